@@ -1,0 +1,150 @@
+"""The shapes of a lead's coupling density Γ(ω) = π Σ_k |V_k|² δ(ω − ε_k), per spin."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, finite, positive
+
+MAX_TABLE_ROWS = 100_000
+MAX_LEVELS = 10_000
+
+
+def graded(centre: float, finest: float, widest: float) -> NDArray[np.float64]:
+    """Points on both sides of `centre`, at distances that double from `finest` until they pass `widest`."""
+    distances = finest * 2.0 ** np.arange(max(1, int(np.ceil(np.log2(widest / finest))) + 1))
+    return np.concatenate([centre - distances[::-1], [centre], centre + distances])
+
+
+@dataclass(frozen=True)
+class FlatBand:
+    """Γ(ω) = gamma / ((1 + e^((ω − cutoff)/edge_width)) (1 + e^(−(ω + cutoff)/edge_width)))."""
+
+    cutoff: float
+    edge_width: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cutoff", positive(self.cutoff, "cutoff"))
+        object.__setattr__(self, "edge_width", positive(self.edge_width, "edge_width"))
+
+    def density(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Γ(ω) / gamma."""
+        above, below = (omega - self.cutoff) / self.edge_width, -(omega + self.cutoff) / self.edge_width
+        return np.exp(-np.logaddexp(0, above) - np.logaddexp(0, below))
+
+    def breakpoints(self) -> NDArray[np.float64]:
+        """Ascending energies between which Γ is smooth; it is negligible outside the first and the last."""
+        edge = graded(self.cutoff, self.edge_width, 32 * self.edge_width)
+        return np.unique(np.concatenate([-edge, edge]))
+
+    def edges(self) -> tuple[float, float]:
+        """The range of energies that the time step must resolve."""
+        edge = self.cutoff + 2 * self.edge_width
+        return -edge, edge
+
+
+@dataclass(frozen=True)
+class SemicircleBand:
+    """Γ(ω) = gamma √(1 − (ω/half_width)²)."""
+
+    half_width: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "half_width", positive(self.half_width, "half_width"))
+
+    def density(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Γ(ω) / gamma."""
+        return np.sqrt(np.clip(1 - (omega / self.half_width) ** 2, 0, None))
+
+    def breakpoints(self) -> NDArray[np.float64]:
+        """Ascending energies between which Γ is smooth; they crowd toward the square-root edges."""
+        edge = self.half_width * np.append(1 - 0.5 ** np.arange(24), 1)
+        return np.unique(np.concatenate([-edge, edge]))
+
+    def edges(self) -> tuple[float, float]:
+        """The range of energies that the time step must resolve."""
+        return -self.half_width, self.half_width
+
+
+def _finite_numbers(values: Sequence[float], key: str, most: int) -> tuple[float, ...]:
+    if isinstance(values, str) or not hasattr(values, "__len__"):
+        raise InputError(f"must be a list of numbers, not {values!r}", key)
+    if not 0 < len(values) <= most:
+        raise InputError(f"must have 1 to {most} entries, not {len(values)}", key)
+    return tuple(finite(value, key) for value in values)
+
+
+@dataclass(frozen=True)
+class TableBand:
+    """Γ(ω) joined by straight lines between the given points, in any order, and zero outside them."""
+
+    omega: Sequence[float]
+    gamma: Sequence[float]
+
+    def __post_init__(self) -> None:
+        omega = _finite_numbers(self.omega, "omega", MAX_TABLE_ROWS)
+        gamma = _finite_numbers(self.gamma, "gamma", MAX_TABLE_ROWS)
+        if len(omega) != len(gamma) or len(omega) < 2:
+            raise InputError(f"needs two or more ω and one Γ for each, not {len(omega)} and {len(gamma)}", "gamma")
+        if len(set(omega)) < len(omega):
+            raise InputError("has the same ω twice", "omega")
+        if min(gamma) < 0:
+            raise InputError(f"Γ is negative at ω = {omega[gamma.index(min(gamma))]:g}", "gamma")
+        rows = sorted(zip(omega, gamma, strict=True))
+        object.__setattr__(self, "omega", tuple(row[0] for row in rows))
+        object.__setattr__(self, "gamma", tuple(row[1] for row in rows))
+
+    @classmethod
+    def from_function(cls, gamma: Callable[[float], float], low: float, high: float) -> "TableBand":
+        """Tabulate `gamma(ω)` from `low` to `high`, halving intervals until it is met to 1e-6 of its peak."""
+        if finite(low, "low") >= finite(high, "high"):
+            raise InputError(f"must be above low = {low!r}, not {high!r}", "high")
+        evaluate = np.vectorize(lambda omega: finite(np.asarray(gamma(omega)).item(), f"gamma({omega:g})"))
+        omega = np.linspace(low, high, 513)
+        values = evaluate(omega)
+        for _ in range(16):
+            middles = (omega[1:] + omega[:-1]) / 2
+            exact = evaluate(middles)
+            rough = np.flatnonzero(np.abs(exact - (values[1:] + values[:-1]) / 2) > 1e-6 * np.abs(values).max())
+            if not len(rough):
+                break
+            if len(omega) + len(rough) > MAX_TABLE_ROWS:
+                raise InputError(f"is too rough to tabulate in {MAX_TABLE_ROWS} rows", "gamma")
+            omega, values = np.insert(omega, rough + 1, middles[rough]), np.insert(values, rough + 1, exact[rough])
+        return cls(omega.tolist(), values.tolist())
+
+    def density(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Γ(ω)."""
+        return np.interp(omega, self.omega, self.gamma, left=0, right=0)
+
+    def breakpoints(self) -> NDArray[np.float64]:
+        """Ascending energies between which Γ is smooth."""
+        return np.array(self.omega)
+
+    def edges(self) -> tuple[float, float]:
+        """The range of energies that the time step must resolve: where Γ is above a thousandth of its peak."""
+        strong = np.flatnonzero(np.array(self.gamma) >= 1e-3 * max(self.gamma))
+        return self.omega[max(strong[0] - 1, 0)], self.omega[min(strong[-1] + 1, len(self.omega) - 1)]
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A lead of discrete levels ε_k, each coupled to the dot by the amplitude V_k."""
+
+    energies: Sequence[float]
+    couplings: Sequence[float]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "energies", _finite_numbers(self.energies, "energies", MAX_LEVELS))
+        object.__setattr__(self, "couplings", _finite_numbers(self.couplings, "couplings", MAX_LEVELS))
+        if len(self.energies) != len(self.couplings):
+            raise InputError(f"has {len(self.couplings)} entries for {len(self.energies)} energies", "couplings")
+
+    def edges(self) -> tuple[float, float]:
+        """The range of energies that the time step must resolve."""
+        return min(self.energies), max(self.energies)
+
+
+Band = FlatBand | SemicircleBand | TableBand | Levels

@@ -1,0 +1,81 @@
+"""What is counted. Z(t) = ⟨exp(i Σ_ℓ (λ_ℓ ΔN_ℓ + χ_ℓ ΔE_ℓ))⟩, where ΔN and ΔE are what lead ℓ gains."""
+
+import cmath
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Complex
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, positive, whole
+
+MAX_CUMULANT_ORDER = 6
+MAX_POINTS = 4096
+
+Point = Mapping[str, tuple[complex, complex]]
+
+
+@dataclass(frozen=True)
+class Counting:
+    """The statistics that a run reports.
+
+    leads: whose cumulants of charge, energy and heat, up to `order`; None counts every lead.
+    points: fields at which Z is wanted, each `{lead: (λ, χ)}`. They may be complex.
+    distribution: also P(ΔN, t) of each counted lead.
+    energy_resolution, heat_resolution: also the distribution of ΔE or of the heat of each counted lead, smoothed by
+        a Gaussian of this standard deviation.
+    large_deviation: also the large-deviation function of each counted lead's steady particle current.
+    """
+
+    leads: Sequence[str] | None = None
+    order: int = 2
+    points: Sequence[Point] = ()
+    distribution: bool = False
+    energy_resolution: float | None = None
+    heat_resolution: float | None = None
+    large_deviation: bool = False
+
+    def __post_init__(self) -> None:
+        if self.leads is not None:
+            if isinstance(self.leads, str) or len(set(self.leads)) < len(self.leads):
+                raise InputError(f"must be a list of different lead names, not {self.leads!r}", "leads")
+            object.__setattr__(self, "leads", tuple(self.leads))
+        object.__setattr__(self, "order", whole(self.order, "order", 1, MAX_CUMULANT_ORDER))
+        if len(self.points) > MAX_POINTS:
+            raise InputError(f"has {len(self.points)} entries; the limit is {MAX_POINTS}", "points")
+        points = tuple(_checked_point(point, f"points[{index}]") for index, point in enumerate(self.points))
+        object.__setattr__(self, "points", points)
+        for key in ("energy_resolution", "heat_resolution"):
+            if getattr(self, key) is not None:
+                object.__setattr__(self, key, positive(getattr(self, key), key))
+
+
+def _checked_point(point: Point, key: str) -> Point:
+    if not isinstance(point, Mapping):
+        raise InputError(f"must map lead names to (lambda, chi), not {point!r}", key)
+    for name, pair in point.items():
+        if np.shape(pair) != (2,) or not all(isinstance(x, Complex) and cmath.isfinite(x) for x in pair):
+            raise InputError(f"lambda and chi must be two finite numbers, not {pair!r}", f"{key}.{name}")
+    return {name: (complex(pair[0]), complex(pair[1])) for name, pair in point.items()}
+
+
+@dataclass(frozen=True)
+class Fields:
+    """What a method is asked for, with leads by their position in the junction.
+
+    lam, chi: [point, lead], the fields at which Z is wanted.
+    leads: those in whose two fields log Z is expanded, one lead at a time, up to `order`.
+    """
+
+    lam: NDArray[np.complex128]
+    chi: NDArray[np.complex128]
+    leads: tuple[int, ...]
+    order: int
+
+    @classmethod
+    def at(cls, names: Sequence[str], points: Sequence[Point], leads: Sequence[str], order: int) -> "Fields":
+        """The fields for a junction whose leads are called `names`."""
+        values = np.array([[point.get(name, (0, 0)) for name in names] for point in points], dtype=complex)
+        values = values.reshape(len(points), len(names), 2)
+        return cls(values[..., 0], values[..., 1], tuple(names.index(name) for name in leads), order)

@@ -1,0 +1,69 @@
+"""What every method hands to the analysis."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """One estimate of everything that `Fields` asks for.
+
+    z: [point, initial state, time], Z at the points.
+    cumulants: [counted lead, coefficient, initial state, time], the series of log Z (see `series`).
+    populations: [final state, initial state, time].
+
+    In the steady state the last two axes have length 1, `z` holds the rate w = lim log Z / t and `cumulants` its
+    series. A rate that does not exist or was not found is NaN.
+    """
+
+    z: NDArray[np.complex128]
+    cumulants: NDArray[np.float64]
+    populations: NDArray[np.float64]
+
+    def map(self, function: Callable[..., NDArray[Any]], *others: "Statistics") -> "Statistics":
+        """Apply `function` to each array, with the same array of each of `others` as further arguments."""
+        return Statistics(*(function(*(vars(item)[name] for item in (self, *others))) for name in vars(self)))
+
+    def __add__(self, other: "Statistics") -> "Statistics":
+        return self.map(np.add, other)
+
+    def __sub__(self, other: "Statistics") -> "Statistics":
+        return self.map(np.subtract, other)
+
+    def __mul__(self, factor: float) -> "Statistics":
+        return self.map(lambda array: array * factor)
+
+
+def weighted_mean(items: Sequence[Statistics], weights: Sequence[float]) -> Statistics:
+    """Σ w_i x_i / Σ w_i."""
+    return items[0].map(lambda *arrays: np.average(arrays, axis=0, weights=weights), *items[1:])
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A method's answer, with what is needed to give any function of it an error.
+
+    times: the grid from 0 to t_max, or [inf] for the steady state.
+    replicas: independent estimates, each with a variance inversely proportional to its entry in `weights`. A
+        deterministic method gives one.
+    shifts: for each systematic error ("truncation", "step", "memory"), changes of the mean that are each about one
+        sigma. That part of a quantity's error is the largest change that any of them makes to it.
+    steady: the steady state, where a transient method knows it directly.
+    notes: sentences that the user must see beside the numbers.
+    """
+
+    times: NDArray[np.float64]
+    replicas: Sequence[Statistics]
+    weights: Sequence[float] = (1.0,)
+    shifts: Mapping[str, Sequence[Statistics]] = field(default_factory=dict)
+    steady: "Estimate | None" = None
+    notes: Sequence[str] = ()
+
+    @property
+    def mean(self) -> Statistics:
+        """The weighted mean of the replicas."""
+        return weighted_mean(self.replicas, self.weights)

@@ -1,0 +1,57 @@
+"""The time grid."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, positive
+
+MAX_STEPS = 20_000
+_ROUND_DIVISORS = (10, 12, 16, 20, 24, 32, 40, 60, 80, 100)
+
+
+@dataclass(frozen=True)
+class Time:
+    """The span of a run, in units of ħ/energy.
+
+    t_max: the last time, or inf for the steady state.
+    step: the largest spacing of the grid; None lets the method choose.
+    memory: how far back in time the inchworm kernel reaches; None lets the solver choose.
+    """
+
+    t_max: float
+    step: float | None = None
+    memory: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "t_max", positive(self.t_max, "t_max", or_inf=True))
+        for key in ("step", "memory"):
+            if getattr(self, key) is not None:
+                object.__setattr__(self, key, positive(getattr(self, key), key))
+
+    @property
+    def steady(self) -> bool:
+        """Whether the steady state is asked for, without the transient."""
+        return math.isinf(self.t_max)
+
+    def grid(self, default_step: float) -> NDArray[np.float64]:
+        """Equally spaced times from 0 to exactly t_max, at most a step apart; [inf] for the steady state."""
+        if self.steady:
+            return np.array([math.inf])
+        step = self.step or default_step
+        if self.t_max / step > MAX_STEPS:
+            raise InputError(
+                f"needs {self.t_max / step:.3g} steps of {step:g}; the limit is {MAX_STEPS}. "
+                "For long times ask for the steady state, with t_max = inf",
+                "time.step" if self.step else "time.t_max",
+            )
+        return np.linspace(0, self.t_max, math.ceil(self.t_max / step * (1 - 1e-12)) + 1)
+
+
+def round_step(largest: float) -> float:
+    """A step of at most `largest` whose multiples include round times."""
+    decade = 10.0 ** math.ceil(math.log10(largest) + 1)
+    steps = [decade / (scale * divisor) for scale in (1, 10) for divisor in _ROUND_DIVISORS]
+    return max(step for step in steps if step <= largest * (1 + 1e-12))

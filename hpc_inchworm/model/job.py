@@ -1,0 +1,81 @@
+"""A whole request, as a run file states it."""
+
+import difflib
+from dataclasses import dataclass, replace
+
+from ..errors import InputError, positive, whole
+from .counting import Counting
+from .grid import Time
+from .junction import Junction
+
+METHODS = ("inchworm", "qme", "negf", "ed")
+MAX_ORDER = 7
+MIN_REPLICAS = 8
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How to solve, and with how much work. All but `method` concern the inchworm alone.
+
+    max_order: the most hybridization lines in a diagram; None lets the solver choose.
+    samples: shapes per order and replica. The result then depends on the seed alone, and `seconds` and `tolerance`
+        are not used.
+    seconds: finish in about this much wall time, summed over restarts.
+    tolerance: finish once the statistical errors are below this fraction of each quantity's scale.
+    replicas: the least number of independent replicas.
+    checkpoint_seconds: the wall time between checkpoints.
+    """
+
+    method: str = "inchworm"
+    max_order: int | None = None
+    seed: int = 0
+    samples: int | None = None
+    seconds: float | None = None
+    tolerance: float | None = None
+    replicas: int = MIN_REPLICAS
+    checkpoint_seconds: float = 600.0
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"must be one of {', '.join(METHODS)}, not {self.method!r}", "method")
+        limits = {"max_order": (1, MAX_ORDER), "seed": (0, 2**63 - 1), "samples": (1, 10**13)}
+        for key, (low, high) in {**limits, "replicas": (MIN_REPLICAS, 4096)}.items():
+            if getattr(self, key) is not None or key in ("seed", "replicas"):
+                object.__setattr__(self, key, whole(getattr(self, key), key, low, high))
+        for key in ("seconds", "tolerance", "checkpoint_seconds"):
+            if getattr(self, key) is not None or key == "checkpoint_seconds":
+                object.__setattr__(self, key, positive(getattr(self, key), key))
+
+
+@dataclass(frozen=True)
+class Job:
+    """The sections of a run file, checked against each other. `counting.leads` is never None here."""
+
+    junction: Junction
+    time: Time
+    counting: Counting
+    solver: Solver
+
+    def __post_init__(self) -> None:
+        names = list(self.junction.leads)
+        if self.counting.leads is None:
+            object.__setattr__(self, "counting", replace(self.counting, leads=names))
+        used = [(name, "counting.leads") for name in self.counted]
+        for index, point in enumerate(self.counting.points):
+            used += [(name, f"counting.points[{index}].{name}") for name in point]
+        for name, key in used:
+            if name not in names:
+                close = difflib.get_close_matches(str(name), names, 1)
+                hint = f"did you mean {close[0]}?" if close else f"the leads are {', '.join(names)}"
+                raise InputError(f"there is no lead {name!r}; {hint}", key)
+        for key in ("distribution", "energy_resolution", "heat_resolution"):
+            if self.time.steady and getattr(self.counting, key):
+                hint = "needs a finite time.t_max; the steady state has counting.large_deviation instead"
+                raise InputError(hint, f"counting.{key}")
+        if self.counting.large_deviation and not self.time.steady:
+            raise InputError("belongs to the steady state: set time.t_max = inf", "counting.large_deviation")
+
+    @property
+    def counted(self) -> tuple[str, ...]:
+        """The names of the leads whose cumulants are wanted."""
+        return tuple(self.counting.leads or ())

@@ -1,0 +1,40 @@
+"""A lead as a finite set of levels that reproduces its hybridization lines up to a given time."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .bands import Levels, graded
+from .junction import Lead
+
+_PANEL_PHASE = 24.0  # the most that ω t turns across one panel
+
+
+def discretize(lead: Lead, reach: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Energies ε_k and weights |V_k|² with Σ_k |V_k|² F(ε_k) = ∫dω/π Γ(ω) F(ω).
+
+    This holds to about 1e-9 for F = f(ω) e^(iωt) and |t| ≤ `reach`. The rule is Gauss-Legendre on panels that crowd
+    toward the Fermi level and the band's edges.
+    """
+    if isinstance(lead.band, Levels):
+        return np.array(lead.band.energies), np.array(lead.band.couplings) ** 2
+    breaks = lead.band.breakpoints()
+    low, high = breaks[0], breaks[-1]
+    fermi = graded(lead.mu, 2 / lead.beta, 32 / lead.beta) if 0 < lead.beta < math.inf else np.array([lead.mu])
+    breaks = np.union1d(breaks, fermi[(low < fermi) & (fermi < high)])
+    pieces = np.maximum(1, np.ceil(np.diff(breaks) * reach / _PANEL_PHASE)).astype(int)
+    widths = np.repeat(np.diff(breaks) / pieces, pieces)
+    starts = low + np.cumsum(widths) - widths
+    # A table of many rows has panels so narrow that a few nodes do.
+    sharpness = reach + (lead.beta if lead.beta < math.inf else 0.0)
+    base = 8 if len(breaks) < 200 else np.where(widths * sharpness < 0.1, 3, 8)
+    counts = base + np.floor(widths * reach / 2.5).astype(int)
+    energies, weights = [], []
+    for count in np.unique(counts):
+        nodes, shares = np.polynomial.legendre.leggauss(count)
+        start, width = starts[counts == count, None], widths[counts == count, None]
+        energies.append((start + width * (nodes + 1) / 2).ravel())
+        weights.append((width * shares / 2).ravel())
+    omega = np.concatenate(energies)
+    return omega, np.concatenate(weights) * lead.coupling(omega) / np.pi

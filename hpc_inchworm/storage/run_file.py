@@ -1,0 +1,188 @@
+"""The run file: TOML text to a `Job`, and back."""
+
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ..errors import InputError, finite
+from ..model.bands import Band, FlatBand, Levels, SemicircleBand, TableBand
+from ..model.counting import Counting
+from ..model.grid import Time
+from ..model.job import Job, Solver
+from ..model.junction import Dot, Junction, Lead
+from . import run_file_schema as schema
+from .run_file_schema import Document, checked
+from .table import read_table
+from .text_file import read_text
+
+TableReader = Callable[[str], TableBand]
+
+_BANDS: dict[str, type[Band]] = {"flat": FlatBand, "semicircle": SemicircleBand, "levels": Levels, "table": TableBand}
+_TABLE_PATH = re.compile(r'(\bfile"?\s*=\s*)("[^"\n]*")')
+_BACKSLASH = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
+
+
+def read(path: Path) -> Job:
+    """The job of a run file that has no sweep."""
+    return build(parse(read_text(path), str(path)), tables_in(path.parent))
+
+
+def from_toml(text: str) -> Job:
+    """The job that `to_toml` wrote."""
+    return build(parse(text, "the run file"), tables_in(Path()))
+
+
+def to_toml(job: Job) -> str:
+    """A run file that needs no other file and gives exactly `job`."""
+    return tomli_w.dumps(_document(job))
+
+
+def flatten(job: Job) -> dict[str, object]:
+    """The job's values by dotted run-file key. A key whose value is left to the solver is absent."""
+    return by_dotted_key(_document(job))
+
+
+def by_dotted_key(document: Mapping[str, Any]) -> Document:
+    """Nested tables as one, with dotted keys. Lists are not entered."""
+    flat = {}
+    for key, value in document.items():
+        if isinstance(value, dict):
+            flat |= {f"{key}.{inner}": leaf for inner, leaf in by_dotted_key(value).items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def parse(text: str, source: str) -> Document:
+    """The keys and values of a run file's text, unchecked."""
+    # TOML would read the \t of "data\table.txt" as a tab.
+    text = _TABLE_PATH.sub(lambda match: match[1] + _BACKSLASH.sub("/", match[2]), text)
+    try:
+        return tomllib.loads(re.sub(r"(?m)^[^\"'\n]*", lambda match: match[0].replace("\u00a0", " "), text))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
+        raise InputError(f"{source} is not valid TOML: {error}{': ' * bool(line)}{line}{_syntax_hint(line)}") from None
+
+
+def _syntax_hint(line: str) -> str:
+    hints = {
+        "[\u2018\u2019\u201c\u201d\u201e\u2212\u2013]": "use plain quotes and a plain minus sign",
+        r"=\s*[+-]?\d+,\d": "use a decimal point",
+        r"[=\[,]\s*[+-]?(\.\d|\d+\.(?!\d))": "a decimal point needs a digit on each side",
+        r"=\s*[+-]?(True|False|TRUE|FALSE|Inf|INF)": "write true, false and inf in lower case",
+        r"=\s*(?!true|false|inf)[A-Za-z]": "put text in quotes",
+    }
+    return next((f" ({hint})" for pattern, hint in hints.items() if re.search(pattern, line)), "")
+
+
+def tables_in(folder: Path) -> TableReader:
+    """Reads the tables that a run file in `folder` names, each once."""
+    return cache(lambda name: read_table(folder / Path(name.replace("\\", "/")).expanduser()))
+
+
+@contextmanager
+def section(key: str) -> Iterator[None]:
+    """Place the key of any `InputError` under `key`."""
+    try:
+        yield
+    except InputError as error:
+        raise error.within(key) from None
+
+
+def build(document: Document, tables: TableReader) -> Job:
+    """The job that a run file's keys and values describe, fully checked."""
+    sections = checked(schema.RunFileKeys, document)
+    if sections.get("sweep"):
+        raise InputError("describes several jobs, and one is needed here", "sweep")
+    with section("dot"):
+        dot = Dot(**checked(schema.DotKeys, sections["dot"]))
+    leads = {}
+    for name, values in sections["leads"].items():
+        with section(f"leads.{name}"):
+            values = checked(schema.LeadKeys, values)
+            with section("band"):
+                values["band"] = _band(values["band"], tables)
+            leads[name] = Lead(**values)
+    with section("time"):
+        time = Time(**checked(schema.TimeKeys, sections["time"]))
+    with section("counting"):
+        counting = _counting(checked(schema.CountingKeys, sections.get("counting", {})))
+    with section("solver"):
+        solver = Solver(**checked(schema.SolverKeys, sections.get("solver", {})))
+    return Job(Junction(dot, leads), time, counting, solver)
+
+
+def _band(values: Document, tables: TableReader) -> Band:
+    shape, rest = values.get("shape"), {key: value for key, value in values.items() if key != "shape"}
+    if shape is None:
+        for key in rest:
+            if schema.nearest(key, ["shape"]):
+                raise InputError("unknown key; did you mean shape?", key)
+        raise InputError(f"is missing; it is one of {', '.join(_BANDS)}", "shape")
+    if not isinstance(shape, str) or shape not in _BANDS:
+        raise InputError(f"must be one of {', '.join(_BANDS)}, not {shape!r:.60}", "shape")
+    rest = checked(schema.BAND_KEYS[shape], rest)
+    if shape == "table" and set(rest) != {"omega", "gamma"}:
+        if set(rest) != {"file"}:
+            raise InputError("a table needs either file, or the two lists omega and gamma", "file")
+        with section("file"):
+            return tables(rest["file"])
+    return _BANDS[shape](**rest)
+
+
+def _counting(values: Document) -> Counting:
+    points: list[dict[str, tuple[complex, complex]]] = []
+    for index, point in enumerate(values.pop("points", [])):
+        points.append({})
+        for name, pair in point.items():
+            with section(f"points[{index}].{name}"):
+                pair = checked(schema.FieldKeys, pair)
+                points[-1][name] = (_complex(pair, "lambda"), _complex(pair, "chi"))
+    return Counting(points=points, **values)
+
+
+def _complex(pair: Document, key: str) -> complex:
+    value = pair.get(key, 0)
+    with section(key):
+        if isinstance(value, dict):
+            parts = checked(schema.ComplexKeys, value)
+            return complex(finite(parts.get("re", 0), "re"), finite(parts.get("im", 0), "im"))
+        if isinstance(value, str | list):
+            raise InputError(f"must be one number, or a complex one as {{ re = 0.5, im = 0.1 }}, not {value!r:.60}")
+        return complex(finite(value, ""))
+
+
+def _document(job: Job) -> Document:
+    def spelt(value: complex) -> object:
+        return {"re": value.real, "im": value.imag} if value.imag else value.real
+
+    up, down = job.junction.dot.epsilon
+    shapes = {kind: shape for shape, kind in _BANDS.items()}
+    points = [
+        {name: {"lambda": spelt(lam), "chi": spelt(chi)} for name, (lam, chi) in point.items()}
+        for point in job.counting.points
+    ]
+    return {
+        "dot": {"U": job.junction.dot.U, "epsilon": up if up == down else [up, down]},
+        "leads": {
+            name: _given(lead) | {"band": {"shape": shapes[type(lead.band)], **_given(lead.band)}}
+            for name, lead in job.junction.leads.items()
+        },
+        "time": _given(job.time),
+        "counting": _given(job.counting) | {"points": points},
+        "solver": _given(job.solver),
+    }
+
+
+def _given(part: Any) -> Document:
+    """The fields of one of the model's classes that are not None."""
+    values = {field.name: getattr(part, field.name) for field in fields(part)}
+    return {key: list(x) if isinstance(x, tuple) else x for key, x in values.items() if x is not None}

@@ -1,1 +1,56 @@
 """Full counting statistics of the nonequilibrium Anderson model by inchworm quantum Monte Carlo."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .analysis.result import Result
+    from .driver.merge import merge
+    from .driver.solve import solve
+    from .errors import InputError
+    from .model.bands import FlatBand, Levels, SemicircleBand, TableBand
+    from .model.counting import Counting
+    from .model.junction import Dot, Junction, Lead
+    from .parallel.signals import Interrupted
+    from .storage.result_file import load
+
+__all__ = [
+    "Counting",
+    "Dot",
+    "FlatBand",
+    "InputError",
+    "Interrupted",
+    "Junction",
+    "Lead",
+    "Levels",
+    "Result",
+    "SemicircleBand",
+    "TableBand",
+    "load",
+    "merge",
+    "solve",
+]
+
+# Each name is imported when it is first used, so that a worker rank loads only what it computes with.
+_HOMES = {
+    "analysis.result": ("Result",),
+    "driver.merge": ("merge",),
+    "driver.solve": ("solve",),
+    "errors": ("InputError",),
+    "model.bands": ("FlatBand", "Levels", "SemicircleBand", "TableBand"),
+    "model.counting": ("Counting",),
+    "model.junction": ("Dot", "Junction", "Lead"),
+    "parallel.signals": ("Interrupted",),
+    "storage.result_file": ("load",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,219 @@
+"""Compiling the numba kernels once, however many ranks and jobs need them.
+
+Numba's cache is not safe with several writers, does not notice a change in a function that a kernel calls, and does
+not check what it loads. So no two processes ever share one. Each has a private folder, filled from a zip archive whose
+name is a hash of all that the machine code depends on. One rank for each kind of processor reads the archive, compiles
+what is missing, writes it back atomically, and hands it to the other ranks over MPI.
+"""
+
+import atexit
+import hashlib
+import io
+import os
+import secrets
+import shutil
+import sys
+import tempfile
+import threading
+import time
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ..parallel.signals import Interrupted
+from ..parallel.team import Team
+from ..parallel.together import meet
+from ..storage import atomic
+from ..storage.lock import Busy, Lock
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_ARCHIVES_KEPT = 16
+_POLL_SECONDS = 0.25
+_one_thread_at_a_time = threading.Lock()
+
+
+class _Abandon(BaseException):
+    """Unwinds the compiler, which would catch an ordinary exception."""
+
+
+def compile_once(team: Team, work: Callable[[Any], object], must_stop: Callable[[], bool] = lambda: False) -> None:
+    """Call `work` with the solver's module on every rank, so that only one compiles what it calls. Collective.
+
+    If `must_stop` says so on any rank, even in the middle of compiling, all raise Interrupted.
+    """
+    keys = team.collect(fingerprint())
+    compilers = sorted({keys.index(key) for key in keys})
+
+    def anyone_busy(busy: bool) -> bool:
+        meet(team)
+        reports = team.collect((busy, must_stop()))
+        if any(stop for _, stop in reports):
+            raise _Abandon
+        return any(busy for busy, _ in reports)
+
+    with _one_thread_at_a_time, _private_cache() as folder:
+        solver = import_module("..inchworm.run", __package__)
+        archive = b""
+        try:
+            if team.rank in compilers:
+                archive = _load_or_compile(folder, lambda: work(solver), lambda: anyone_busy(True))
+            while anyone_busy(False):
+                pass
+        except _Abandon:
+            raise Interrupted from None
+        archives = {keys[rank]: team.share(archive, rank) for rank in compilers}
+        if team.rank not in compilers:
+            _unpack(archives[keys[team.rank]], folder)
+            work(solver)
+
+
+def fingerprint() -> str:
+    """A hash of the kernels' sources and place, the compiler, its settings and the processor."""
+    import llvmlite.binding as llvm
+
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    versions = [import_module(name).__version__ for name in ("llvmlite", "numpy")]
+    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_") and "CACHE" not in item[0])
+    facts = (_sources(), _numba_version(), versions, sys.version, llvm.get_host_cpu_name(), features, settings)
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
+
+
+def _numba_version() -> str:
+    from importlib.metadata import version
+
+    return version("numba")
+
+
+@cache
+def _sources() -> list[tuple[str, str]]:
+    """Read once: a process keeps the code that it imported, whatever is edited later."""
+    files = sorted(file for room in ("diagrams", "inchworm", "model") for file in (_PACKAGE / room).rglob("*.py"))
+    return [(str(file), hashlib.sha256(file.read_bytes()).hexdigest()) for file in files]
+
+
+def archive_folder() -> Path | None:
+    """The first usable of NUMBA_CACHE_DIR, the user's cache folder and the temporary folder."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for base in (os.environ.get("NUMBA_CACHE_DIR"), home if os.path.isabs(home) else None, tempfile.gettempdir()):
+        if base:
+            folder = Path(base) / f"hpc-inchworm-{user}"
+            with suppress(OSError):
+                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+                if folder.stat().st_uid == user and os.access(folder, os.W_OK):  # it holds code that will be run
+                    return folder
+    return None
+
+
+@cache
+def _private_folder(pid: int) -> Path:
+    """One name for the life of a process, since a kernel remembers where it was cached."""
+    folder = Path(tempfile.gettempdir()) / f"hpc-inchworm-kernels-{pid}-{secrets.token_hex(8)}"
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@contextmanager
+def _private_cache() -> Iterator[Path]:
+    """Have the kernels that are defined within a block cached in a folder of this process alone."""
+
+    def point_numba_at(place: str | None) -> None:
+        os.environ.pop("NUMBA_CACHE_DIR", None)
+        os.environ.update({} if place is None else {"NUMBA_CACHE_DIR": place})
+        if "numba" in sys.modules:
+            sys.modules["numba"].config.reload_config()
+
+    folder, users_choice = _private_folder(os.getpid()), os.environ.get("NUMBA_CACHE_DIR")
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(mode=0o700)
+    point_numba_at(str(folder))
+    try:
+        import_module("..inchworm.run", __package__)
+    finally:
+        point_numba_at(users_choice)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _load_or_compile(folder: Path, work: Callable[[], object], poll: Callable[[], object]) -> bytes:
+    """Do `work` with the stored kernels at hand, and return the archive, with whatever was compiled added."""
+    store = archive_folder()
+    path = store and store / f"{fingerprint()}.zip"
+    with ExitStack() as stack:
+        while path and not path.exists():  # wait for another job that is compiling the same
+            try:
+                stack.enter_context(Lock(path, poll))
+                atomic.remove_leftovers(path)
+            except Busy:
+                continue
+            except OSError:
+                pass
+            break
+        archive = b""
+        with suppress(OSError):
+            archive = path.read_bytes() if path else b""
+        stored = _unpack(archive, folder)
+        with _polling(poll):
+            work()
+        files = {file.relative_to(folder).as_posix(): file.read_bytes() for file in folder.rglob("*.nb[ic]")}
+        if files != stored:
+            archive = _pack(files)
+            if path:
+                _store(path, archive)
+    return archive
+
+
+def _store(path: Path, archive: bytes) -> None:
+    with suppress(OSError):  # a full disk only means compiling again next time
+        atomic.replace(path, archive)
+        for old in sorted(path.parent.glob("*.zip"), key=lambda file: -file.stat().st_mtime)[_ARCHIVES_KEPT:]:
+            old.unlink()
+
+
+def _pack(files: dict[str, bytes]) -> bytes:
+    """A zip archive, after the SHA-256 of it."""
+    image = io.BytesIO()
+    with zipfile.ZipFile(image, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return hashlib.sha256(image.getvalue()).digest() + image.getvalue()
+
+
+def _unpack(packed: bytes, folder: Path) -> dict[str, bytes]:
+    """Fill `folder` and return its files by name: none, if the archive is damaged."""
+    if hashlib.sha256(packed[32:]).digest() != packed[:32]:
+        return {}
+    with zipfile.ZipFile(io.BytesIO(packed[32:])) as archive:
+        archive.extractall(folder)
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+@contextmanager
+def _polling(poll: Callable[[], object]) -> Iterator[None]:
+    """Call `poll` a few times a second between the passes of the compiler, on this thread."""
+    from numba.core import event
+
+    thread = threading.get_ident()
+
+    class Poller(event.Listener):
+        last = time.monotonic()
+
+        def on_start(self, _: object) -> None:
+            if threading.get_ident() == thread and time.monotonic() - self.last > _POLL_SECONDS:
+                poll()
+                self.last = time.monotonic()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:run_pass", Poller()):
+        yield

@@ -1,0 +1,102 @@
+"""A run as its file holds it, and how a new request relates to it. For rank 0 alone."""
+
+import platform
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis.result import Result
+from ..errors import InputError
+from ..inchworm.monitor import State
+from ..model.counting import Fields
+from ..model.job import Job, Solver
+from ..storage import result_file, run_file
+
+# The keys that say how much work to do. All others say what is computed.
+EFFORT = tuple(f"solver.{key}" for key in ("samples", "seconds", "tolerance", "replicas", "checkpoint_seconds"))
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The contents of a result file. `fields` and `state` are None until the inchworm has saved something."""
+
+    path: Path
+    result: Result
+    job: Job
+    fields: Fields | None
+    state: State | None
+
+    @classmethod
+    def read(cls, path: Path) -> "Stored":
+        """The run in a file; InputError if it is damaged or foreign."""
+        result, checkpoint = result_file.read(path)
+        job = run_file.from_toml(result.data.attrs["run_file"])
+        if not checkpoint:
+            return cls(path, result, job, None, None)
+        saved = checkpoint["fields"]
+        fields = Fields(saved["lam"], saved["chi"], tuple(saved["leads"].tolist()), saved["order"])
+        return cls(path, result, job, fields, checkpoint["state"])
+
+    @property
+    def finished(self) -> bool:
+        """Whether the run did all that was asked of it."""
+        return bool(self.result.data.attrs["finished"])
+
+    def require_same(self, job: Job, advice: str, *, apart_from: Collection[str] = EFFORT) -> None:
+        """Raise InputError, naming the first key at fault, unless `job` computes what this run does."""
+        old, new = run_file.flatten(self.job), run_file.flatten(job)
+        changed = [key for key in {**new, **old} if key not in apart_from and old.get(key) != new.get(key)]
+        if changed:
+            before, after = (
+                repr(keys[changed[0]]) if keys.get(changed[0]) is not None else "not set" for keys in (old, new)
+            )
+            change = f"is {after} here, but {before} in" if len(before + after) < 120 else "differs from that in"
+            others = f" (also changed: {', '.join(changed[1:6])})" if changed[1:] else ""
+            raise InputError(f"{change} {self.path}{others}. {advice}", changed[0])
+
+    def satisfies(self, solver: Solver) -> bool:
+        """Whether the run is finished and `solver` plainly asks for no more. In other cases the solver decides."""
+        old = self.job.solver
+        if not self.finished or solver.method != "inchworm":
+            return self.finished
+        if solver.replicas > old.replicas:
+            return False
+        if solver.samples is not None:
+            return old.samples is not None and solver.samples <= old.samples
+        if old.samples is not None:
+            return solver.seconds is None and solver.tolerance is None
+        no_longer = solver.seconds == old.seconds or 0 < (solver.seconds or 0) <= (old.seconds or 0)
+        no_tighter = solver.tolerance == old.tolerance or 0 < (old.tolerance or 0) <= (solver.tolerance or 0)
+        return no_longer and no_tighter
+
+    def continued_by(self, job: Job) -> Job:
+        """This run's job with the effort of `job`. The leads keep their order, on which the state depends."""
+        return replace(self.job, solver=job.solver)
+
+
+def checkpoint_of(fields: Fields, state: State) -> dict[str, Any]:
+    """What `Stored.read` needs to resume a run."""
+    return {"fields": {**vars(fields), "leads": np.array(fields.leads, dtype=int)}, "state": state}
+
+
+def provenance(job: Job, ranks: int) -> dict[str, Any]:
+    """The attributes that say what made a result."""
+    versions = [f"python {platform.python_version()}"]
+    for name in ("hpc-inchworm", "numpy", "scipy", "numba", "mpi4py", "h5py"):
+        try:
+            versions.append(f"{name} {metadata.version(name)}")
+        except metadata.PackageNotFoundError:
+            continue
+    return {
+        "method": job.solver.method,
+        "run_file": run_file.to_toml(job),
+        "format_version": result_file.FORMAT_VERSION,
+        "versions": ", ".join(versions),
+        "ranks": ranks,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+    }

@@ -1,0 +1,136 @@
+"""Starting up: finding the launcher and its MPI, and keeping each rank to one thread.
+
+Nothing here imports numpy before `world` has set the number of threads.
+"""
+
+import os
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from . import signals
+from .together import abort_on_error
+
+if TYPE_CHECKING:
+    from .team import Team
+
+__all__ = ["abort_on_error", "launched_team", "one_thread", "world"]
+
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+# The variables in which launchers give a process its rank and the job's size. An mpirun inside a SLURM job leaves
+# SLURM's own in place, so those come last. SLURM_NTASKS is no sign of a launcher: a batch script has it too.
+_LAUNCHERS = (
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("PMI_RANK", "PMI_SIZE"),
+    ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+)
+_RANK_ONLY = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
+_SLURM_SPECIAL_STEPS = 0xFFFFFFF0  # from here up: the batch script and salloc's shell
+
+
+@dataclass(frozen=True)
+class Launch:
+    """What a launcher told this process. `size` is None where it gives the rank alone."""
+
+    rank: int
+    size: int | None
+
+
+def find_launch(environment: Mapping[str, str]) -> Launch | None:
+    """How this process was launched, or None if it was started by itself."""
+    numbers = {name: int(value) for name, value in environment.items() if value.isdecimal() and len(value) < 20}
+    if "SLURM_PTY_PORT" in numbers or numbers.get("SLURM_STEP_ID", 0) >= _SLURM_SPECIAL_STEPS:
+        return next((Launch(numbers[r], numbers[s]) for r, s in _LAUNCHERS[:-1] if {r, s} <= numbers.keys()), None)
+    for rank, size in _LAUNCHERS:
+        if rank in numbers and size in numbers:
+            return Launch(numbers[rank], numbers[size])
+    return next((Launch(numbers[rank], None) for rank in _RANK_ONLY if rank in numbers), None)
+
+
+def world() -> "Team":
+    """Set up a process that belongs to the command line, and return all the ranks of its job."""
+    signals.listen()
+    if not _threads_chosen():
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+        if "numpy" in sys.modules:
+            from threadpoolctl import threadpool_limits
+
+            threadpool_limits(1)
+    return launched_team()
+
+
+def launched_team() -> "Team":
+    """All the ranks that a launcher started. Without a launcher it is this process alone, and MPI is not loaded."""
+    from .team import Team
+
+    launch = find_launch(os.environ)
+    if launch is None or launch.size == 1:
+        return Team()
+    mpi = _start_mpi(launch)
+    if mpi.COMM_WORLD.Get_size() == 1 and (launch.size or launch.rank):
+        library = " ".join(mpi.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
+        raise _said_once(
+            launch,
+            f"the launcher started {launch.size or 'several'} processes, but each is rank 0 of 1: it does not belong "
+            f"to the MPI library that Python loaded ({library}). Use that library's own mpirun, which for an MPI "
+            f"from pip is {os.path.join(sys.prefix, 'bin', 'mpirun')}; with srun, choose --mpi=pmix or --mpi=pmi2",
+        )
+    return Team(mpi.COMM_WORLD)
+
+
+def _start_mpi(launch: Launch) -> Any:
+    _yield_if_crowded()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError) as error:
+        raise _said_once(
+            launch,
+            f"a launcher started this process, but MPI cannot be loaded ({str(error).splitlines()[0]}). On a cluster, "
+            "load its MPI module; on your own machine, run `pip install mpich` and use the mpirun that comes with it. "
+            "Without a launcher the program runs on one core and needs no MPI",
+        ) from None
+    return MPI
+
+
+def _said_once(launch: Launch, message: str) -> BaseException:
+    """The error for processes that cannot talk to each other: the first explains it, and the others leave quietly."""
+    if launch.rank == 0:
+        return InputError(message)
+    time.sleep(5)  # a launcher ends all processes as soon as one fails
+    return SystemExit(2)
+
+
+def _yield_if_crowded() -> None:
+    """Have a waiting rank give up its core if this node has more ranks than cores."""
+    ranks = os.environ.get("MPI_LOCALNRANKS") or os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE") or ""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
+    cores = allowed if allowed > 1 else os.cpu_count() or 1  # a rank that is bound to a core sees only that one
+    if ranks.isdecimal() and int(ranks) > cores:
+        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "64")
+        os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
+
+
+def _threads_chosen() -> bool:
+    return any(os.environ.get(name) for name in THREAD_VARIABLES)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep the loaded linear algebra libraries to one thread within a block, unless the environment sets a number."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(None if _threads_chosen() else 1):
+        yield

@@ -1,0 +1,67 @@
+"""What the operating system and the scheduler say about this node and its processes."""
+
+import os
+import socket
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+_IMPORTED = time.monotonic()
+
+
+def identity() -> str:
+    """A name that two processes share only if they see the same process ids."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot} {os.readlink('/proc/self/ns/pid')}"
+    except OSError:
+        return socket.gethostname()
+
+
+def start_ticks(pid: int) -> int | None:
+    """When a live process started, in clock ticks since boot. None if it has ended, or if there is no /proc."""
+    try:
+        state, *rest = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    except (OSError, ValueError):
+        return None
+    return None if state in "ZX" else int(rest[18])
+
+
+def process_start() -> float:
+    """The reading of `time.monotonic` when this process started."""
+    ticks = start_ticks(os.getpid())
+    if ticks is None or not hasattr(time, "CLOCK_BOOTTIME"):
+        return _IMPORTED
+    age = time.clock_gettime(time.CLOCK_BOOTTIME) - ticks / os.sysconf("SC_CLK_TCK")
+    return min(_IMPORTED, time.monotonic() - age)
+
+
+def memory_limit(environment: Mapping[str, str] = os.environ, root: Path = Path("/")) -> tuple[float, str]:
+    """The bytes that the ranks on this node may use together, and what sets that limit."""
+    limits = [(float("inf"), "no limit")]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append((os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), "the node's memory"))
+    limits += [(limit, "the control group's limit") for limit in _cgroup_limits(root)]
+    per_node, per_cpu, cpus = (
+        int(value) if (value := environment.get(f"SLURM_{name}", "")).isdecimal() else 0
+        for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE")
+    )
+    if megabytes := per_node or per_cpu * cpus:  # --mem=0 asks for all of the node
+        limits.append((megabytes * 2**20, "SLURM's allocation"))
+    return min(limits)
+
+
+def _cgroup_limits(root: Path) -> Iterator[int]:
+    """The memory limits of this process's control group and of those above it, in version 2 or 1."""
+    try:
+        entries = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+    except OSError:
+        return
+    for _, controllers, group in entries:
+        if controllers in ("", "memory"):
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            path = Path(group.lstrip("/"))
+            for folder in (path, *path.parents):
+                with suppress(OSError, ValueError):  # no such file, or "max"
+                    yield int((root / "sys/fs/cgroup" / controllers / folder / name).read_text())

@@ -1,0 +1,77 @@
+"""Waiting for each other without spinning, and failing together."""
+
+import math
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..errors import InputError
+from .signals import Interrupted
+
+if TYPE_CHECKING:
+    from .team import Team
+
+T = TypeVar("T")
+_PATIENCE_SECONDS = 15.0  # for the other ranks to raise an error that all of them should raise
+
+
+def _all_arrive(comm: Any, seconds: float) -> bool:
+    """A barrier that sleeps, and gives up after `seconds`."""
+    request, start = comm.Ibarrier(), time.monotonic()
+    while not request.Test():
+        waited = time.monotonic() - start
+        if waited > seconds:
+            return False
+        time.sleep(min(0.01, waited / 10))
+    return True
+
+
+def meet(team: "Team") -> None:
+    """Wait for every rank, and leave the core to others meanwhile."""
+    if team.size > 1:
+        _all_arrive(team.comm, math.inf)
+
+
+def on_leader(team: "Team", work: Callable[[], T]) -> T | None:
+    """What `work` returns on rank 0, and None on the others, which wait. All raise its InputError or Interrupted."""
+    value, failure = None, None
+    if team.leads:
+        try:
+            value = work()
+        except (InputError, Interrupted) as error:
+            failure = error
+    meet(team)
+    shared = team.share(failure)
+    if shared is not None:
+        raise failure or shared
+    return value
+
+
+@contextmanager
+def abort_on_error(team: "Team") -> Iterator[None]:
+    """End the whole job, with the message, if one rank raises. Every rank must enter this block.
+
+    An InputError, Interrupted or SystemExit that all ranks raise passes through, as does everything on one rank alone.
+    """
+    if team.size == 1:
+        yield
+        return
+    exits = team.comm.Dup()  # its barrier cannot be mistaken for a collective that another rank is still in
+    try:
+        yield
+    except BaseException as error:
+        if isinstance(error, InputError | Interrupted | SystemExit) and _all_arrive(exits, _PATIENCE_SECONDS):
+            exits.Free()
+            raise
+        bad_input = isinstance(error, InputError)
+        try:
+            message = f"{error}\n" if bad_input else traceback.format_exc()
+            sys.stderr.write(f"hpc-inchworm: rank {team.rank} of {team.size} failed, so the job ends:\n{message}")
+            sys.stderr.flush()
+            time.sleep(0.3)  # a launcher drops what it has not yet passed on
+        finally:
+            team.comm.Abort(2 if bad_input else 1)
+    exits.Free()

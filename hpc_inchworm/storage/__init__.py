@@ -1,0 +1,1 @@
+"""Files: the run file, tables, results and checkpoints."""

@@ -169,7 +169,7 @@ class Keeper:
         cause = f"on {signal_name}" if signal_name else f"before the end of {self._deadline.name}"
         if self._output is None:
             return f"stopped {cause}, before anything was saved"
-        return f"stopped {cause}, {self._fraction:.0%} done, with a checkpoint in {self._output.path}. Run the same again to go on"
+        return f"stopped {cause}, {self._fraction:.0%} done, with a checkpoint in {self._output.path}"
 
     def _finish(self, data: xr.Dataset, checkpoint: Mapping[str, Any]) -> None:
         self._fraction = 1.0

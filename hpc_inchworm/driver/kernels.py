@@ -33,6 +33,7 @@ from ..storage.lock import Busy, Lock
 _PACKAGE = Path(__file__).resolve().parents[1]
 _ARCHIVES_KEPT = 16
 _POLL_SECONDS = 0.25
+_PATIENCE_SECONDS = 180.0  # for another job that is compiling the same kernels
 _one_thread_at_a_time = threading.Lock()
 
 
@@ -149,7 +150,8 @@ def _load_or_compile(folder: Path, work: Callable[[], object], poll: Callable[[]
     store = archive_folder()
     path = store and store / f"{fingerprint()}.zip"
     with ExitStack() as stack:
-        while path and not path.exists():  # wait for another job that is compiling the same
+        give_up = time.monotonic() + _PATIENCE_SECONDS
+        while path and not path.exists() and time.monotonic() < give_up:
             try:
                 stack.enter_context(Lock(path, poll))
                 atomic.remove_leftovers(path)

@@ -5,7 +5,7 @@ Nothing here imports numpy before `world` has set the number of threads.
 
 import os
 import sys
-import time
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from .together import abort_on_error
 if TYPE_CHECKING:
     from .team import Team
 
-__all__ = ["abort_on_error", "launched_team", "one_thread", "world"]
+__all__ = ["abort_on_error", "launched_team", "launcher_rank", "one_thread", "world"]
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -52,7 +52,10 @@ def find_launch(environment: Mapping[str, str]) -> Launch | None:
     """How this process was launched, or None if it was started by itself."""
     numbers = {name: int(value) for name, value in environment.items() if value.isdecimal() and len(value) < 20}
     if "SLURM_PTY_PORT" in numbers or numbers.get("SLURM_STEP_ID", 0) >= _SLURM_SPECIAL_STEPS:
-        return next((Launch(numbers[r], numbers[s]) for r, s in _LAUNCHERS[:-1] if {r, s} <= numbers.keys()), None)
+        # A shell that srun started, as with --pty, has the variables of a rank, and so has all that is typed in it.
+        numbers.pop("SLURM_STEP_NUM_TASKS", None)
+        if not numbers.keys() & {"MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE"}:
+            return None
     for rank, size in _LAUNCHERS:
         if rank in numbers and size in numbers:
             return Launch(numbers[rank], numbers[size])
@@ -78,38 +81,52 @@ def launched_team() -> "Team":
     launch = find_launch(os.environ)
     if launch is None or launch.size == 1:
         return Team()
-    mpi = _start_mpi(launch)
-    if mpi.COMM_WORLD.Get_size() == 1 and (launch.size or launch.rank):
-        library = " ".join(mpi.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
-        raise _said_once(
-            launch,
-            f"the launcher started {launch.size or 'several'} processes, but each is rank 0 of 1: it does not belong "
-            f"to the MPI library that Python loaded ({library}). Use that library's own mpirun, which for an MPI "
-            f"from pip is {os.path.join(sys.prefix, 'bin', 'mpirun')}; with srun, choose --mpi=pmix or --mpi=pmi2",
+    mpi = _load_mpi()
+    library = mpi.Get_library_version()
+    if not mpi.Is_initialized() and not _cannot_start(library):
+        mpi.Init_thread()
+    if not mpi.Is_initialized() or (mpi.COMM_WORLD.Get_size() == 1 and (launch.size or launch.rank)):
+        name = " ".join(library.strip("\0").splitlines()[0].split(",")[0].split())
+        raise InputError(
+            f"the launcher does not belong to the MPI library that Python loaded ({name}), so each of its "
+            f"{launch.size or 'several'} processes would run alone, as rank 0 of 1. Use that library's own mpirun, "
+            f"which for an MPI from pip is {os.path.join(sys.prefix, 'bin', 'mpirun')}; with srun, choose "
+            "--mpi=pmi2 for MPICH or --mpi=pmix for Open MPI"
         )
     return Team(mpi.COMM_WORLD)
 
 
-def _start_mpi(launch: Launch) -> Any:
+def launcher_rank() -> int:
+    """This process's rank according to its launcher, or 0 without one. MPI is not loaded."""
+    launch = find_launch(os.environ)
+    return launch.rank if launch else 0
+
+
+def _load_mpi() -> Any:
+    """mpi4py's MPI module, not yet started unless the caller had already done so."""
     _yield_if_crowded()
     try:
-        from mpi4py import MPI
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI execution environment")  # said once, by the caller
+            from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
-        raise _said_once(
-            launch,
+        raise InputError(
             f"a launcher started this process, but MPI cannot be loaded ({str(error).splitlines()[0]}). On a cluster, "
             "load its MPI module; on your own machine, run `pip install mpich` and use the mpirun that comes with it. "
-            "Without a launcher the program runs on one core and needs no MPI",
+            "Without a launcher the program runs on one core and needs no MPI"
         ) from None
     return MPI
 
 
-def _said_once(launch: Launch, message: str) -> BaseException:
-    """The error for processes that cannot talk to each other: the first explains it, and the others leave quietly."""
-    if launch.rank == 0:
-        return InputError(message)
-    time.sleep(5)  # a launcher ends all processes as soon as one fails
-    return SystemExit(2)
+def _cannot_start(library: str) -> bool:
+    """Whether this is a pair of launcher and library whose start-up would fail with a message of its own."""
+    if library.startswith("Open MPI"):
+        return "HYDI_CONTROL_FD" in os.environ and "PMIX_RANK" not in os.environ
+    only_pmix = "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ
+    return only_pmix and library.startswith("MPICH Version") and "pmix" not in library.lower()
 
 
 def _yield_if_crowded() -> None:

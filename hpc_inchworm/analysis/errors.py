@@ -1,0 +1,76 @@
+"""How large the errors of the main quantities are against their natural scales."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.bands import Levels
+from ..model.counting import Fields
+from ..model.estimate import Estimate
+from ..model.job import Job
+from ..model.junction import Junction
+from .propagate import Measured, measure
+from .quantities import FLOWS, rates, restricted, transient
+
+_FLOOR = 0.1
+_PARTICLE = ("C1_p", "C2_p", "I_p", "S_p")
+
+
+def relative_errors(job: Job, fields: Fields, estimate: Estimate) -> dict[str, float]:
+    """For each part of the error, the largest over the main quantities, as a fraction of the quantity's scale."""
+    function = partial(rates if job.time.steady else transient, job)
+    main = restricted(estimate, len(job.counting.points), min(fields.order, 2))
+    return relative_parts(job.junction, measure(function, main, curves=not job.time.steady))
+
+
+def relative_parts(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, float]:
+    """The same, from quantities that are already measured."""
+    worst = {"statistical": 0.0}
+    for name, scale in scales(junction, measured).items():
+        for part, error in measured[name].parts.items():
+            worst[part] = max(worst.get(part, 0.0), largest(error) / scale)
+    return worst
+
+
+def scales(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, float]:
+    """The scale of each main quantity among `measured`, which are all transient or all steady.
+
+    It is the largest magnitude, but at least 1 for Z and populations. The others may vanish by symmetry, so theirs is
+    at least N E^k / 10: N is the larger of the first two cumulants of charge, or of their rates, E a typical energy of
+    one electron, and k the power of energy in the quantity.
+    """
+    width = _level_width(junction)
+    energy = _typical_energy(junction, width)
+    steady = "I_p" in measured or "w_re" in measured
+    particles = max(
+        [_FLOOR * (width if steady else _FLOOR), *(largest(measured[n].value) for n in _PARTICLE if n in measured)]
+    )
+    floors = {"Z_re": 1.0, "Z_im": 1.0, "population": 1.0, "w_re": particles, "w_im": particles}
+    for cumulant, flow in FLOWS.items():
+        power = 0 if cumulant.endswith("p") else int(cumulant[1])
+        floors[flow if steady else cumulant] = _FLOOR * particles * energy**power
+    return {name: max(floor, largest(measured[name].value)) for name, floor in floors.items() if name in measured}
+
+
+def largest(array: NDArray[np.float64]) -> float:
+    """The largest magnitude among the entries that are defined, or 0."""
+    return float(np.abs(array).max(initial=0.0, where=~np.isnan(array)))
+
+
+def _level_width(junction: Junction) -> float:
+    """Σ Γ at the peak of each band, with the coupling itself for discrete levels; 1 for a dot that is cut off."""
+    peaks = [
+        np.abs(lead.band.couplings if isinstance(lead.band, Levels) else lead.coupling(lead.band.breakpoints())).max()
+        for lead in junction.leads.values()
+    ]
+    return float(sum(peaks)) or 1.0
+
+
+def _typical_energy(junction: Junction, width: float) -> float:
+    """The largest of the level's width and, as far as the bands reach, the transition energies, μ and temperatures."""
+    energies = list(np.abs(junction.dot.addition_energies))
+    for lead in junction.leads.values():
+        energies += [abs(lead.mu), 1 / lead.beta if lead.beta else np.inf]
+    return float(max(width, min(max(energies), np.abs(junction.band_edges).max() / 2)))

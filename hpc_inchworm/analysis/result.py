@@ -1,0 +1,65 @@
+"""The result of a run."""
+
+import difflib
+from collections.abc import Iterator
+
+import xarray as xr
+
+STEADY = "steady_"
+ERROR = "_error"
+ERROR_PARTS = "_error_parts"
+
+
+class Result:
+    """Quantities with named axes and their errors. Everything is in the Dataset `data`, its attributes included.
+
+        result["C1_p"].sel(lead="L", initial="up")      # a curve in t
+        result.error("C1_p")                            # its one-sigma error
+        result.error("C1_p", "truncation")              # one part of that
+        result.steady["I_p"], result.steady.error("I_p")
+
+    A name that only the steady state has needs no `.steady`. Iterating gives the names. NaN marks what is undefined.
+    """
+
+    def __init__(self, data: xr.Dataset) -> None:
+        self.data = data
+
+    def __getitem__(self, name: str) -> xr.DataArray:
+        return self.data[self._variable(name)]
+
+    def __iter__(self) -> Iterator[str]:
+        names = (str(name) for name in self.data.data_vars if f"{name}{ERROR}" in self.data)
+        return iter(dict.fromkeys(name.removeprefix(STEADY) for name in names))
+
+    def __repr__(self) -> str:
+        return "\n".join([f"<Result: {', '.join(self) or 'no data yet'}>", *self.notes])
+
+    def error(self, name: str, part: str | None = None) -> xr.DataArray:
+        """The one-sigma error of a quantity, or one part of it: statistical, truncation, step, memory or drift."""
+        if part is None:
+            return self.data[self._variable(name) + ERROR]
+        parts = self.data[self._variable(name) + ERROR_PARTS]
+        if part not in parts["part"]:
+            raise KeyError(f"an error has no part {part!r}; the parts are {', '.join(parts['part'].values)}")
+        return parts.sel(part=part, drop=True)
+
+    @property
+    def steady(self) -> "Result":
+        """The steady state alone."""
+        return Result(self.data[[name for name in self.data.data_vars if str(name).startswith(STEADY)]])
+
+    @property
+    def notes(self) -> list[str]:
+        """What to know before using the numbers."""
+        notes = str(self.data.attrs.get("notes", "")).splitlines()
+        if not self.data.attrs.get("finished", 1):
+            notes.insert(0, f"The run is unfinished: {self.data.attrs.get('progress', 0):.0%} is done.")
+        return notes
+
+    def _variable(self, name: str) -> str:
+        for variable in (name, STEADY + name):
+            if variable + ERROR in self.data:
+                return variable
+        close = difflib.get_close_matches(name, list(self), 1)
+        hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(self) or 'none'}"
+        raise KeyError(f"the result has no quantity {name!r}; {hint}")

@@ -1,0 +1,65 @@
+"""The steady state, from wherever a run has it."""
+
+from dataclasses import dataclass, field
+
+from ..model.bands import Levels
+from ..model.estimate import Estimate, Statistics
+from ..model.job import Job
+from . import thermodynamics
+from .errors import largest, scales
+from .propagate import Measured, measure
+from .quantities import FLOWS, Arrays, rates, restricted
+from .slopes import MIN_TIMES, from_slopes
+
+_SETTLED = 0.02  # the largest drift of a current or noise, as a fraction of its scale
+_LONGER = "Raise time.t_max, or set it to inf for the steady state itself."
+
+
+@dataclass
+class Steady:
+    """Steady quantities without time axes, facts about them for the result's attributes, and notes for the user."""
+
+    measured: dict[str, Measured] = field(default_factory=dict)
+    facts: dict[str, str | float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def steady_state(job: Job, estimate: Estimate) -> Steady:
+    """The steady state: `estimate` itself, or the one that it carries, or else its late slopes."""
+    if all(isinstance(lead.band, Levels) for lead in job.junction.leads.values()):
+        return Steady(notes=["Leads of discrete levels have no steady state, so none is given."])
+
+    def everything(statistics: Statistics) -> Arrays:
+        found = rates(job, statistics)
+        return found | thermodynamics.figures(job, found)
+
+    direct = estimate if job.time.steady else estimate.steady
+    source = restricted(direct or estimate, len(job.counting.points), job.counting.order)
+    if direct is not None:
+        measured = {name: item[..., 0, 0] for name, item in measure(everything, source, curves=False).items()}
+        steady = Steady(measured, {"steady_from": "direct", "settled": 1}, list(direct.notes))
+    elif len(estimate.times) < MIN_TIMES:
+        return Steady(facts={"settled": 0}, notes=[f"The run has too few times to give a steady state. {_LONGER}"])
+    else:
+        steady = _late(job, source, from_slopes(everything, source))
+    steady.measured, facts = thermodynamics.judged(job, {name: x.defined() for name, x in steady.measured.items()})
+    steady.facts |= facts
+    steady.notes += thermodynamics.omissions(job)
+    return steady
+
+
+def _late(job: Job, estimate: Estimate, measured: dict[str, Measured]) -> Steady:
+    """The slopes, without w where Z is lost in its errors, and with the verdict on whether they have settled."""
+    size = measure(lambda statistics: {"z": abs(statistics.z)}, estimate, curves=True)["z"]
+    resolved = (size.value > 2 * size.error).all(axis=(1, 2))
+    measured |= {name: measured[name].defined(resolved) for name in ("w_re", "w_im")}
+    scale = scales(job.junction, measured)
+    watched = [name for name in FLOWS.values() if name in measured] or ["population"]
+    drift, name = max((largest(measured[name].parts["drift"]) / scale[name], name) for name in watched)
+    steady = Steady(measured, {"steady_from": "slopes", "settled": int(drift <= _SETTLED)})
+    if drift > _SETTLED:
+        steady.notes.append(
+            f"The run was too short to settle: the steady {name} still drifts by {drift:.0%} of its scale, "
+            f"and the errors of the steady values are rough. {_LONGER}"
+        )
+    return steady

@@ -1,0 +1,102 @@
+"""The closing summary of a run."""
+
+import math
+from collections.abc import Sequence
+
+import xarray as xr
+
+from ..analysis.propagate import PARTS
+from ..analysis.result import Result
+
+_AT_THE_END = ("Z_re", "Z_im", "C1_p", "C2_p", "C1_E", "C2_E", "C1_h", "C2_h", "C_pE")
+_OF_EACH_LEAD = ("I_p", "S_p", "I_E", "S_E", "I_h", "S_h", "fano", "uncertainty_ratio")
+_OF_THE_JUNCTION = ("entropy_production", "power", "efficiency", "coefficient_of_performance")
+_DETAILS = {"max_order": "order", "step": "step", "memory": "memory", "replicas": "replicas"}
+_MOST_POINTS = 4
+_CURES = {
+    "statistical": "raise solver.seconds or solver.samples",
+    "truncation": "raise solver.max_order",
+    "step": "lower time.step",
+    "memory": "raise time.memory",
+    "drift": "raise time.t_max, or set it to inf",
+}
+
+
+def summary(result: Result) -> str:
+    """The main numbers with their errors, what limits them, and the result's notes."""
+    blocks = [_heading(result), _last_time(result), _steady_state(result), _limits(result)]
+    blocks.append([f"Note: {note}" for note in result.notes])
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def with_error(value: float, error: float) -> str:
+    """`value ± error`, to two digits of the error, and to no more than six of the value or eight decimals."""
+    if math.isnan(value):
+        return "undefined"
+    finest = max(error, 1e-4 * abs(value), 1e-7)
+    decimals = max(0, 1 - math.floor(math.log10(finest)))
+    number, bar = (f"{round(x, decimals) + 0.0:.{decimals}f}" for x in (value, error))
+    return f"{number} ± {bar}" if float(bar) else number if float(number) else "0"
+
+
+def _heading(result: Result) -> list[str]:
+    attrs = result.data.attrs
+    details = [f"{word} {attrs[key]:g}" for key, word in _DETAILS.items() if not isinstance(attrs.get(key, ""), str)]
+    return [", ".join([f"Method: {attrs.get('method', 'unknown')}", *details])]
+
+
+def _last_time(result: Result) -> list[str]:
+    if "t" not in result.data.dims:
+        return []
+    rows = [[f"At t = {result.data['t'].values[-1]:g}, from", *result.data["initial"].values]]
+    for name in (name for name in (*_AT_THE_END, "population") if name in result):
+        value, error = result[name].isel(t=-1), result.error(name).isel(t=-1)
+        axis = value.dims[0]
+        for place, label in enumerate(value[axis].values[: _MOST_POINTS if axis == "point" else None]):
+            rows.append([f"{name} {label}", *_cells(value[place], error[place])])
+    return _table(rows)
+
+
+def _steady_state(result: Result) -> list[str]:
+    steady, attrs = result.steady, result.data.attrs
+    if not list(steady):
+        return []
+    lines = ["Steady state, from the late slopes" if attrs.get("steady_from") == "slopes" else "Steady state"]
+    for axis, names in (("lead", _OF_EACH_LEAD), ("point", ("w_re", "w_im")), ("state", ("population",))):
+        shown = {axis: slice(_MOST_POINTS if axis == "point" else None)}
+        rows = [[name, *_cells(steady[name][shown], steady.error(name)[shown])] for name in names if name in steady]
+        if rows:
+            lines += _table([[axis, *map(str, steady.data[axis].values[shown[axis]])], *rows])
+    rows = [[name, *_cells(steady[name], steady.error(name))] for name in _OF_THE_JUNCTION if name in steady]
+    if "mode" in attrs:
+        rows.append(["mode", attrs["mode"] + (f" (Carnot bound {attrs['carnot']:.4g})" if "carnot" in attrs else "")])
+    return lines + _table(rows)
+
+
+def _limits(result: Result) -> list[str]:
+    """Which part of the error is the largest, and which key lowers it."""
+    attrs = result.data.attrs
+    sizes = {part: attrs[f"relative_error_{part}"] for part in PARTS if attrs.get(f"relative_error_{part}")}
+    if attrs.get("method") != "inchworm" or not sizes:
+        return []
+    worst = max(sizes, key=sizes.__getitem__)
+    listed = ", ".join(f"{part} {size:.2g}" for part, size in sizes.items())
+    lines = [
+        f"Largest errors, as fractions of each quantity's scale: {listed}.",
+        f"The {worst} error limits the result: {_CURES[worst]}.",
+    ]
+    steady = result.steady
+    if "I_p" in steady and worst != "drift":
+        drift, whole = (float(steady.error("I_p", part).max()) for part in ("drift", None))
+        if 2 * drift**2 > whole**2:
+            lines.append(f"The drift limits the steady current: {_CURES['drift']}.")
+    return lines
+
+
+def _cells(values: xr.DataArray, errors: xr.DataArray) -> list[str]:
+    return [with_error(value, error) for value, error in zip(values.values.flat, errors.values.flat, strict=True)]
+
+
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

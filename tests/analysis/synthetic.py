@@ -1,0 +1,72 @@
+"""Answers with known statistics, for the tests of the analysis."""
+
+import io
+from csv import DictReader
+
+import numpy as np
+
+from hpc_inchworm.analysis.analyse import analyse
+from hpc_inchworm.analysis.export import write_csv
+from hpc_inchworm.analysis.fields import plan_fields
+from hpc_inchworm.model.bands import FlatBand
+from hpc_inchworm.model.counting import Counting
+from hpc_inchworm.model.estimate import Estimate, Statistics
+from hpc_inchworm.model.grid import Time
+from hpc_inchworm.model.job import Job, Solver
+from hpc_inchworm.model.junction import Dot, Junction, Lead
+from hpc_inchworm.model.series import transfer
+
+ENERGY = 1.5
+
+
+def make_job(t_max=8.0, *, mu=(0.5, -0.5), beta=(1.0, 1.0), band=None, dot=None, gamma=0.5, solver=None, **counting):
+    coupling = {"band": band} if band else {"band": FlatBand(10, 0.1), "gamma": gamma}
+    leads = {name: Lead(mu=m, beta=b, **coupling) for name, m, b in zip("LR", mu, beta, strict=True)}
+    return Job(Junction(dot or Dot(U=0), leads), Time(t_max, 0.1), Counting(**counting), solver or Solver("qme"))
+
+
+def hop_rates(job):
+    """The rates from L to R and back at the one energy `ENERGY`, in detailed balance."""
+    left, right = (float(lead.occupation(ENERGY)) for lead in job.junction.leads.values())
+    return left * (1 - right), right * (1 - left)
+
+
+def hopping(job, fields):
+    """Two Poisson processes: log Z = t Σ rate (e^(±i(λ + χ ENERGY)) − 1), in the fields of R less those of L."""
+    times = job.time.grid(0.1)
+    clock = np.ones((1, 1)) if job.time.steady else np.tile(times, (4, 1))
+    forth, back = hop_rates(job)
+    phase = (fields.lam + ENERGY * fields.chi) @ [-1, 1]
+    log_z = np.multiply.outer(forth * np.expm1(1j * phase) + back * np.expm1(-1j * phase), clock)
+    gains = [2 * lead - 1 for lead in fields.leads]
+    series = [
+        forth * transfer(fields.order, n, n * ENERGY) + back * transfer(fields.order, -n, -n * ENERGY) for n in gains
+    ]
+    series = np.reshape(series, (len(gains), len(transfer(fields.order, 0, 0))))
+    series[:, 0] = 0
+    z = log_z if job.time.steady else np.exp(log_z)
+    return Estimate(times, [Statistics(z, np.multiply.outer(series, clock), np.full((4, *clock.shape), 0.25))])
+
+
+def noisy(estimate, size, count=8, seed=0):
+    """Replicas of unequal weight, each off by a smooth random fraction that grows with time."""
+    rng, exact = np.random.default_rng(seed), estimate.mean
+    weights = rng.uniform(0.5, 4, count)
+    growth = np.linspace(1, 0, len(estimate.times))[::-1]
+
+    def scatter(array):
+        return array * growth * rng.normal(size=(*array.shape[:-1], 1))
+
+    replicas = [exact + exact.map(scatter) * (size / np.sqrt(weight)) for weight in weights]
+    return Estimate(estimate.times, replicas, weights)
+
+
+def analysed(job, method=hopping, change=lambda estimate: estimate):
+    fields = plan_fields(job, lambda probe: method(job, probe))
+    return analyse(job, fields, change(method(job, fields)), {})
+
+
+def exported(result):
+    stream = io.StringIO()
+    write_csv(result, stream)
+    return list(DictReader(stream.getvalue().splitlines()))

@@ -95,6 +95,8 @@ def section(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise error.within(key) from None
+    except OverflowError:
+        raise InputError("has a number that is too large", key) from None
 
 
 def build(document: Document, tables: TableReader) -> Job:

@@ -35,9 +35,9 @@ class RunFileKeys(Section):
     dot: Document
     leads: dict[str, Document]
     time: Document
-    counting: Document = {}
-    solver: Document = {}
-    sweep: Document = {}
+    counting: Document | None = None
+    solver: Document | None = None
+    sweep: Document | None = None
 
 
 class DotKeys(Section):
@@ -82,7 +82,7 @@ class TimeKeys(Section):
 class CountingKeys(Section):
     leads: list[str] | None = None
     order: Whole | None = None
-    points: list[dict[str, Document]] = []
+    points: list[dict[str, Document]] | None = None
     distribution: bool | None = None
     energy_resolution: float | None = None
     heat_resolution: float | None = None
@@ -114,6 +114,7 @@ class RangeKeys(Section):
     start: float = Field(alias="from")
     stop: float = Field(alias="to")
     count: Whole
+    log: bool = False
 
 
 BAND_KEYS: dict[str, type[Section]] = {
@@ -140,13 +141,14 @@ def known_keys(section: type[Section]) -> list[str]:
 def checked(section: type[Section], values: object) -> Document:
     """The given keys of a section, with their types checked. An error's key is relative to the section."""
     try:
-        return section.model_validate(values).model_dump(exclude_unset=True, by_alias=True)
+        given = section.model_validate(values).model_dump(exclude_unset=True, by_alias=True)
+        return {key: value for key, value in given.items() if value is not None}
     except ValidationError as failure:
         # A misspelt key also makes the right one missing, and the misspelling is the cause.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     if error["type"] == "extra_forbidden":
         reason = f"unknown key; {_advice(str(error['loc'][-1]), known_keys(section))}"
-    elif error["type"] == "missing":
+    elif error["type"] == "missing" or error["input"] is None:
         reason = "is missing"
     elif error["type"] in _EXPECTED:
         reason = f"must be {_EXPECTED[error['type']]}, not {error['input']!r:.60}"

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -22,7 +22,9 @@ _COMMENT = re.compile(
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[EDQ]([+-]?\d+)|(?<=[.,\d]{3})([+-]\d{3}))?", re.I | re.ASCII)
 _NO_VALUE = re.compile(r"[+-]?(?:nan|inf|infinity|n/?a|null|none|#.*)", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_SWAPPED = re.compile(r"(?:gamma|Γ)\S* (?:omega|ω|w|e|energy)\b", re.I)
+_OMEGA = re.compile(r"(?:omega|ω|w|e|energy)\b", re.I)
+_GAMMA = re.compile(r"gamma|Γ", re.I)
+_NOT_A_NAME = re.compile(r"[(\[]|(?:vs|versus|against|of|and|in|by|per)\b", re.I)
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,6 @@ class _Row:
     def refused(self, reason: str) -> InputError:
         shown = self.text.strip()
         return InputError(f"row {self.number} ({shown[:60] + '...' * (len(shown) > 60)!r}): {reason}")
-
-    @property
-    def numeric(self) -> bool:
-        return all(map(_NUMBER.fullmatch, self.cells))
 
 
 def read_table(path: Path) -> TableBand:
@@ -90,34 +88,54 @@ def _separator(line: str) -> str:
 
 
 def _data_rows(rows: list[_Row]) -> list[_Row]:
-    """The rows below any titles and header, without a leading count of rows or a column of row numbers."""
-    start = next((index for index, row in enumerate(rows) if len(row.cells) > 1 and row.numeric), None)
+    """The rows below any titles and header, cut down to ω and Γ where the header tells which those are."""
+    start = next((index for index, row in enumerate(rows) if _is_data(row, rows[index - 1] if index else None)), None)
     if start is None:
-        for row in rows:
-            if _is_damaged(row):
-                _point(row)
+        for row in filter(_is_damaged, rows):
+            _point(row)
         raise InputError("has no row of two numbers, ω and Γ(ω)")
     header, data = rows[start - 1] if start else None, rows[start:]
-    if header is None or header.cells == [str(len(data))]:
+    if header is None or header.cells == [str(len(data))]:  # Fortran programs often write the count of rows first
         return data
     if _is_damaged(header):
-        raise header.refused("is not two finite numbers; if it is a title, put # before it")
-    if len(header.cells) == 2 and _SWAPPED.match(" ".join(header.cells)):
-        raise header.refused("ω must be the first column and Γ the second")
+        raise header.refused("is not two plain, finite numbers; if it is a title, put # before it")
     # pandas and R number the rows in a first column that has no name.
-    if len(header.cells) == 2 and header.text.replace('"', "").startswith((",", ";", "\t")):
-        counts = [row.cells[0] for row in data if len(row.cells) == 3]
+    if header.text.replace('"', "").startswith((",", ";", "\t")):
+        counts = [row.cells[0] for row in data if len(row.cells) == len(header.cells) + 1]
         if any(counts == [str(first + index) for index in range(len(data))] for first in (0, 1)):
-            return [_Row(row.number, row.text, row.separator, row.cells[1:]) for row in data]
+            data = [replace(row, cells=row.cells[1:]) for row in data]
+    if columns := _named_columns(header, data[0]):
+        for row in data:
+            if len(row.cells) != len(header.cells):
+                raise row.refused(f"has {len(row.cells)} entries under a header of {len(header.cells)}")
+        return [replace(row, cells=[row.cells[column] for column in columns]) for row in data]
     return data
+
+
+def _is_data(row: _Row, above: _Row | None) -> bool:
+    columns = above and _named_columns(above, row)
+    cells = [row.cells[column] for column in columns] if columns else row.cells
+    return len(cells) > 1 and all(map(_NUMBER.fullmatch, cells))
+
+
+def _named_columns(header: _Row, below: _Row) -> list[int]:
+    """The columns of ω and Γ, if the header has a name for every column and just one for each of these."""
+    if len(header.cells) != len(below.cells) or any(map(_NOT_A_NAME.match, header.cells)):
+        return []
+    found = [[column for column, cell in enumerate(header.cells) if name.match(cell)] for name in (_OMEGA, _GAMMA)]
+    return [columns[0] for columns in found] if all(len(columns) == 1 for columns in found) else []
 
 
 def _is_damaged(row: _Row) -> bool:
     """Whether a row that is not all numbers is more like spoilt data than like a title."""
-    first = row.cells[0]
-    is_word = re.fullmatch(r"\D*[^\W\d]\D*", first) and not _NO_VALUE.fullmatch(first)
+    first, last = row.cells[0], row.cells[-1]
+    if re.search(r"\d[\s,;|\"]+[+-]?[\d.]+([EDed][+-]?\d+)?[\s,;|\"]*$", row.text):
+        return True
+    if re.fullmatch(r"\D*[^\W\d]\D*", first) and not _NO_VALUE.fullmatch(first):
+        numbered_title = re.fullmatch(r"[^\t,;|]* [1-9]\d*", row.text.strip(" \t,;"))  # such as Table 1
+        return len(row.cells) == 2 and bool(_NUMBER.fullmatch(last)) and not numbered_title
     has_value = any(_NUMBER.fullmatch(cell) or _NO_VALUE.fullmatch(cell) for cell in row.cells)
-    return not is_word and (has_value or bool(re.match(r"[+-]?\d*[.,]\d", first)))
+    return has_value or bool(re.match(r"[+-]?\d*[.,]\d", first))
 
 
 def _point(row: _Row) -> tuple[float, float]:
@@ -126,7 +144,8 @@ def _point(row: _Row) -> tuple[float, float]:
         match = _NUMBER.fullmatch(cell)
         value = float(f"{match[1].replace(',', '.')}e{match[2] or match[3] or 0}") if match else math.nan
         if not math.isfinite(value):
-            raise row.refused(f"{cell[:30]!r} is not a finite number")
+            grouped = re.fullmatch(r"[+-]?\d+([., ]\d{3})+[.,]\d+", cell)
+            raise row.refused(f"{cell[:30]!r} is not a finite number{'; do not group digits' * bool(grouped)}")
         values.append(value)
     if len(values) != 2:
         raise row.refused(f"needs exactly two numbers, ω and Γ(ω), and has {len(values)}")

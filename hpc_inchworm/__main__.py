@@ -1,0 +1,8 @@
+"""python -m hpc_inchworm"""
+
+import sys
+
+from .cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

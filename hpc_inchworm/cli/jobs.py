@@ -1,0 +1,75 @@
+"""The jobs that a command line names, where their results go, and the `check` command."""
+
+from argparse import Namespace
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..driver.run import check_job
+from ..errors import InputError
+from ..storage.sweep import Point, at_point, read_points
+
+BUILT_IN = Path(__file__).with_name("kondo.toml")
+
+
+@dataclass(frozen=True)
+class Task:
+    """A job to run. `title` says which point of a sweep it is, and is otherwise empty."""
+
+    point: Point
+    output: Path
+    title: str
+
+
+def plan(arguments: Namespace, ranks: int) -> list[Task]:
+    """What `run` is to do, all of it checked."""
+    points = _points(arguments)
+    chosen = _chosen(points, arguments.point)
+    method = points[0].job.solver.method
+    stem = (arguments.file or BUILT_IN).stem + ("" if method == "inchworm" else f".{method}")
+    output = arguments.output or Path(f"{stem}.h5")
+    if not points[0].values:
+        return [Task(points[0], output, "")]
+    for point in chosen.values():
+        with at_point(point.values):
+            check_job(point.job, ranks)
+    folder = output.with_suffix("") if output.suffix == ".h5" else output
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder} for the sweep's results: {error.strerror}") from None
+    return [
+        Task(point, folder / f"{point.name}.h5", f"point {index} ({point.name})") for index, point in chosen.items()
+    ]
+
+
+def check(arguments: Namespace) -> None:
+    """Validate every job, and describe the first."""
+    points = _points(arguments)
+    chosen = _chosen(points, arguments.point)
+    descriptions = {}
+    for index, point in chosen.items():
+        with at_point(point.values):
+            descriptions[index] = check_job(point.job, arguments.ranks)
+    first = min(chosen)
+    print(f"{arguments.file or 'The built-in junction'} is valid.")
+    if points[0].values:
+        print(f"points: {len(points)} (--point 0 to {len(points) - 1})")
+        for index, point in chosen.items():
+            print(f"{index:6}  {point.name}")
+        print(f"At point {first}:")
+    print(*descriptions[first], sep="\n")
+
+
+def _points(arguments: Namespace) -> list[Point]:
+    if arguments.file is None:
+        return read_points(BUILT_IN, arguments.set, folder=Path())
+    return read_points(arguments.file, arguments.set)
+
+
+def _chosen(points: list[Point], index: int | None) -> dict[int, Point]:
+    if index is None:
+        return dict(enumerate(points))
+    if not 0 <= index < len(points):
+        known = f"the sweep has points 0 to {len(points) - 1}" if points[0].values else "the run file has no [sweep]"
+        raise InputError(f"there is no point {index}; {known}", "--point")
+    return {index: points[index]}

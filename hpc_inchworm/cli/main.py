@@ -1,0 +1,65 @@
+"""The entry point: from arguments to a command, and from its outcome to an exit status."""
+
+import io
+import sys
+from collections.abc import Sequence
+from contextlib import nullcontext, redirect_stdout
+
+from ..errors import InputError
+from ..parallel.launch import launcher_rank
+from .arguments import PROGRAM, parser
+from .streams import say, silence
+
+BAD_INPUT = 2
+_CTRL_C = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Carry out a command line and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Greek letters must not end a run in a Latin-1 locale
+    try:
+        status = _dispatch(list(sys.argv[1:] if argv is None else argv) or ["run"])
+        sys.stdout.flush()
+    except InputError as error:
+        # A launcher may kill rank 0 as soon as another rank fails, and the message with it.
+        if launcher_rank() != 0:
+            return 0
+        say(f"{PROGRAM}: error: {error}", sys.stderr)
+        return BAD_INPUT
+    except BrokenPipeError:
+        silence(sys.stdout)  # the reader has seen enough
+        return 0
+    except KeyboardInterrupt:
+        return _CTRL_C
+    return status
+
+
+def _dispatch(argv: list[str]) -> int:
+    """Each command imports what it needs when it is chosen, so that start-up stays short."""
+    leads = launcher_rank() == 0
+    if argv[0].endswith(".toml") or argv[0].split("=")[0] in ("--set", "-o", "--output", "--overwrite", "--wall-time"):
+        raise InputError(f"the command is missing; did you mean {PROGRAM} run {' '.join(argv)}?")
+    with nullcontext() if leads else redirect_stdout(io.StringIO()):
+        arguments = parser().parse_args(argv)
+    if arguments.command == "run" and not arguments.version:
+        from .run import run
+
+        return run(arguments)
+    if not leads:
+        return 0
+    if arguments.version:
+        from importlib.metadata import version
+
+        print(PROGRAM, version(PROGRAM))
+    elif arguments.command == "check":
+        from .jobs import check
+
+        check(arguments)
+    elif arguments.command:
+        from .results import COMMANDS
+
+        COMMANDS[arguments.command](arguments)
+    else:
+        raise InputError(f"the command is missing (see {PROGRAM} --help)")
+    return 0

@@ -1,0 +1,129 @@
+"""Changes to a run file's keys, from --set or from a sweep, made before the file is checked."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from typing import Any
+
+from ..errors import InputError
+from .run_file_schema import BAND_KEYS, Document, dotted, known_keys, nearest
+
+Key = tuple[str | int, ...]
+
+DEFAULT = "default"  # the value that takes a key out
+_WORK = ("samples", "seconds", "tolerance")
+_TEMPERATURE = ("beta", "temperature")
+_WIDTH = {"flat": "cutoff", "semicircle": "half_width"}
+
+
+def parse_settings(settings: Sequence[str]) -> Document:
+    """Values by dotted key from `key=value` strings. Of two with one key, the later holds."""
+    changes: Document = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"needs section.key=value, not {setting!r}", "--set")
+        key, value = key.replace('"', ""), _value(text)
+        if key.endswith(".file"):  # a path is never a number, and its backslashes are not escapes
+            value = text.strip("\"'")
+        if key == "counting.leads" and isinstance(value, str) and value != DEFAULT:
+            value = [name.strip() for name in value.split(",")]
+        changes.pop(key, None)
+        changes[key] = value
+    return changes
+
+
+def _value(text: str) -> object:
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return float(text)
+    # A shell takes the quotes out of ["L", "R"] and { shape = "flat" }.
+    quoted = re.sub(r"([\[,=]\s*)(?!(?:true|false|inf|nan)\b)([A-Za-z_]\w*)(?=\s*[,\]}])", r'\1"\2"', text)
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {quoted}")["value"]
+    return text
+
+
+def edited(document: Document, changes: Mapping[str, object]) -> Document:
+    """A copy of `document` with `changes`, less those of its own keys that the changes supersede."""
+    document = deepcopy(document)
+    written: list[Key] = []
+    for key, value in changes.items():
+        for path in paths_of(key, document):
+            _put(document, path, deepcopy(value))
+            if value != DEFAULT:
+                written.append(path)
+    for path in written:
+        _drop_superseded(document, path, written)
+    return document
+
+
+def paths_of(key: str, document: Document) -> list[Key]:
+    """The places that a dotted key names: one, or with leads.* one in each lead."""
+    if not re.fullmatch(r"[^.\[\]]+(\.[^.\[\]]+|\[\d{1,9}\])*", key):
+        raise InputError("is not a key; keys look like dot.U or counting.points[0].L.chi", key)
+    path = tuple(int(index) if index else name for index, name in re.findall(r"\[(\d+)\]|([^.\[\]]+)", key))
+    leads = document.get("leads")
+    if path[0] != "leads" or len(path) < 2 or not isinstance(leads, dict):
+        return [path]
+    if path[1] == "*":
+        return [("leads", name, *path[2:]) for name in leads]
+    if path[1] not in leads and len(path) > 2:
+        close = nearest(str(path[1]), list(leads))
+        hint = f"did you mean {close}?" if close else f"the leads are {', '.join(leads)}"
+        raise InputError(f"there is no lead {path[1]!r}; {hint}", key)
+    return [path]
+
+
+def _put(document: Document, path: Key, value: object) -> None:
+    holder: Any = document
+    for depth, part in enumerate(path):
+        if isinstance(part, int) and not (isinstance(holder, list) and part < len(holder)):
+            raise InputError(f"{dotted(path[:depth])} has no entry {part}; entries count from 0", dotted(path))
+        if isinstance(part, str) and not isinstance(holder, dict):
+            raise InputError(f"{dotted(path[:depth])} has no keys inside it", dotted(path))
+        if depth < len(path) - 1:
+            holder = holder[part] if isinstance(part, int) else holder.setdefault(part, {})
+    if value != DEFAULT:
+        holder[path[-1]] = value
+    elif isinstance(path[-1], int) or path[-1] in holder:
+        del holder[path[-1]]
+    else:
+        holder[path[-1]] = None  # counts as left out, but the key's spelling is still checked
+
+
+def _drop_superseded(document: Document, path: Key, written: Sequence[Key]) -> None:
+    def drop(place: Key, keys: Sequence[str]) -> None:
+        table = _table_at(document, place)
+        for key in keys:
+            if not any((*place, key)[: len(other)] == other for other in written):
+                table.pop(key, None)
+
+    match path:
+        case ("solver", key) if key in _WORK:
+            drop(("solver",), _WORK)
+        case ("leads", name, key) if key in _TEMPERATURE:
+            drop(("leads", name), _TEMPERATURE)
+        case ("leads", name, "band", "file"):
+            drop(("leads", name, "band"), ("omega", "gamma"))
+        case ("leads", name, "band") | ("leads", name, "band", "shape"):
+            band = _table_at(document, ("leads", name, "band"))
+            shape = str(band.get("shape"))
+            if shape not in BAND_KEYS:
+                return
+            if shape not in _WIDTH:
+                drop(("leads", name), ["gamma"])
+            elif path[-1] == "shape":
+                for width in set(_WIDTH.values()) & set(band):
+                    band.setdefault(_WIDTH[shape], band[width])
+            others = (keys for other, keys in BAND_KEYS.items() if other != shape)
+            drop(("leads", name, "band"), [key for keys in others for key in known_keys(keys)])
+
+
+def _table_at(document: Any, path: Key) -> Document:
+    for part in path:
+        document = document.get(part) if isinstance(document, dict) else None
+    return document if isinstance(document, dict) else {}

@@ -1,0 +1,212 @@
+"""All the jobs that a run file asks for: one, or one for each point of its [sweep]."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, finite, positive, whole
+from ..model.job import Job
+from ..model.junction import Dot, Junction, Lead
+from .run_file import build, by_dotted_key, parse, section, tables_in
+from .run_file_edits import DEFAULT, edited, parse_settings, paths_of
+from .run_file_schema import Document, RangeKeys, RunFileKeys, checked, known_keys, nearest
+from .text_file import read_text
+
+MAX_POINTS = 10_000
+_FULL_KEYS = {
+    "u": "dot.U",
+    "epsilon": "dot.epsilon",
+    "v": "bias",
+    "voltage": "bias",
+    "beta": '"leads.*.beta"',
+    "temperature": '"leads.*.temperature"',
+}
+
+
+@dataclass(frozen=True)
+class Point:
+    """One job, and the values of the swept keys that make it. Without a sweep there are none."""
+
+    job: Job
+    values: Mapping[str, float]
+
+    @property
+    def name(self) -> str:
+        """Such as bias=0.5,dot.U=8. It depends on the values alone, so a sweep can grow around finished points."""
+        return point_name(self.values)
+
+    @property
+    def attrs(self) -> dict[str, str | float]:
+        """What the result records of the sweep. The first key is the one to plot against."""
+        if not self.values:
+            return {}
+        key, value = next(iter(self.values.items()))
+        return {"sweep_key": key, "sweep_value": float(value), "sweep": json.dumps(self.values)}
+
+
+def point_name(values: Mapping[str, float]) -> str:
+    """The values as key=value,... in characters that a shell leaves alone."""
+    name = ",".join(f"{key}={str(value + 0).removesuffix('.0')}" for key, value in values.items())
+    return name.replace("*", "all").replace("[", ".").replace("]", "")
+
+
+@contextmanager
+def at_point(values: Mapping[str, float]) -> Iterator[None]:
+    """Make any `InputError` say which point of a sweep it is about."""
+    try:
+        yield
+    except InputError as error:
+        if not values:
+            raise
+        raise InputError(f"{error.reason} (at the sweep's point {point_name(values)})", error.key) from None
+
+
+def read_points(path: Path, settings: Sequence[str] = (), folder: Path | None = None) -> list[Point]:
+    """The checked jobs of a run file after the `key=value` settings; the last swept key varies fastest.
+
+    Tables are looked for in `folder`, by default the run file's.
+    """
+    document, changes = parse(read_text(path), str(path)), parse_settings(settings)
+    sweep = _sweep_section(document.pop("sweep", {}), changes)
+    document = edited(document, {key: value for key, value in changes.items() if key.split(".")[0] != "sweep"})
+    tables = tables_in(folder or path.parent)
+    axes = {}
+    for key, values in sweep.items():
+        with section(f"sweep.{key}"):
+            _check_key(key)
+            axes[key] = _axis(values)
+    if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
+        raise InputError(f"has {count} points; the limit is {MAX_POINTS}", "sweep")
+    _check_overlap(list(axes), [key for key, value in changes.items() if value != DEFAULT], document)
+    points = []
+    for combination in itertools.product(*axes.values()):
+        values = dict(zip(axes, combination, strict=True))
+        with at_point(values):
+            job = build(edited(document, {key: x for key, x in values.items() if key not in _JOINT}), tables)
+            for key in _JOINT.keys() & values:
+                with section(f"sweep.{key}"):
+                    job = replace(job, junction=_JOINT[key](job.junction, values[key]))
+        points.append(Point(job, values))
+    return points
+
+
+def _sweep_section(table: object, changes: Mapping[str, object]) -> Document:
+    """Each swept key's list or range, whether its dots were quoted or not, after the changes to them."""
+    axes = _by_swept_key(table)
+    for key, value in changes.items():
+        first, _, swept = key.partition(".")
+        if key == "sweep":
+            axes = {} if value == DEFAULT else _by_swept_key(value)
+        elif first == "sweep":
+            outer, _, last = swept.rpartition(".")
+            if isinstance(axes.get(outer), dict):
+                axes[outer] |= {last: value}
+            elif value != DEFAULT:
+                axes[swept] = value
+            elif axes.pop(swept, None) is None:
+                raise InputError(f"is not swept; the swept keys are {', '.join(axes) or 'none'}", key)
+    return axes
+
+
+def _by_swept_key(table: object) -> Document:
+    if not isinstance(table, dict):
+        raise InputError(f"must be a table of keys, not {table!r:.60}", "sweep")
+    flat = by_dotted_key(table)
+    ranges = {key.rpartition(".")[0] for key in flat if key.rpartition(".")[2] in known_keys(RangeKeys)} - {""}
+    axes: Document = {}
+    for key, value in flat.items():
+        outer, _, last = key.rpartition(".")
+        if outer in ranges:
+            axes.setdefault(outer, {})[last] = value
+        else:
+            axes[key] = value
+    return axes
+
+
+def _check_key(key: str) -> None:
+    if key not in _JOINT and ("." not in key or key.split(".")[0] not in set(known_keys(RunFileKeys)) - {"sweep"}):
+        close = _FULL_KEYS.get(key.lower()) or nearest(key, list(_JOINT))
+        hint = f"did you mean {close}?" if close else f"sweep {', '.join(_JOINT)} or a full key such as dot.U"
+        raise InputError(f"unknown key; {hint}")
+
+
+def _axis(given: object) -> list[float]:
+    if isinstance(given, dict):
+        given = _range(checked(RangeKeys, given))
+    values = given if isinstance(given, list) else [given]
+    for value in values:
+        if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
+            raise InputError(f"must be a list of numbers or {{ from, to, count }}; {value!r:.60} is not a number")
+    if not values:
+        raise InputError("has no values")
+    if len(set(values)) < len(values):
+        raise InputError("has the same value twice")
+    return values
+
+
+def _range(keys: Document) -> list[float]:
+    count = whole(keys["count"], "count", 2, MAX_POINTS)
+    if keys.get("log"):
+        values = np.geomspace(positive(keys["from"], "from"), positive(keys["to"], "to"), count)
+    else:
+        values = np.linspace(finite(keys["from"], "from"), finite(keys["to"], "to"), count)
+        values[np.abs(values) < 1e-12 * np.abs(values).max()] = 0
+    return [float(f"{value:.12g}") for value in values]  # 0.3, not 0.30000000000000004, in a file's name
+
+
+def _check_overlap(swept: Sequence[str], set_keys: Sequence[str], document: Document) -> None:
+    """Refuse a swept key or a setting whose value would silently be lost to another swept key."""
+
+    def places(key: str) -> set[tuple[str | int, ...]]:
+        leads = list(document["leads"]) if isinstance(document.get("leads"), dict) else []
+        if key == "temperature_ratio":
+            return {("leads", name, "beta") for name in leads[1:2]}
+        return {tuple("beta" if part == "temperature" else part for part in path) for path in paths_of(key, document)}
+
+    in_turn = sorted(swept, key=lambda key: key in _JOINT)
+    for index, key in enumerate(in_turn):
+        for other in [*in_turn[:index], *set_keys]:
+            if places(other) and places(other) <= places(key):
+                raise InputError(f"would have no effect, since sweep.{key} replaces it; change or drop that", other)
+
+
+def _two_leads(junction: Junction) -> tuple[Lead, Lead]:
+    if len(junction.leads) != 2:
+        raise InputError(f"needs two leads, and there are {len(junction.leads)}; sweep a lead's own key instead")
+    first, second = junction.leads.values()
+    return first, second
+
+
+def _with_leads(junction: Junction, *leads: Lead) -> Junction:
+    return Junction(junction.dot, dict(zip(junction.leads, leads, strict=True)))
+
+
+def _biased(junction: Junction, bias: float) -> Junction:
+    """μ_first − μ_second = bias, about the mean of the two."""
+    first, second = _two_leads(junction)
+    centre, half = (first.mu + second.mu) / 2, finite(bias, "") / 2
+    return _with_leads(junction, replace(first, mu=centre + half), replace(second, mu=centre - half))
+
+
+def _heated(junction: Junction, ratio: float) -> Junction:
+    """T_first / T_second = ratio, with T_first held."""
+    first, second = _two_leads(junction)
+    if not 0 < first.beta < math.inf:
+        raise InputError("needs a first lead whose temperature is above zero and finite")
+    return _with_leads(junction, first, replace(second, beta=first.beta * positive(ratio, "")))
+
+
+def _gated(junction: Junction, gate: float) -> Junction:
+    """Both spins' levels raised by `gate`."""
+    levels = [level + finite(gate, "") for level in junction.dot.epsilon]
+    return Junction(Dot(junction.dot.U, levels), junction.leads)
+
+
+# Sweeps that move several keys at once. They act after the plain keys, and on different parts of the junction.
+_JOINT = {"bias": _biased, "temperature_ratio": _heated, "gate": _gated}

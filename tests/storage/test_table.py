@@ -1,0 +1,144 @@
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hpc_inchworm.errors import InputError
+from hpc_inchworm.model.bands import MAX_TABLE_ROWS, TableBand
+from hpc_inchworm.storage.table import read_table
+from hpc_inchworm.storage.text_file import MAX_BYTES
+
+CLEAN = TableBand([-2.5, 0, 1.25], [0.001, 0.5, 0])
+
+
+@pytest.fixture(scope="module")
+def table(tmp_path_factory):
+    path = tmp_path_factory.mktemp("tables") / "gamma.txt"
+
+    def read(content):
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_table(path)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "3\n -2.5D0 1.0D-3\n 0.0d+00 5.0d-001\n 1.25Q0 0.\n",
+        "-0.25+001 0.1-002\n0 .5\n+1.25 0\n",
+        "# Curve 0 of 1, 3 points\n# x y type\n-2.5  0.001  i\n0  0.5  o\n1.25  0  i\n\n",
+        'sep=;\nLead 1;\n;\n"ω (Γ)";"Γ(ω)"\n-2,5;0,001\n0;0,5\n1,25;0\n;\n',
+        '"omega","Gamma"\n"-2,5","0,001"\n0,"0,5"\n"1,25",0\n',
+        ",omega,gamma\n0,-2.5,0.001\n1,0,0.5\n2,1.25,0\n",
+        "Gamma,note,Energy\n0.001,edge,-2.5\n0.5,peak,0\n0,edge,1.25\n",
+        "Gamma vs omega\n\u22122.5\u00a00.001 # edge\n0 0.5 ! peak\n0 0.5\n1.25 0 % edge\n\x1a",
+        "Table 1\n,-2.5,0.001,\n,0,0.5,\n,1.25,0,\n",
+    ],
+)
+def test_forms_give_the_clean_table(table, text):
+    assert table(text) == CLEAN
+
+
+@settings(derandomize=True, deadline=None, max_examples=200)
+@given(
+    points=st.dictionaries(st.floats(-1e6, 1e6), st.floats(0, 1e3), min_size=2, max_size=8),
+    dialect=st.sampled_from([(" ", "."), ("\t", "."), (",", "."), (", ", "."), (";", "."), (";", ","), ("\t", ",")]),
+    exponent=st.sampled_from("eEdD"),
+    title=st.sampled_from(["", "# Größe\n", "Coupling of lead 2\n\n", "Run of 2024-01-05\nomega{0}gamma\n"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850"]),
+    descending=st.booleans(),
+)
+def test_any_mix_of_forms_is_read_exactly(table, points, dialect, exponent, title, newline, encoding, descending):
+    separator, mark = dialect
+    rows = [
+        separator.join(f"{x:.17e}".replace(".", mark).replace("e", exponent) for x in row)
+        for row in sorted(points.items(), reverse=descending)
+    ]
+    text = (title.format(separator) + "\n".join(rows)).replace("\n", newline)
+    assert table(text.encode(encoding)) == TableBand(list(points), list(points.values()))
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(st.text(' \t\n,;."#-+eD0125ω|', max_size=30) | st.binary(max_size=30))
+def test_anything_is_read_or_refused(table, content):
+    try:
+        band = table(content)
+    except InputError as error:
+        assert "gamma.txt" in str(error)
+    else:
+        assert len(band.omega) >= 2 and min(band.gamma) >= 0
+
+
+@pytest.mark.parametrize("row", [1, 2, 3])
+@pytest.mark.parametrize(
+    "spoilt",
+    [
+        "{} -0.1",
+        "{} nan",
+        "inf 0.5",
+        "{} 1e999",
+        "{}",
+        "{} 0.5 0.1",
+        "{} ******",
+        "****** 0.5",
+        "#N/A 0.5",
+        "{} #DIV/0!",
+        "{} 1.#INF",
+        "{} 50%",
+        "{} 50 %",
+        "{} O.5",
+        "abc 0.5",
+        "about {} 0.5",
+        "{} 0,5",
+    ],
+)
+def test_a_spoilt_row_is_named_wherever_it_stands(table, spoilt, row):
+    rows = ["1.5 0.5", "2.5 0.5", "3.5 0.5"]
+    rows[row - 1] = spoilt.format(row + 0.5)
+    with pytest.raises(InputError, match=rf"row {row} \("):
+        table("\n".join(rows))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1,000\t2\n2,000\t3\n", "row 1 .*thousands"),
+        ("0,5;1\n1.000;2\n", "row 1 .*row 2 a point"),
+        ("0,5\t1\n1,5\t\n2,5\t1\n", "row 2 .*decimal comma"),
+        ("0 1\n1 1\n1 0\n", "row 3 .*repeats the ω of row 2"),
+        ("0.1 1\n0.5 2\n0.1 3\n", "row 3 .*turns back"),
+        ("0,1\n-1,0.5\n1,0.5\n", "row 3 .*turns back"),
+        ("omega gamma_L gamma_R\n0 1 2\n1 1 2\n", "row 2 .*exactly two"),
+        ("0 1\n1 1\nTotal 2\n", "row 3 .*Total"),
+        ("0 1\n", "two or more"),
+        ("", "no row"),
+    ],
+)
+def test_ambiguous_tables_are_refused(table, text, message):
+    with pytest.raises(InputError, match=message):
+        table(text)
+
+
+def test_numpy_files(table):
+    def saved(save, array):
+        stream = io.BytesIO()
+        save(stream, array)
+        return table(stream.getvalue())
+
+    columns = np.array([CLEAN.omega, CLEAN.gamma]).T
+    assert saved(np.savetxt, columns) == CLEAN
+    with pytest.raises(InputError, match="not in two rows"):
+        saved(np.savetxt, np.ones((2, 500)))
+    with pytest.raises(InputError, match="binary numpy"):
+        saved(np.save, columns)
+
+
+def test_size_limits(table):
+    with pytest.raises(InputError, match=f"limit is {MAX_TABLE_ROWS}"):
+        table("0 1\n" * 2 * MAX_TABLE_ROWS)
+    with pytest.raises(InputError, match="too large"):
+        table(b" " * (MAX_BYTES + 1))

@@ -1,0 +1,81 @@
+"""The compile cache, on a copy of the package whose solver is one small kernel that calls another."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import hpc_inchworm
+from hpc_inchworm.driver.kernels import archive_folder
+from tests.running import finish, run_python, started
+from tools.kill_test import python
+
+SOLVER = """
+from numba import njit
+from ..diagrams.callee import callee
+
+@njit(cache=True)
+def kernel(x):
+    return callee(x)
+"""
+CALLEE = "from numba import njit\n@njit(cache=True)\ndef callee(x):\n    return {} * x\n"
+MAIN = """
+import sys
+from hpc_inchworm.driver import kernels
+from hpc_inchworm.parallel.launch import world
+from hpc_inchworm.parallel.signals import Interrupted
+
+team, asked = world(), []
+kernels._POLL_SECONDS = 0
+def must_stop():
+    asked.append(1)
+    return "stop" in sys.argv and team.rank == team.size - 1 and len(asked) > 3
+try:
+    kernels.compile_once(team, lambda solver: solver.kernel(1), must_stop)
+except Interrupted:
+    pass
+from hpc_inchworm.inchworm.run import kernel
+reports = team.collect((kernel(1) if kernel.signatures else "stopped", len(kernel.stats.cache_misses)))
+if team.leads:
+    print(*{value for value, _ in reports}, "compiled", sum(misses for _, misses in reports))
+"""
+
+
+@pytest.fixture
+def copy(tmp_path, monkeypatch):
+    package = tmp_path / "hpc_inchworm"
+    shutil.copytree(Path(hpc_inchworm.__file__).parent, package, ignore=shutil.ignore_patterns("*.nb?"))
+    (package / "inchworm" / "run.py").write_text(SOLVER)
+    (package / "diagrams" / "callee.py").write_text(CALLEE.format(2))
+    (tmp_path / "main.py").write_text(MAIN)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path
+
+
+def test_compiled_once_and_again_only_when_damaged_or_stale(copy):
+    assert run_python(3, copy / "main.py") == (0, "2 compiled 1\n")
+    assert run_python(0, copy / "main.py") == (0, "2 compiled 0\n")
+    (archive,) = archive_folder().iterdir()
+    archive.write_bytes(archive.read_bytes()[:3000] + b"damage" + archive.read_bytes()[3006:])
+    assert run_python(0, copy / "main.py") == (0, "2 compiled 1\n")
+    (copy / "hpc_inchworm" / "diagrams" / "callee.py").write_text(CALLEE.format(30))
+    assert run_python(0, copy / "main.py") == (0, "30 compiled 1\n")
+    assert not list(copy.rglob("*.nb?"))  # nothing is written into the install
+
+
+def test_two_jobs_at_once_compile_once(copy):
+    with started(python(0, copy / "main.py")) as first, started(python(0, copy / "main.py")) as second:
+        assert sorted([finish(first), finish(second)]) == [(0, "2 compiled 0\n"), (0, "2 compiled 1\n")]
+
+
+def test_waiting_rank_can_stop_the_compiler(copy):
+    status, text = run_python(2, copy / "main.py", "stop")
+    assert status == 0 and text.startswith("stopped") and not list(archive_folder().iterdir())
+
+
+def test_unwritable_home_falls_back_to_the_temporary_folder(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(name, str(tmp_path / "file" / "cache"))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    assert archive_folder().parent == tmp_path

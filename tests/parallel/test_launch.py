@@ -1,0 +1,61 @@
+import pytest
+
+from hpc_inchworm.parallel import node
+from hpc_inchworm.parallel.launch import THREAD_VARIABLES, Launch, find_launch
+from tests.running import run_python
+from tools.kill_test import SMALL_JOB
+
+BATCH = {"SLURM_JOB_ID": "7", "SLURM_NTASKS": "256", "SLURM_PROCID": "0"}
+STEP = {**BATCH, "SLURM_STEP_ID": "0", "SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "3"}
+
+
+@pytest.mark.parametrize(
+    ("environment", "launch"),
+    [
+        ({}, None),
+        (BATCH, None),
+        (STEP, Launch(3, 4)),
+        ({**STEP, "SLURM_PTY_PORT": "4000", "PMI_RANK": "0", "PMI_SIZE": "4"}, None),
+        ({**STEP, "SLURM_STEP_ID": "4294967290"}, None),
+        ({**STEP, "SLURM_PTY_PORT": "4000", "PMI_RANK": "1", "PMI_SIZE": "2", "MPI_LOCALNRANKS": "2"}, Launch(1, 2)),
+        ({**STEP, "OMPI_COMM_WORLD_RANK": "9", "OMPI_COMM_WORLD_SIZE": "256"}, Launch(9, 256)),
+        ({"PMIX_RANK": "2"}, Launch(2, None)),
+    ],
+)
+def test_launcher_is_read_from_the_environment(environment, launch):
+    assert find_launch(environment) == launch
+
+
+def test_launcher_of_another_mpi_is_refused_once(tmp_path):
+    arguments = ("-m", "hpc_inchworm", "run", SMALL_JOB, "-o", tmp_path / "out.h5")
+    (status, first), (_, second) = (run_python(0, *arguments, **{**STEP, "SLURM_PROCID": rank}) for rank in "01")
+    assert status == 2 and "rank 0 of 1" in first and "Traceback" not in first
+    assert "rank 0 of 1" not in second and not list(tmp_path.iterdir())
+
+
+def test_missing_mpi_library_says_what_to_install(tmp_path):
+    status, text = run_python(
+        2, "-m", "hpc_inchworm", "run", "-o", tmp_path / "out.h5", MPI4PY_LIBMPI=str(tmp_path / "no")
+    )
+    assert status == 2 and text.count("pip install mpich") == 1 and "Traceback" not in text
+
+
+@pytest.mark.parametrize("chosen", ["", "2"])
+def test_one_thread_unless_the_user_chooses(chosen):
+    code = "from hpc_inchworm.parallel.launch import *; import os; world(); print(os.environ['OMP_NUM_THREADS'])"
+    environment = {**dict.fromkeys(THREAD_VARIABLES, ""), "OMP_NUM_THREADS": chosen}
+    assert run_python(0, "-c", code, **environment) == (0, f"{chosen or 1}\n")
+
+
+def test_memory_limit_is_the_least_of_node_cgroup_and_slurm(tmp_path):
+    assert node.memory_limit({"SLURM_MEM_PER_NODE": "0"}, tmp_path)[1] == "the node's memory"
+    files = {
+        "proc/self/cgroup": "0::/job/task\n",
+        "sys/fs/cgroup/job/task/memory.max": "max\n",
+        "sys/fs/cgroup/job/memory.max": "50000000\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert node.memory_limit({"SLURM_MEM_PER_NODE": "100"}, tmp_path) == (50_000_000, "the control group's limit")
+    assert node.memory_limit({"SLURM_MEM_PER_CPU": "10", "SLURM_CPUS_ON_NODE": "4"}, tmp_path)[0] == 40 * 2**20

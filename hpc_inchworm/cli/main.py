@@ -30,6 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         silence(sys.stdout)  # the reader has seen enough
         return 0
+    except OSError as error:  # as when the output goes to a full disk
+        say(f"{PROGRAM}: error: {error}", sys.stderr)
+        silence(sys.stdout)
+        return BAD_INPUT
     except KeyboardInterrupt:
         return _CTRL_C
     return status

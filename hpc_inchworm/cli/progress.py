@@ -24,6 +24,7 @@ class Pace:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._start = clock()
+        self._first = 0.0
         self._origin: tuple[float, float] | None = None
 
     @property
@@ -34,8 +35,10 @@ class Pace:
     def time_left(self, fraction: float) -> str:
         """Such as '0:01:20 left', or empty while there is too little to go by. Call it with every report."""
         now = self.elapsed
-        # Time at zero goes to start-up and compilation, and says nothing about the rest.
-        if self._origin is None or self._origin[1] == 0 or fraction < self._origin[1]:
+        # The time until the fraction first moves goes to start-up and compilation, and says nothing about the rest.
+        if self._origin is None:
+            self._first = fraction
+        if self._origin is None or self._origin[1] == self._first or fraction < self._origin[1]:
             self._origin = (now, fraction)
         then, before = self._origin
         if now - then < 2 or not before + 1e-6 < fraction < 1:

@@ -39,7 +39,7 @@ def status(arguments: Namespace) -> None:
     """The state and summary of each result, and for several a list of their states."""
     results = _load(arguments.results)
     for each in results:
-        print(f"{each.path}: {each.state}\n{summary(each.result).rstrip()}", end="\n\n" if len(results) > 1 else "\n")
+        print(f"{each.path}: {each.state}\n{summary(each.result)}", end="\n\n" if len(results) > 1 else "\n")
     if len(results) > 1:
         print(f"{sum(each.finished for each in results)} of these {len(results)} results are finished.")
         for each in results:
@@ -78,10 +78,7 @@ def plot(arguments: Namespace) -> None:
     figure = arguments.output or Path(f"{labels[0]}.png")
     if len(set(labels)) < len(set(sources)):
         labels = [f"{source.parent.name}/{label}" for source, label in zip(sources, labels, strict=True)]
-    try:
-        plots.plot([each.result for each in results], labels, figure)
-    except OSError as error:
-        raise InputError(f"cannot write {figure}: {error.strerror}") from None
+    plots.plot([each.result for each in results], labels, figure)
     print(f"The figure is in {figure}")
 
 
@@ -91,7 +88,7 @@ def merge(arguments: Namespace) -> None:
 
     paths = [path for given in arguments.results for path in _files(given)]
     result = pooling.merge(paths, arguments.output, overwrite=arguments.overwrite)
-    print(f"{summary(result).rstrip()}\nThe result is in {arguments.output}")
+    print(f"{summary(result)}\n\nThe result is in {arguments.output}")
 
 
 COMMANDS = {"status": status, "export": export, "plot": plot, "merge": merge}

@@ -4,8 +4,10 @@ import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
 from ..parallel.launch import abort_on_error, world
+from ..parallel.signals import Interrupted
+from ..parallel.together import on_leader
+from .arguments import PROGRAM
 from .streams import say
 
 if TYPE_CHECKING:
@@ -18,41 +20,26 @@ STOPPED_EARLY = 75  # EX_TEMPFAIL of sysexits.h
 def run(arguments: Namespace) -> int:
     """Run each job in turn and return the exit status."""
     team = world()  # first, since it limits the threads of the libraries that are imported later
-    from ..driver.run import Interrupted
-
-    with abort_on_error(team):
-        try:
-            for task in _tasks(arguments, team):
-                if task is None:
-                    _follow(team)
+    try:
+        with abort_on_error(team):
+            tasks = on_leader(team, lambda: _plan(arguments, team)) or []
+            for index in range(team.share(len(tasks))):
+                if team.leads:
+                    _lead(tasks[index], arguments, team)
                 else:
-                    _lead(task, arguments, team)
-        except Interrupted as stop:
-            if team.leads:
-                again = "Run it again without --overwrite" if arguments.overwrite else "Run the same command again"
-                say(f"{str(stop).rstrip('.')}. {again} to go on.", sys.stderr)
-            return STOPPED_EARLY
-        except InputError as error:
-            refusal = error  # all ranks have it, so none needs aborting
-        else:
-            return 0
-    raise refusal
+                    _follow(team)
+    except Interrupted as stop:
+        if team.leads:
+            again = "Run it again without --overwrite" if arguments.overwrite else "Run the same command again"
+            say(f"{PROGRAM}: {stop}. {again} to go on.", sys.stderr)
+        return STOPPED_EARLY
+    return 0
 
 
-def _tasks(arguments: Namespace, team: "Team") -> "list[Task] | list[None]":
-    """The tasks on rank 0, and as many Nones on the others. Bad input is raised on all."""
-    tasks, refusal = [], None
-    if team.leads:
-        from .jobs import plan
+def _plan(arguments: Namespace, team: "Team") -> "list[Task]":
+    from .jobs import plan
 
-        try:
-            tasks = plan(arguments, team.size)
-        except InputError as error:
-            refusal = error
-    count, refusal = team.share((len(tasks), refusal))
-    if refusal:
-        raise refusal
-    return tasks if team.leads else [None] * count
+    return plan(arguments, team.size)
 
 
 def _follow(team: "Team") -> None:
@@ -80,4 +67,4 @@ def _lead(task: "Task", arguments: Namespace, team: "Team") -> None:
         )
     assert result is not None
     heading = f"\n== {task.title} ==\n" if task.title else ""
-    say(f"{heading}{summary(result).rstrip()}\nThe result is in {task.output}", sys.stdout)
+    say(f"{heading}{summary(result)}\n\nThe result is in {task.output}", sys.stdout)

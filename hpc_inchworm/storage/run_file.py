@@ -51,7 +51,7 @@ def flatten(job: Job) -> dict[str, object]:
 
 def by_dotted_key(document: Mapping[str, Any]) -> Document:
     """Nested tables as one, with dotted keys. Lists are not entered."""
-    flat = {}
+    flat: Document = {}
     for key, value in document.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{inner}": leaf for inner, leaf in by_dotted_key(value).items()}

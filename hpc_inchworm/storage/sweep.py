@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -136,10 +137,10 @@ def _check_key(key: str) -> None:
         raise InputError(f"unknown key; {hint}")
 
 
-def _axis(given: object) -> list[float]:
+def _axis(given: Any) -> list[float]:
     if isinstance(given, dict):
         given = _range(checked(RangeKeys, given))
-    values = given if isinstance(given, list) else [given]
+    values: list[float] = given if isinstance(given, list) else [given]
     for value in values:
         if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
             raise InputError(f"must be a list of numbers or {{ from, to, count }}; {value!r:.60} is not a number")

@@ -57,7 +57,7 @@ def read_table(path: Path) -> TableBand:
 def _rows(text: str) -> list[_Row]:
     rows: list[_Row] = []
     for number, line in enumerate(text.translate(_LOOKALIKES).split("\n"), 1):
-        if not line:
+        if not line.strip():
             continue
         comment = _COMMENT.search(line, 0, _LONGEST_ROW)
         line = line[: comment.start()] if comment else line

@@ -1,6 +1,5 @@
 """A group of ranks that compute together."""
 
-from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -49,16 +48,21 @@ class Team:
             else:
                 self.comm.Reduce(part, None, root=root)
 
-    def subteam(self, ranks: Sequence[int]) -> "Team | None":
-        """A new communicator of `ranks`, or None on the others. Every rank must call this."""
-        if self.size == 1:
-            return Team()
-        from mpi4py import MPI
+    def move(self, array: NDArray[np.float64] | None, size: int, source: int, target: int) -> NDArray[np.float64] | None:
+        """The flat array of `size` numbers that `source` passes, on `target`; None on the other ranks."""
+        if source == target or self.rank not in (source, target):
+            return array if self.rank == target else None
+        array = np.empty(size) if array is None else array
+        for start in range(0, size, _MOST_ELEMENTS):
+            part = array[start : start + _MOST_ELEMENTS]
+            self.comm.Send(part, target) if self.rank == source else self.comm.Recv(part, source)
+        return array if self.rank == target else None
 
-        comm = self.comm.Split(0 if self.rank in ranks else MPI.UNDEFINED, self.rank)
-        return None if comm == MPI.COMM_NULL else Team(comm)
+    def split(self, colour: int) -> "Team":
+        """A new communicator of the ranks that pass the same `colour`."""
+        return Team() if self.size == 1 else Team(self.comm.Split(colour, self.rank))
 
     def disband(self) -> None:
-        """Free the communicator of a subteam."""
+        """Free the communicator that `split` made."""
         if self.comm is not None:
             self.comm.Free()

@@ -1,0 +1,118 @@
+"""The sums of connected diagrams, on one branch and across the tip, as graphs that the kernels evaluate.
+
+A variable of a graph is a factor of a diagram, coded as (i · vertices + j) · rows + row. It is row `row` of the table
+[C_in, C_out, G of each kind] at the time between vertices i and j.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .connected import Diagrams, LocalStates, connected_diagrams
+from .graph import ABSENT, Graph, Terms, build_graph, collected, distinct, fingerprints, runs
+
+LINE_ROWS = 2
+
+
+class Branches(NamedTuple):
+    """Sums of products of factors that lie within one branch: sum i is factor[i] × slot[i] of `graph`.
+
+    ends[variable] is (i, j, row). The first `forward` vertices are on the forward branch.
+    """
+
+    graph: Graph
+    ends: NDArray[np.uint32]
+    forward: int
+    slot: NDArray[np.uint32]
+    factor: NDArray[np.float32]
+
+
+class Sweep(NamedTuple):
+    """The diagrams across the tip, as output o = Σ_i (sum i of `branches`) × (slot[i] of `graph`).
+
+    `graph` holds the products of the lines that join the branches, which alone depend on the offset and the fields;
+    ends[variable] is (i, j, row). The sum runs from starts[o] to starts[o + 1], and belongs to the outer and tip
+    states targets[o].
+    """
+
+    branches: Branches
+    graph: Graph
+    ends: NDArray[np.uint32]
+    starts: NDArray[np.uint32]
+    slot: NDArray[np.uint32]
+    targets: NDArray[np.uint32]
+
+
+def _factors(diagrams: Diagrams, dot: LocalStates, forward: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """The variables [diagram, factor] within the branches, and those that join them."""
+    vertices, rows = diagrams.states.shape[1], LINE_ROWS + dot.kind_count
+    lines = (diagrams.first.astype(np.int32) * vertices + diagrams.second) * rows + diagrams.outgoing
+    gaps = np.array([gap for gap in range(vertices - 1) if gap != forward - 1], dtype=np.int32)
+    kinds = np.array(dot.kinds, dtype=np.int32)[diagrams.states[:, gaps]]
+    propagators = (gaps * vertices + gaps + 1) * rows + LINE_ROWS + kinds
+    joins = (diagrams.first < forward) & (diagrams.second >= forward)
+    within = np.concatenate([np.where(joins, ABSENT, lines), propagators], axis=1)
+    return np.sort(within, axis=1), np.sort(np.where(joins, lines, ABSENT), axis=1)
+
+
+def _ends(graph: Graph, order: int, dot: LocalStates) -> NDArray[np.uint32]:
+    shape = (2 * order, 2 * order, LINE_ROWS + dot.kind_count)
+    return np.stack(np.unravel_index(graph.variables, shape), axis=1).astype(np.uint32)
+
+
+def _branches(terms: Terms, count: int, order: int, dot: LocalStates, forward: int) -> Branches:
+    graph, slot, factor = build_graph(terms, count)
+    return Branches(graph, _ends(graph, order, dot), forward, slot.astype(np.uint32), factor.astype(np.float32))
+
+
+@cache
+def one_branch_program(order: int, dot: LocalStates, outers: tuple[int, ...]) -> Branches:
+    """The integrand of Σ_φ at this order, one sum for each state φ of `outers`."""
+    parts = []
+    for index, outer in enumerate(outers):
+        diagrams = connected_diagrams(order, dot, outer)
+        within, _ = _factors(diagrams, dot, 2 * order)
+        parts.append((np.full(len(within), index), within, diagrams.sign * (-1) ** order))
+    terms = Terms(*map(np.concatenate, zip(*parts, strict=True)))
+    return _branches(terms, len(outers), order, dot, 2 * order)
+
+
+@cache
+def two_branch_program(order: int, forward: int, dot: LocalStates, parity: int, labels: tuple[int, ...]) -> Sweep:
+    """The integrand of Λ_φφ'' for order ≥ 2, with `forward` vertices on the forward branch and φ of this parity.
+
+    States with the same entry in `labels` share one p: the first of them stands for all as the outer state φ, and
+    they are added up as the tip state φ''.
+    """
+    label_count = max(labels) + 1
+    parts = []
+    for outer in dot.sector(parity):
+        if labels.index(labels[outer]) == outer:
+            diagrams = connected_diagrams(order, dot, outer)
+            target = labels[outer] * label_count + np.array(labels)[diagrams.states[:, forward - 1]]
+            parts.append((target, *_factors(diagrams, dot, forward), diagrams.sign * (-1) ** (order + forward)))
+    target, within, joining, sign = map(np.concatenate, zip(*parts, strict=True))
+
+    # Diagrams with the same target and the same factors within the branches share a polynomial in the joining lines.
+    _, firsts, group = np.unique(
+        fingerprints(np.column_stack([target.astype(np.int32), within])), return_index=True, return_inverse=True
+    )
+    crossing, which, factor = distinct(collected(Terms(group, joining, sign)), len(firsts))
+    graph, slot, scale = build_graph(crossing, int(which.max()) + 1)
+
+    kept = np.flatnonzero(factor)
+    kept = kept[np.lexsort((which[kept], target[firsts[kept]]))]
+    target, which = target[firsts[kept]], which[kept]
+    starts, pair = runs(target, which)
+    weights = Terms(pair, within[firsts[kept]], factor[kept] * scale[which])
+    outputs, _ = runs(target[starts])
+    return Sweep(
+        _branches(weights, len(starts), order, dot, forward),
+        graph,
+        _ends(graph, order, dot),
+        np.append(outputs, len(starts)).astype(np.uint32),
+        slot[which[starts]].astype(np.uint32),
+        np.stack(np.divmod(target[starts][outputs], label_count), axis=1).astype(np.uint32),
+    )

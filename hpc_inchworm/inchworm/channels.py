@@ -1,0 +1,124 @@
+"""The counting fields as the solver takes them: each point, and each lead's Taylor series, is a *channel*.
+
+All channels evaluate the same shapes, and each has a kernel Λ and a two-branch pass of its own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..diagrams.algebra import PLAIN, Algebra
+from ..model import lines, series
+from ..model.counting import Fields
+from ..model.estimate import Statistics
+from ..model.junction import STATES, Junction
+from .mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One set of fields.
+
+    algebra: that of the dressed lines and of Λ. `product` is that of Λ × p, where p may have more components.
+    mirror: swapping the branches turns component k of p into the complex conjugate of component mirror[k].
+    labels: [state], states with the same label have the same p.
+    source: [label, component], p at u = v = 0.
+    margin: the largest |χ|.
+    """
+
+    name: str
+    dressing: lines.Dressing
+    algebra: Algebra
+    product: Algebra
+    mirror: tuple[int, ...]
+    labels: tuple[int, ...]
+    source: NDArray[np.float64]
+    margin: float = 0.0
+
+    @property
+    def states(self) -> int:
+        """The number of different p."""
+        return len(self.source)
+
+    @property
+    def at_zero(self) -> bool:
+        """Whether the first component is at zero field."""
+        return self.mirror[0] == 0
+
+    @property
+    def cost(self) -> float:
+        """Rough nanoseconds for one edge of a graph and one block of offsets."""
+        return 3.6 + 1.05 * len(self.algebra.terms)
+
+    def kernel_bytes(self, mesh: Mesh) -> int:
+        """The size of this channel's Λ."""
+        return 8 * int(mesh.row_starts(self.states, self.algebra.left)[-1])
+
+
+def spin_labels(junction: Junction) -> tuple[int, ...]:
+    """[state]: up and down share a label if no magnetic field tells them apart."""
+    return (0, 1, 1, 2) if junction.dot.epsilon[0] == junction.dot.epsilon[1] else (0, 1, 2, 3)
+
+
+def series_algebra(order: int) -> Algebra:
+    """Taylor series in two fields, up to this order."""
+    count = len(series.exponents(order))
+    return Algebra(count, count, series.product_terms(order))
+
+
+def series_channel(junction: Junction, lead: int, order: int, mesh: Mesh) -> Channel:
+    """The Taylor series in iλ and iχ/step of one lead."""
+    algebra, labels = series_algebra(order), spin_labels(junction)
+    source = np.zeros((max(labels) + 1, algebra.right))
+    source[:, 0] = 1
+    name, dressing = f"cumulants of {list(junction.leads)[lead]}", lines.expanded(lead, order, mesh.step)
+    return Channel(name, dressing, algebra, algebra, tuple(range(algebra.right)), labels, source)
+
+
+def make_channels(junction: Junction, fields: Fields, mesh: Mesh) -> list[Channel]:
+    """Zero field first, then the points, then the counted leads."""
+    labels = spin_labels(junction)
+    count = max(labels) + 1
+    if mesh.steady:
+        zero = Channel("populations", lines.bare, PLAIN, PLAIN, (0,), labels, np.ones((count, 1)))
+    else:
+        every = tuple(range(len(STATES)))
+        zero = Channel("populations", lines.bare, PLAIN, Algebra.scaling(len(every)), every, every, np.eye(len(every)))
+    channels, pair = [zero], Algebra.side_by_side(2)
+    for index, (lam, chi) in enumerate(zip(fields.lam, fields.chi, strict=True)):
+        # The mirror image of a diagram belongs to the opposite fields, so those come along.
+        dressing = lines.at_fields(np.array([lam, -lam.conj()]), np.array([chi, -chi.conj()]))
+        margin = float(np.abs(chi).max())
+        channels.append(Channel(f"point {index}", dressing, pair, pair, (1, 0), labels, np.ones((count, 2)), margin))
+    return channels + [series_channel(junction, lead, fields.order, mesh) for lead in fields.leads]
+
+
+def combine(answers: list[NDArray[np.complex128]], channels: list[Channel], fields: Fields, mesh: Mesh) -> Statistics:
+    """The statistics from each channel's answer, normalized by the same shapes' answer at zero field.
+
+    A transient answer is p(t, t) as [component, label, time]. A steady one is the rate per step, [component, 1, 1];
+    the first channel adds to it the weight of each label in the steady state.
+    """
+    points = len(fields.lam)
+    powers = np.array([j for _, j in series.exponents(fields.order)])
+    units = mesh.step ** -powers[:, None, None].astype(float)
+    if mesh.steady:
+        labels = np.array(channels[0].labels)
+        z = [(answer[0] - answers[0][0]) / mesh.step for answer in answers[1 : 1 + points]]
+        cumulants = [answer.real / mesh.step for answer in answers[1 + points :]]
+        for rates in cumulants:
+            rates[0] = 0
+        populations = answers[0][1:].real[labels] / np.bincount(labels)[labels, None, None]
+    else:
+        by_state = [answer[:, list(channel.labels)] for answer, channel in zip(answers, channels, strict=True)]
+        norm = by_state[0].real.sum(axis=0)
+        z = [answer[0] / norm for answer in by_state[1 : 1 + points]]
+        cumulants = [series.log(answer.real) for answer in by_state[1 + points :]]
+        populations = by_state[0].real / norm
+    shape = populations.shape[1:]
+    return Statistics(
+        np.array(z, dtype=complex).reshape(points, *shape),
+        np.array(cumulants).reshape(len(fields.leads), len(powers), *shape) * units,
+        populations,
+    )

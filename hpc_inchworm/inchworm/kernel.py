@@ -1,0 +1,147 @@
+"""The kernel Λ_φφ''(x, y; a − b): the diagrams across the tip, summed over their shapes, without the factor p(a, b)."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from ..diagrams import BLOCK, PHASES
+from ..diagrams.algebra import Algebra
+from ..diagrams.evaluate import aligned_zeros, sweep, workspace
+from ..diagrams.programs import Sweep, two_branch_program
+from ..diagrams.simd import SINGLE_LANES as LANES
+from ..diagrams.simd import accumulate, load, registers
+from .channels import Channel
+from .mesh import STENCIL, Mesh, interpolation
+from .shapes import Shapes, Stratum, oriented
+from .tables import Tables
+
+_BATCH = 16
+
+
+@njit(cache=True)
+def offset_span(x: Any, y: Any, memory: int, horizon: int, origin: int) -> tuple[Any, Any]:
+    """The first block and the number of blocks that hold the offsets at which cell (x, y) is used."""
+    low, high = np.maximum(-memory, y - horizon), np.minimum(memory - (x - y), horizon - x)
+    return (low + origin) // BLOCK, (high + origin) // BLOCK - (low + origin) // BLOCK + 1
+
+
+@njit(cache=True)
+def _deposit(
+    algebra: Algebra,
+    program: Sweep,
+    table: NDArray[np.complex64],
+    joining: NDArray[np.float32],
+    positions: NDArray[np.int32],
+    weights: NDArray[np.float64],
+    work: tuple[NDArray[np.float32], NDArray[np.float32]],
+    rows: NDArray[np.float32],
+    kernel: NDArray[np.float64],
+    states: int,
+    geometry: tuple[Any, ...],
+) -> None:
+    """Sweep the shapes, which are sorted by cell, and share each cell's sum among its nodes in `kernel`.
+
+    `rows` is scratch space for `sweep`, and is zero before and after.
+    """
+    memory, horizon, origin, row_starts, row_blocks, first_nodes, shares = geometry
+    size, sums = registers(algebra) * BLOCK, rows.ravel()
+    spans, cells = np.empty((_BATCH, 3), dtype=np.int64), np.empty((_BATCH, 4), dtype=np.int64)
+    for first in range(0, len(positions), _BATCH):
+        batch, used = positions[first : first + _BATCH], 0
+        for shape in range(len(batch)):
+            x = batch[shape, program.branches.forward] // PHASES
+            y = batch[shape, -1] // PHASES - x
+            low, blocks = offset_span(x, y, memory, horizon, origin)
+            if used == 0 or cells[used - 1, 0] != x - y or cells[used - 1, 1] != y:
+                cells[used, 0], cells[used, 1], cells[used, 2], cells[used, 3] = x - y, y, low, blocks
+                used += 1
+            spans[shape, 0], spans[shape, 1], spans[shape, 2] = used - 1, low * BLOCK - origin, blocks
+        sweep(algebra, program, table, joining, batch, weights[first : first + _BATCH], spans, rows, work)
+        for cell in range(used):
+            row, y, low, blocks = cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3]
+            for output in range(len(program.targets)):
+                source = (cell * rows.shape[1] + output) * rows.shape[2] * size
+                for k in range(STENCIL):
+                    if shares[row, y, k] == 0:
+                        continue
+                    node = first_nodes[row, y] + k
+                    pair = (node * states + program.targets[output, 0]) * states + program.targets[output, 1]
+                    target = row_starts[row] + (pair * row_blocks[row] + low) * size
+                    for block in range(blocks):
+                        for place in range(block * size, block * size + BLOCK, LANES):
+                            pack = load(algebra, sums, source + place, BLOCK)
+                            accumulate(kernel, target + place, BLOCK, shares[row, y, k], pack)
+                sums[source : source + blocks * size] = 0
+
+
+class Kernel:
+    """One rank's part of Λ for one channel. The ranks' parts add up to the whole, from order 2 on.
+
+    `values` is flat. Each row of it is [node, outer label, tip label, block, register, offset in the block].
+    """
+
+    def __init__(self, tables: Tables, channel: Channel) -> None:
+        self.tables, self.channel, self.mesh = tables, channel, tables.mesh
+        mesh = self.mesh
+        self.starts = mesh.row_starts(channel.states, channel.algebra.left)
+        self.values = aligned_zeros(self.starts[-1], np.float64)
+        self._geometry = (mesh.memory, mesh.horizon, mesh.origin, self.starts, mesh.blocks, *mesh.stencils)
+        self._scratch: dict[tuple[int, int, int], tuple[Any, ...]] = {}
+
+    def add(self, stratum: Stratum, shapes: Shapes, table: NDArray[np.complex64]) -> None:
+        """Add these shapes. `table` holds the lines and G within a branch."""
+        tables, algebra, states = self.tables, self.channel.algebra, self.channel.states
+        for forward, _, (positions, weights) in oriented(shapes, stratum.forward):
+            program = two_branch_program(stratum.order, forward, tables.dot, stratum.parity, self.channel.labels)
+            key = (stratum.order, forward, stratum.parity)
+            if key not in self._scratch:
+                if len(self._scratch) >= 2:  # the strata come one after another, each with two programs
+                    self._scratch.clear()
+                shape = (_BATCH, len(program.targets), self.mesh.blocks[0], 2 * algebra.left, BLOCK)
+                work = workspace(program.branches.graph, 1), workspace(program.graph, algebra.left)
+                self._scratch[key] = work, aligned_zeros(int(np.prod(shape)), np.float32).reshape(shape)
+            lines, weights = (table, tables.joining(self.channel)), weights * tables.scale**stratum.order
+            scratch = self._scratch[key]
+            _deposit(algebra, program, *lines, positions, weights, *scratch, self.values, states, self._geometry)
+
+    def row(self, row: int) -> NDArray[np.float64]:
+        """A flat view of one row."""
+        return self.values[self.starts[row] : self.starts[row + 1]]
+
+    def finished_row(self, row: int, mesh: Mesh) -> NDArray[np.float64]:
+        """One row with order 1 and the taper, on the nodes of `mesh`, which may be cruder than the kernel's own.
+
+        The axes are [node, outer label, tip label, register, offset a − b + mesh.origin].
+        """
+        own, states, width = self.mesh, self.channel.states, mesh.blocks[row] * BLOCK
+        values = self.row(row).reshape(len(own.nodes[row]), -1)
+        if mesh != own:
+            inside = np.flatnonzero(own.nodes[row] <= mesh.memory - row)
+            first, shares = interpolation(mesh.nodes[row], own.nodes[row][inside])
+            gather = np.zeros((len(mesh.nodes[row]) + STENCIL, len(values)))
+            gather[first[:, None] + np.arange(STENCIL), inside[:, None]] = shares
+            values = gather[:-STENCIL] @ values
+        skip = (own.origin - mesh.origin) // BLOCK
+        values = values.reshape(len(values), states, states, own.blocks[row], -1, BLOCK)
+        values = values[:, :, :, skip : skip + mesh.blocks[row]].swapaxes(3, 4).copy()
+        values = values.reshape(len(values), states, states, -1, width)
+        offsets = np.arange(width) - mesh.origin
+        if row == 0:
+            values[0] += first_order(self.tables, self.channel, offsets) / 2  # its mirror image is itself
+        extent = np.maximum(np.maximum(np.abs(offsets), np.abs(offsets + row)), row + mesh.nodes[row][:, None])
+        values *= mesh.taper(extent)[:, None, None, None]
+        return values
+
+
+def first_order(tables: Tables, channel: Channel, offsets: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Λ of a single line across the tip, as [outer label, tip label, register, offset]."""
+    dot, labels, joining = tables.dot, channel.labels, tables.joining(channel)
+    lines = joining[:, 0][..., joining.shape[-1] // 2 + offsets].astype(float) * tables.scale
+    values = np.zeros((channel.states, channel.states, *lines.shape[1:]))
+    for label in range(channel.states):
+        outer = labels.index(label)
+        for tip, outgoing in zip(dot.flips[outer], dot.occupied[outer], strict=True):
+            values[label, labels[tip]] += lines[int(outgoing)]
+    return values

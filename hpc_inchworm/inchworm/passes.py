@@ -1,0 +1,190 @@
+"""One solution at one order: the one-branch pass on all ranks, then each channel on its own team.
+
+It can be saved at any meeting of the ranks, and taken up again on any number of them.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..diagrams import PHASES
+from ..model.counting import Fields
+from ..model.estimate import Statistics
+from ..parallel.pacer import Pacer
+from ..parallel.sharing import Backlog, Group, form_groups, work_through
+from ..parallel.team import Team
+from .cells import pack
+from .channels import Channel, combine, make_channels
+from .kernel import Kernel
+from .mesh import Mesh
+from .monitor import State
+from .one_branch import one_branch_pass
+from .propagator import Propagator, on_grid
+from .steady import steady_state
+from .tables import Tables
+from .two_branch import at_equal_times, two_branch_pass
+from .workload import Workload
+
+
+class Crew:
+    """All ranks, their division into teams, and the clock of this rank's work."""
+
+    def __init__(self, world: Team, pacer: Pacer) -> None:
+        self.world, self.pacer = world, pacer
+        self.seconds: dict[str, float] = defaultdict(float)
+        self.measured_costs: list[float] | None = None  # core-seconds of each channel
+        self._groups: list[Group] = []
+        self._team = Team()
+
+    def divide(self, channels: list[Channel]) -> tuple[list[Group], Group, Team]:
+        """The groups for these channels, and this rank's group and communicator."""
+        groups = form_groups(self.measured_costs or [channel.cost for channel in channels], self.world.size)
+        own = next(group for group in groups if self.world.rank in group.ranks)
+        if groups != self._groups:
+            self.disband()
+            self._groups, self._team = groups, self.world.split(own.ranks.start)
+        return groups, own, self._team
+
+    def disband(self) -> None:
+        """Free the communicators."""
+        self.world.bytes_reduced += self._team.bytes_reduced
+        self._team.disband()
+        self._groups, self._team = [], Team()
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        """Count the time of a block, less that of its meetings, toward `phase`."""
+        start = time.monotonic() - self.pacer.waited
+        try:
+            yield
+        finally:
+            self.seconds[phase] += time.monotonic() - self.pacer.waited - start
+
+
+class Passes:
+    """`meshes` are those to solve on: the tables' own, and perhaps a cruder one that reuses its shapes."""
+
+    def __init__(self, crew: Crew, tables: Tables, fields: Fields, workload: Workload, meshes: list[Mesh]) -> None:
+        self.crew, self.tables, self.fields, self.workload, self.meshes = crew, tables, fields, workload, meshes
+        self.channels = make_channels(tables.junction, fields, tables.mesh)
+        self.higher = np.zeros((tables.dot.kind_count, tables.mesh.memory * PHASES + 1), dtype=complex)
+        self.steps_done = 0
+        self.costs = np.zeros(len(self.channels))  # this rank's seconds of sampling
+        self._answers: dict[int, NDArray[np.complex128]] = {}  # [mesh, ...] of each finished channel
+        self._backlogs: dict[int, Backlog] = {}
+        self._held: dict[int, NDArray[np.float64]] = {}  # restored kernels that wait for their turn, on a team's rank 0
+        self._active: tuple[int, Kernel, Team] | None = None
+
+    def restore(self, state: State) -> None:
+        """Take up what `snapshot` gave on rank 0. All ranks call this."""
+        world, kernels = self.crew.world, state.pop("kernels", {})
+        state, sizes = world.share((state, {index: len(values) for index, values in kernels.items()}))
+        self.higher, self.steps_done = state["higher"], int(state["steps_done"])
+        self._answers = {int(index): answer for index, answer in state.get("answers", {}).items()}
+        groups, _, _ = self.crew.divide(self.channels)
+        for index, size in sizes.items():
+            backlog = state["backlogs"][index]
+            self._backlogs[int(index)] = Backlog(int(backlog["fresh"]), backlog["skipped"])
+            leader = next(group.ranks.start for group in groups if int(index) in group.tasks)
+            if (values := world.move(kernels.pop(index, None), size, 0, leader)) is not None:
+                self._held[int(index)] = values
+
+    def snapshot(self) -> State:
+        """The work so far, whole on rank 0. All ranks call this."""
+        world, held = self.crew.world, dict(self._held)
+        if self._active is not None:
+            index, kernel, team = self._active
+            _gather(kernel.values, team, 0)
+            if team.leads:
+                held[index] = kernel.values
+        state: State = {"higher": self.higher, "steps_done": self.steps_done, "backlogs": {}, "kernels": {}}
+        state["answers"] = {str(index): answer for index, answer in self._all_answers().items()}
+        for rank, theirs in enumerate(world.collect({i: (self._backlogs[i], len(held[i])) for i in held})):
+            for index, (backlog, size) in theirs.items():
+                state["backlogs"][str(index)] = dict(vars(backlog))
+                state["kernels"][str(index)] = world.move(held.get(index), size, rank, 0)
+        return state
+
+    def _all_answers(self) -> dict[int, NDArray[np.complex128]]:
+        return {index: answer for theirs in self.crew.world.collect(self._answers) for index, answer in theirs.items()}
+
+    def run(self, weight: float = 0.0) -> list[Statistics]:
+        """The statistics on each mesh, on all ranks. `weight` is the work that is reported to the pacer in all."""
+        crew, tables, mesh = self.crew, self.tables, self.tables.mesh
+        finished = set(self._answers)
+        if not crew.world.leads:
+            self._answers = {}
+
+        def breathe(steps_done: int) -> None:
+            self.steps_done = steps_done
+            crew.pacer.breathe(crew.world)
+
+        with crew.timing("one_branch"):
+            counts, random = self.workload.one_branch_counts, self.workload.random
+            if len(counts):
+                one_branch_pass(tables, self.higher, self.steps_done, counts, random, crew.world, breathe)
+            table = tables.within_branch(Propagator(tables, self.higher, mesh, mesh.memory).extend(0, mesh.memory).values)
+            propagators = [on_grid(tables, self.higher, each) for each in self.meshes]
+        _, group, team = crew.divide(self.channels)
+        total_cost = sum(channel.cost for channel in self.channels)
+        for index in group.tasks:
+            if index not in finished:
+                self._run_channel(index, team, table, propagators, weight * self.channels[index].cost / total_cost)
+        crew.pacer.wait_for_all()
+        answers = self._all_answers()
+        return [
+            combine([answers[index][k] for index in range(len(self.channels))], self.channels, self.fields, each)
+            for k, each in enumerate(self.meshes)
+        ]
+
+    def _run_channel(self, index: int, team: Team, table: NDArray, propagators: list[list], weight: float) -> None:
+        crew, channel = self.crew, self.channels[index]
+        with crew.timing("kernel"):
+            kernel = Kernel(self.tables, channel)
+            if index in self._held:
+                kernel.values[:] = self._held.pop(index)
+        self._active = index, kernel, team
+
+        def sample(unit: int) -> None:
+            start = time.monotonic()
+            stratum, shapes, share = self.workload.unit(unit)
+            kernel.add(stratum, shapes, table)
+            crew.pacer.work += weight * share
+            self.costs[index] += time.monotonic() - start
+
+        with crew.timing("sampling"):
+            work_through(self._backlogs.setdefault(index, Backlog()), self.workload.units, sample, team, crew.pacer)
+        crew.seconds["sampling_busy"] += self.costs[index]
+
+        # The steady state is solved by one rank; the transient by all, each with the rows that it owns.
+        owners = 1 if kernel.mesh.steady else team.size
+        rows = range(kernel.mesh.memory + 1 if self.workload.order > 1 else 1)
+        answers = []
+        for mesh, propagator in zip(self.meshes, propagators, strict=True):
+            g = [propagator[kind] for kind in self.tables.kinds_of(channel)]
+            with crew.timing("kernel"):
+                for row in rows:  # again for each mesh, since a checkpoint moves the sums to rank 0
+                    _gather(kernel.row(row), team, row % owners)
+                cells = pack(kernel, mesh, rows[team.rank :: owners] if team.rank < owners else ())
+            with crew.timing("two_branch"):
+                if mesh.steady:
+                    answers.append(team.share(steady_state(cells, g, channel, mesh) if team.leads else np.zeros(0)))
+                else:
+                    p = two_branch_pass(cells, g, channel, mesh, team, lambda: crew.pacer.breathe(team))
+                    answers.append(at_equal_times(p, g, channel, mesh))
+            del cells
+        if team.leads:
+            self._answers[index] = np.array(answers)
+        self._active = None
+        crew.pacer.breathe(team)
+
+
+def _gather(part: NDArray[np.float64], team: Team, owner: int) -> None:
+    """Move the sum of the ranks' parts to `owner`, so that the parts still add up to the same."""
+    team.add_up(part, owner)
+    if team.rank != owner:
+        part[:] = 0

@@ -1,0 +1,88 @@
+"""The dot's propagator on one branch: dG_φ/dt = −i E_φ G_φ(t) + ∫₀ᵗ ds Σ_φ(t − s) G_φ(s), in units of the step."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from ..diagrams import PHASES
+from .mesh import Mesh
+from .tables import Tables
+
+_LONGEST_TAIL = 2**17  # steps
+_FADED = 1e-5  # G is dropped below this
+
+
+@njit(cache=True)
+def _continue(
+    values: NDArray[np.complex128],
+    integrals: NDArray[np.complex128],
+    reversed_sigma: NDArray[np.complex128],
+    higher: NDArray[np.complex128],
+    lines: NDArray[np.complex128],
+    window: NDArray[np.float64],
+    energies: NDArray[np.float64],
+    start: int,
+    stop: int,
+) -> None:
+    """Fill G, ∫ΣG and Σ at sub-grid times start + 1 … stop, by the trapezoidal rule in the frame that turns with E."""
+    eta, kinds, last = 1 / PHASES, len(energies), len(window) - 1
+    turn, history = np.exp(-1j * energies * eta), np.empty(kinds, dtype=np.complex128)
+    for n in range(start + 1, stop + 1):
+        reach = min(n - 1, last)
+        for kind in range(kinds):
+            history[kind] = np.dot(reversed_sigma[kind, last - reach : last], values[kind, n - reach : n]) if reach else 0
+            values[kind, n] = turn[kind] * values[kind, n - 1]
+        for _ in range(3):  # G(t) enters its own derivative, with a weight of order η²
+            for kind in range(kinds):
+                sigma = 0j
+                if n <= last:
+                    sigma = higher[kind, n]
+                    for inner in range(kinds):
+                        sigma -= lines[kind, inner, n] * values[inner, n]
+                    sigma *= window[n]
+                    reversed_sigma[kind, last - n] = sigma
+                integrals[kind, n] = eta * (history[kind] + (reversed_sigma[kind, last] * values[kind, n] + sigma) / 2)
+                before = values[kind, n - 1] + eta / 2 * integrals[kind, n - 1]
+                values[kind, n] = turn[kind] * before + eta / 2 * integrals[kind, n]
+
+
+class Propagator:
+    """`values` is G as [kind, sub-grid time], for Σ_φ(t) = taper(t) (higher_φ(t) − Σ_φ' C_φφ'(t) G_φ'(t)).
+
+    The first order is thus exact on the sub-grid. `higher` is [kind, sub-grid time] and may be filled as G grows.
+    """
+
+    def __init__(self, tables: Tables, higher: NDArray[np.complex128], mesh: Mesh, steps: int) -> None:
+        dot, taps = tables.dot, mesh.memory * PHASES + 1
+        lines = np.zeros((dot.kind_count, dot.kind_count, taps), dtype=complex)
+        for kind, state in enumerate(tables.representatives):
+            for inner, outgoing in zip(dot.flips[state], dot.occupied[state], strict=True):
+                lines[kind, dot.kinds[inner]] += tables.scale * tables.lines[int(outgoing), :taps]
+        self.values = np.zeros((dot.kind_count, steps * PHASES + 1), dtype=complex)
+        self.values[:, 0] = 1
+        reversed_sigma = np.zeros((dot.kind_count, taps), dtype=complex)
+        reversed_sigma[:, -1] = -lines[..., 0].sum(axis=1)
+        window = mesh.taper(np.arange(taps) / PHASES)
+        self._arrays = (self.values, np.zeros_like(self.values), reversed_sigma, higher, lines, window, tables.energies)
+
+    def extend(self, start: int, stop: int) -> "Propagator":
+        """Compute G from step `start`, up to which it is known, to step `stop`."""
+        _continue(*self._arrays, start * PHASES, stop * PHASES)
+        return self
+
+
+def on_grid(tables: Tables, higher: NDArray[np.complex128], mesh: Mesh) -> list[NDArray[np.complex128]]:
+    """[kind][step]: G up to t_max, or for as long as it lasts.
+
+    For the steady state it goes on past a few memory times as the exponential that it has become by then.
+    """
+    grids = []
+    for values in Propagator(tables, higher, mesh, mesh.horizon).extend(0, mesh.horizon).values[:, ::PHASES]:
+        if mesh.steady and abs(values[-1]) > _FADED:
+            span = mesh.memory
+            rate = np.log(values[-span:] / values[-span - 1 : -1]).mean()
+            length = np.log(_FADED / abs(values[-1])) / min(rate.real, -1e-300)
+            tail = np.arange(1, int(min(length, _LONGEST_TAIL)) + 1)
+            values = np.append(values, values[-1] * np.exp(complex(min(rate.real, 0), rate.imag) * tail))
+        grids.append(values[: np.flatnonzero(~(np.abs(values) < _FADED))[-1] + 1])
+    return grids

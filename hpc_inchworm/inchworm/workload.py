@@ -1,0 +1,86 @@
+"""The shapes of one replica, cut into units of work that do not depend on the ranks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..diagrams import BLOCK
+from ..diagrams.programs import two_branch_program
+from .channels import Channel, series_channel, spin_labels
+from .shapes import Shapes, Stratum, draw, gap_edges, quadrature, strata
+from .sobol import mix, scrambled_net, uniforms
+from .tables import Tables
+
+_UNIT_NANOSECONDS = 1e7
+_FEWEST_SHAPES = 16
+_QUADRATURE_ADVANTAGE = 4  # a quadrature replaces sampling if it takes at most this many times the shapes
+
+
+def shape_cost(tables: Tables, stratum: Stratum, channels: list[Channel]) -> float:
+    """Rough nanoseconds to sweep and deposit one shape in all of `channels`. It is the same on every machine."""
+    mesh, labels = tables.mesh, spin_labels(tables.junction)
+    program = two_branch_program(stratum.order, 2 * stratum.order - stratum.forward, tables.dot, stratum.parity, labels)
+    edges = len(program.graph.left) + len(program.slot) + len(program.ends)
+    blocks = 1.7 * mesh.memory / BLOCK + 1
+    return sum(300 + blocks * (edges * one.cost + 15 * len(program.targets) * one.algebra.left) for one in channels)
+
+
+def _rounded(counts: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Counts with four leading bits, since Sobol points are most even in blocks of a power of two."""
+    grain = np.maximum(_FEWEST_SHAPES, 2 ** (np.floor(np.log2(np.maximum(counts, 1))) - 3))
+    return (np.maximum(1, np.round(counts / grain)) * grain).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Where to put the shapes, for each one of the highest order.
+
+    cumulative: [stratum, gap, bin], the histograms from which gaps are drawn.
+    shares: [stratum], shapes across the tip. Infinity asks for the quadrature.
+    one_branch_shares: [order − 2, parity, step], shapes of Σ.
+    """
+
+    cumulative: NDArray[np.float64]
+    shares: NDArray[np.float64]
+    one_branch_shares: NDArray[np.float64]
+
+
+class Workload:
+    """The shapes up to `order` of the replica with this `key`. A lower order takes the same shapes, as far as it goes."""
+
+    def __init__(self, tables: Tables, plan: Plan, order: int, samples: int, key: tuple[int, ...]) -> None:
+        self.mesh, self.order, self._plan = tables.mesh, order, plan
+        self.random = scrambled_net(*key)
+        self.one_branch_counts = _rounded(samples * plan.one_branch_shares[: order - 1, :, : self.mesh.memory])
+        self.strata = strata(order)
+        wanted = samples * plan.shares[: len(self.strata)]
+        self._rules = {
+            index: quadrature(self.mesh, stratum.forward)
+            for index, stratum in enumerate(self.strata)
+            if stratum.order == 2 and wanted[index] * _QUADRATURE_ADVANTAGE >= self.mesh.memory**2 / stratum.forward
+        }
+        self.counts = np.array(
+            [len(self._rules[i].weights) if i in self._rules else _rounded(count) for i, count in enumerate(wanted)],
+            dtype=np.int64,
+        )
+        typical = series_channel(tables.junction, 0, 2, self.mesh)
+        self.costs = np.array([shape_cost(tables, stratum, [typical]) for stratum in self.strata])
+        self._sizes = (2 ** np.clip(np.round(np.log2(_UNIT_NANOSECONDS / self.costs)), 4, 12)).astype(np.int64)
+        self._ends = np.cumsum(-(-self.counts // self._sizes))
+        self.units = int(self._ends[-1]) if len(self._ends) else 0
+
+    def unit(self, unit: int) -> tuple[Stratum, Shapes, float]:
+        """The stratum and the shapes of one unit, and its share of the workload's cost."""
+        index = int(np.searchsorted(self._ends, unit, side="right"))
+        stratum, total, size = self.strata[index], int(self.counts[index]), int(self._sizes[index])
+        start = (unit - int(self._ends[index - 1] if index else 0)) * size
+        count = min(size, total - start)
+        share = count * self.costs[index] / (self.counts @ self.costs)
+        if index in self._rules:
+            return stratum, self._rules[index].where(slice(start, start + count)), share
+        net, salt = self.random
+        points = uniforms(net, mix(salt, index), start, count, 2 * stratum.order - 2)
+        end_weights = self.mesh.weights(self.mesh.memory + 1)
+        positions, weights, _ = draw(points, stratum.forward, self._plan.cumulative[index], gap_edges(self.mesh), end_weights)
+        return stratum, Shapes(positions, weights / total), share

@@ -1,0 +1,77 @@
+"""Sharing out work: channels among teams of ranks, and units of work within a team."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .pacer import Pacer
+from .team import Team
+
+_LEAST_BALANCE = 0.96
+
+
+@dataclass(frozen=True)
+class Group:
+    """Ranks that form one communicator, and the tasks that it takes in turn."""
+
+    ranks: range
+    tasks: tuple[int, ...]
+
+
+def _partition(costs: NDArray[np.float64], ranks: int, count: int) -> tuple[float, list[Group]]:
+    """`count` groups, and the share of the time that their ranks are busy."""
+    loads, tasks = np.zeros(count), [list[int]() for _ in range(count)]
+    for task in np.argsort(-costs, kind="stable"):
+        lightest = int(loads.argmin())
+        loads[lightest] += costs[task]
+        tasks[lightest].append(int(task))
+    sizes = np.maximum(1, np.floor(loads / loads.sum() * (ranks - count))).astype(int)
+    while sizes.sum() < ranks:
+        sizes[(loads / sizes).argmax()] += 1
+    ends = np.cumsum(sizes).tolist()
+    groups = [Group(range(end - size, end), tuple(sorted(own))) for end, size, own in zip(ends, sizes, tasks, strict=True)]
+    return float(loads.sum() / ranks / (loads / sizes).max()), groups
+
+
+def form_groups(costs: Sequence[float], ranks: int) -> list[Group]:
+    """A communicator for each task, with ranks in proportion to its cost; or fewer, if that would leave ranks idle."""
+    count = min(len(costs), ranks)
+    while True:
+        balance, groups = _partition(np.array(costs, dtype=float), ranks, count)
+        if balance >= _LEAST_BALANCE or count == 1:
+            return groups
+        count = min(count - 1, int(count * 0.9))
+
+
+@dataclass
+class Backlog:
+    """The units of work that are not done: those from `fresh` on, and the `skipped` ones before it."""
+
+    fresh: int = 0
+    skipped: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+
+
+def work_through(backlog: Backlog, total: int, do: Callable[[int], None], team: Team, pacer: Pacer) -> None:
+    """Call `do` once, on some rank, for each of the `total` units that is left.
+
+    Units are dealt out in turn. What a rank has not reached by the next meeting is dealt again, so that slow ranks get
+    less. The backlog is up to date, and the same on all ranks, at each meeting.
+    """
+    hand = 256
+    while backlog.fresh < total or len(backlog.skipped):
+        stop = min(total, backlog.fresh + max(0, hand * team.size - len(backlog.skipped)))
+        dealt = np.concatenate([backlog.skipped, np.arange(backlog.fresh, stop)])
+        done = 0
+        for unit in dealt[team.rank :: team.size]:
+            do(int(unit))
+            done += 1
+            if pacer.overdue():
+                break
+        counts, overdue = np.array(team.collect((done, pacer.overdue()))).T
+        places = np.arange(len(dealt))
+        backlog.fresh, backlog.skipped = stop, dealt[places // team.size >= counts[places % team.size]]
+        hand = max(64, 2 * int(counts.max()))
+        if overdue.any():
+            pacer.meet()

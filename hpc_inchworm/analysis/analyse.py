@@ -11,7 +11,7 @@ from ..model.counting import Fields, Point
 from ..model.estimate import Estimate
 from ..model.job import Job
 from ..model.junction import STATES
-from .currents import currents
+from .currents import coarse_grid, currents
 from .distributions import distributions, large_deviation
 from .errors import largest, relative_parts, scales
 from .propagate import PARTS, Measured, measure
@@ -23,6 +23,7 @@ _ROUGH = 0.1  # an error of this fraction of the scale earns a note
 _FIRST_AXIS = {"Z_re": "point", "Z_im": "point", "w_re": "point", "w_im": "point", "population": "state"}
 
 
+@np.errstate(invalid="ignore", over="ignore")  # NaN and overflow in an answer end as undefined entries, with a note
 def analyse(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str, float | int | str]) -> Result:
     """Every quantity that `job` asks for, with its errors. `details` of the method join the result's attributes."""
     steady = steady_state(job, estimate)
@@ -39,7 +40,8 @@ def analyse(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str, 
         coords |= {"initial": list(STATES), "t": estimate.times}
         asked = restricted(estimate, len(job.counting.points), fields.order)
         main = measure(partial(transient, job), asked, curves=True)
-        for name, measured in (main | currents(job, estimate)).items():
+        notes += (coarse := coarse_grid(job, estimate.times))
+        for name, measured in (main if coarse else main | currents(job, estimate)).items():
             variables[name] = (_FIRST_AXIS.get(name, "lead"), "initial", "t"), measured
         for item in distributions(job, fields, estimate):
             variables[item.name] = ("lead", item.axis, "initial", "t"), item.measured

@@ -10,14 +10,24 @@ from .propagate import Measured, measure, nearby_maximum
 from .quantities import FLOWS, Arrays, cumulants, restricted
 
 _DEGREE = 7  # errs by 1e-4 on an oscillation of 1.2 rad a step, away from the last few times
+_LARGEST_PHASE = 2.5  # rad a step; nearer to π, no spline can tell its own error
+
+
+def coarse_grid(job: Job, times: NDArray[np.float64]) -> list[str]:
+    """A note, if the grid is too coarse for derivatives. A master equation has no oscillation to resolve."""
+    needed = _LARGEST_PHASE / job.junction.fastest_frequency
+    if job.solver.method == "qme" or not job.counted or times[1] <= needed:
+        return []
+    return [f"The time-dependent currents and noises are left out: they need a time.step below {needed:.2g}."]
 
 
 def currents(job: Job, estimate: Estimate) -> dict[str, Measured]:
-    """I_* and S_* [lead, initial, t]. Their `step` error includes the change from a spline two degrees lower."""
+    """I_* and S_* [lead, initial, t]. Their `step` error includes the change from splines two degrees off."""
     # Unitary evolution from a diagonal state, with a real Hamiltonian, makes Z even in t. A master equation does not.
     even = job.solver.method != "qme"
     estimate = restricted(estimate, points=0, order=2)
-    degree = min(_DEGREE, (len(estimate.times) - 1) * (2 if even else 1))
+    highest = (len(estimate.times) - 1) * (2 if even else 1)
+    degree = min(_DEGREE, highest)
 
     def flows(statistics: Statistics, degree: int = degree) -> Arrays:
         if not statistics.cumulants.size:
@@ -25,9 +35,9 @@ def currents(job: Job, estimate: Estimate) -> dict[str, Measured]:
         series = _derivative(estimate.times, statistics.cumulants, degree, even=even)
         return {FLOWS[name]: value for name, value in cumulants(job, series).items() if name in FLOWS}
 
-    cruder = flows(estimate.mean, max(1, degree - 2))
+    others = [flows(estimate.mean, other) for other in (max(1, degree - 2), min(highest, degree + 2))]
     return {
-        name: flow.adding("step", nearby_maximum(np.abs(flow.value - cruder[name]), 3))
+        name: flow.adding("step", nearby_maximum(np.abs([flow.value - x[name] for x in others]).max(axis=0), 3))
         for name, flow in measure(flows, estimate, curves=True).items()
     }
 

@@ -44,9 +44,8 @@ def scales(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, fl
     width = _level_width(junction)
     energy = _typical_energy(junction, width)
     steady = "I_p" in measured or "w_re" in measured
-    particles = max(
-        [_FLOOR * (width if steady else _FLOOR), *(largest(measured[n].value) for n in _PARTICLE if n in measured)]
-    )
+    least = _FLOOR * width if steady else _FLOOR**2
+    particles = max([least, *(largest(measured[name].value) for name in _PARTICLE if name in measured)])
     floors = {"Z_re": 1.0, "Z_im": 1.0, "population": 1.0, "w_re": particles, "w_im": particles}
     for cumulant, flow in FLOWS.items():
         power = 0 if cumulant.endswith("p") else int(cumulant[1])

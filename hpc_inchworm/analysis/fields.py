@@ -107,6 +107,7 @@ def _most_electrons(job: Job, lead: str) -> float:
     return min(room.pop(lead), 2 + sum(room.values()))
 
 
+@np.errstate(all="ignore")  # large tilts may overflow; the smaller ones then give the bound
 def _half_widths(job: Job, variables: list[Variable], glance: Callable[[Fields], Estimate]) -> list[int]:
     """How many spacings each distribution reaches from its mean, at any time and from any initial state."""
     if all(variable.bound <= 4 for variable in variables):
@@ -150,9 +151,8 @@ def _reach(
     every s, a generous multiple of the standard deviation stands in.
     """
     s = tilts[:, None, None]
-    with np.errstate(all="ignore"):
-        excess = np.log(z) - s * mean  # never negative, by Jensen's inequality, in a sound answer
-        bounds = np.where(excess > -0.1, (excess - math.log(variable.tail)) / np.abs(s), np.inf)
+    excess = np.log(z) - s * mean  # never negative, by Jensen's inequality, in a sound answer
+    bounds = np.where(excess > -0.1, (excess - math.log(variable.tail)) / np.abs(s), np.inf)
     reach = np.maximum(bounds[tilts > 0].min(axis=0), bounds[tilts < 0].min(axis=0))
     guess = variable.sigmas * (1.5 * np.sqrt(np.abs(variance)) + 4 / tilts.max())
     return float(np.nanmax(np.where(np.isfinite(reach), reach, guess), initial=variable.spacing))

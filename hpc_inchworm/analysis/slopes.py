@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from ..model.estimate import Estimate, Statistics
 from .propagate import Measured, Values, measure
 
 MIN_TIMES = 9
 _STARTS = (0.5, 0.35, 0.2)  # of windows half as long as the run, in units of t_max; the first gives the value
-_NOISE = 2.0  # a change within this many of its statistical errors is no sign of drift
+_CHANCE = 0.01  # how often noise alone may pass for a change that is extrapolated
 _LONGEST_TAIL = 12.0
 
 
@@ -38,8 +39,9 @@ def from_slopes(function: Callable[[Statistics], Values], estimate: Estimate) ->
         return {name: _changes(value[..., 0]) for name, value in function(steady).items()}
 
     measured = measure(with_changes, estimate, curves=False)
+    sigmas = stdtrit(max(1, len(estimate.replicas) - 1), 1 - _CHANCE / 2)
     with np.errstate(all="ignore"):
-        return {name: item[..., 0].adding("drift", _drift(item[..., 1:], shares)) for name, item in measured.items()}
+        return {name: x[..., 0].adding("drift", _drift(x[..., 1:], shares, sigmas)) for name, x in measured.items()}
 
 
 def _windows(times: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -63,15 +65,19 @@ def _changes(variants: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.concatenate([value, np.diff(variants[..., : len(_STARTS)]), states - value], axis=-1)
 
 
-def _drift(changes: Measured, shares: NDArray[np.float64]) -> NDArray[np.float64]:
+def _drift(changes: Measured, shares: NDArray[np.float64], sigmas: float) -> NDArray[np.float64]:
     """The larger of the change still to come and the disagreement of the initial states.
 
     Changes that shrink by a ratio r add up to r/(1 − r) times the last one. Three times that also covers a slope that
     settles as 1/t, as the noise does at low temperature. A tenth of the earlier change stands in for a last one that
-    happens to vanish.
+    happens to vanish. Noise is first taken off each change in quadrature: `sigmas` statistical errors of it before
+    extrapolating, and one otherwise.
     """
-    clear = np.sqrt(np.clip(changes.value**2 - (_NOISE * changes.parts["statistical"]) ** 2, 0, None))
+    likely, certain = (
+        np.sqrt(np.clip(changes.value**2 - (count * changes.parts["statistical"]) ** 2, 0, None))
+        for count in (1, sigmas)
+    )
     last, earlier = np.abs(changes.value[..., 0]), np.abs(changes.value[..., 1])
     tail = np.where(earlier > last, np.clip(3 * last / (earlier - last), 1, _LONGEST_TAIL), _LONGEST_TAIL)
-    to_come = np.maximum(tail * clear[..., 0], clear[..., 1] / 10)
-    return np.maximum(to_come, np.sqrt(clear[..., 2:] ** 2 @ shares))
+    disagreement = np.sqrt(certain[..., 2:] ** 2 @ shares)
+    return np.max([tail * certain[..., 0], likely[..., 0], likely[..., 1] / 10, disagreement], axis=0)

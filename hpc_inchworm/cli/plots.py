@@ -50,6 +50,6 @@ def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
         draw(axes)
     drawn.legend(handles=legend, loc="outside upper center", ncols=legend_columns, frameon=False)
     if noted := sum(bool(result.notes) for result in results):
-        who = "This result has" if len(results) == 1 else f"{noted} of these results have"
-        drawn.supxlabel(f"{who} notes: see the status command.", fontsize=9, color="firebrick")
+        which = "this result" if len(results) == 1 else f"{noted} of these results"
+        drawn.supxlabel(f"There are notes on {which}: see the status command.", fontsize=9, color="firebrick")
     return drawn

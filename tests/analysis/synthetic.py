@@ -5,6 +5,7 @@ from csv import DictReader
 
 import numpy as np
 
+from hpc_inchworm import comparison
 from hpc_inchworm.analysis.analyse import analyse
 from hpc_inchworm.analysis.export import write_csv
 from hpc_inchworm.analysis.fields import plan_fields
@@ -31,6 +32,7 @@ def hop_rates(job):
     return left * (1 - right), right * (1 - left)
 
 
+@np.errstate(over="ignore")
 def hopping(job, fields):
     """Two Poisson processes: log Z = t Σ rate (e^(±i(λ + χ ENERGY)) − 1), in the fields of R less those of L."""
     times = job.time.grid(0.1)
@@ -46,6 +48,11 @@ def hopping(job, fields):
     series[:, 0] = 0
     z = log_z if job.time.steady else np.exp(log_z)
     return Estimate(times, [Statistics(z, np.multiply.outer(series, clock), np.full((4, *clock.shape), 0.25))])
+
+
+def solved(job, fields):
+    """The answer of the comparison method that `job` names."""
+    return comparison.compute(job.solver.method, job.junction, job.time, fields)
 
 
 def noisy(estimate, size, count=8, seed=0):

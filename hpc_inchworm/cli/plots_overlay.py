@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..analysis.result import Result
 from ..model.junction import STATES
-from .plots_style import FIGURES, FLOWS, HIGHER_RATES, Layout, band, colour, dashes, hide_rounding, key
+from .plots_style import FIGURES, FLOWS, HIGHER_RATES, Layout, band, colour, dashes, key
 
 _CUMULANTS = ("C1_p", "C1_E", "C1_h", "C2_p", "C2_E", "C2_h", "C_pE", "C3_p", "C4_p")
 _CURVES = ("Z_re", "Z_im", "population", *_CUMULANTS, "I_p", "I_h", "S_p")
@@ -93,7 +93,6 @@ def _curves(name: str, curves: Sequence[_Trace], steady: Sequence[_Trace], axes:
     if points and name == "Z_re":
         axes.legend(handles=[key(text, color="grey", linestyle=line) for text, line in points.items()], fontsize=7)
     axes.set_xlabel("t")
-    hide_rounding(axes)
 
 
 def _distribution(name: str, curves: Sequence[_Trace], axes: Axes) -> None:
@@ -127,7 +126,6 @@ def _numbers(name: str, traces: Sequence[_Trace], axes: Axes) -> None:
     axes.set_xticks(list(groups.values()), list(groups))
     axes.set_xlim(-0.5, len(groups) - 0.5)
     axes.margins(y=0.15)
-    hide_rounding(axes)
 
 
 def _large_deviation(traces: Sequence[_Trace], axes: Axes) -> None:

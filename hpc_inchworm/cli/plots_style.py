@@ -67,9 +67,3 @@ def band(axes: Axes, x: ArrayLike, value: ArrayLike, error: ArrayLike, **style: 
     x, value, error = np.asarray(x), np.asarray(value), np.asarray(error)
     axes.errorbar(x, value, error if "marker" in style else None, linewidth=1.3, markersize=4, **style)
     axes.fill_between(x, value - error, value + error, color=style["color"], alpha=0.2, linewidth=0)
-
-
-def hide_rounding(axes: Axes) -> None:
-    """Show a quantity that vanishes by symmetry as zero, and not as its magnified rounding errors."""
-    if max(map(abs, axes.get_ylim())) < 1e-9:
-        axes.set_ylim(-1e-6, 1e-6)

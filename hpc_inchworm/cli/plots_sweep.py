@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..analysis.result import Result
-from .plots_style import FIGURES, FLOWS, HIGHER_RATES, Layout, band, colour, hide_rounding, key
+from .plots_style import FIGURES, FLOWS, HIGHER_RATES, Layout, band, colour, key
 
 _AT_THE_END = ("Z_re", "Z_im", "population", "C1_p", "C1_E", "C1_h", "C2_p", "C2_E", "C2_h")
 
@@ -39,19 +39,22 @@ def sweep(results: Sequence[Result], labels: Sequence[str]) -> Layout:
 
 
 def _curves(results: Sequence[Result], labels: Sequence[str]) -> Curves:
-    """A curve for each method and each value of the other swept keys; a repeated point starts another."""
+    """A curve for each method and each value of the other swept keys; if a point comes twice, for each label too."""
+    points = [(_curve_name(result), float(result.data.attrs["sweep_value"])) for result in results]
+    repeated = len(set(points)) < len(points)
     curves: Curves = {}
-    for result, label in zip(results, labels, strict=True):
-        attrs = result.data.attrs
-        others = json.loads(attrs.get("sweep", "{}"))
-        others.pop(attrs["sweep_key"], None)
-        name = ", ".join([attrs.get("method", label), *(f"{other} = {value}" for other, value in others.items())])
-        x, copy, free = float(attrs["sweep_value"]), 1, name
+    for result, label, (name, x) in zip(results, labels, points, strict=True):
+        free = f"{label}: {name}" if repeated else name
         while x in curves.get(free, {}):
-            copy += 1
-            free = f"{name} ({copy})"
+            free += "′"
         curves.setdefault(free, {})[x] = result
     return curves
+
+
+def _curve_name(result: Result) -> str:
+    attrs = result.data.attrs
+    swept = json.loads(attrs.get("sweep", "{}"))
+    return ", ".join([attrs["method"], *(f"{name} = {at}" for name, at in swept.items() if name != attrs["sweep_key"])])
 
 
 def _panel(curves: Curves, where: dict[str, object], swept: str, steady: bool, name: str, axes: Axes) -> None:
@@ -69,7 +72,6 @@ def _panel(curves: Curves, where: dict[str, object], swept: str, steady: bool, n
     axes.update_datalim([(at, 0) for at in finite], updatey=False)
     axes.autoscale_view()
     axes.set_xlabel(swept if len(finite) == len(everywhere) else f"{swept} (inf not shown)")
-    hide_rounding(axes)
 
 
 def _number(result: Result, name: str, where: dict[str, object]) -> tuple[float, float]:

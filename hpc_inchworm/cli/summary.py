@@ -30,13 +30,16 @@ def summary(result: Result) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    """`value ± error`, to two digits of the error, and to no more than six of the value or eight decimals."""
+    """`value ± error`, to two digits of the error. An error below the value's sixth digit is not shown."""
     if math.isnan(value):
         return "undefined"
-    finest = max(error, 1e-4 * abs(value), 1e-7)
-    decimals = max(0, 1 - math.floor(math.log10(finest)))
-    number, bar = (f"{round(x, decimals) + 0.0:.{decimals}f}" for x in (value, error))
-    return f"{number} ± {bar}" if float(bar) else number if float(number) else "0"
+    if error <= 1e-6 * abs(value):
+        return f"{value + 0.0:.6g}"
+    last = math.floor(math.log10(error)) - 1
+    first = math.floor(math.log10(max(abs(value), error)))
+    power = 0 if -4 <= first <= 5 else first
+    number, bar = (f"{round(x, -last) / 10.0**power + 0.0:.{max(0, power - last)}f}" for x in (value, error))
+    return f"({number} ± {bar})e{power}" if power else f"{number} ± {bar}"
 
 
 def _heading(result: Result) -> list[str]:

@@ -70,3 +70,8 @@ def test_a_sweep_without_a_steady_state_shows_the_last_time():
     results = [swept(bias, t_max=1, band=Levels([0.3], [0.4])) for bias in (0.5, 1)]
     expected = [result["C1_p"].sel(lead="L", initial="up", t=1) for result in results]
     np.testing.assert_array_equal(panels(results)["C1_p"].lines[0].get_ydata(), expected)
+
+
+def test_two_sweeps_by_one_method_are_told_apart_by_their_labels():
+    drawn = figure([swept(bias) for bias in (0.5, 1, 0.5, 1)], ["a", "a", "b", "b"])
+    assert [text.get_text() for text in drawn.legends[0].texts[:2]] == ["a: qme, dot.U = 0", "b: qme, dot.U = 0"]

@@ -14,9 +14,10 @@ from tests.analysis.synthetic import analysed, hop_rates, make_job, noisy
     ("value", "error", "text"),
     [
         (0.86134, 0.0012, "0.8613 ± 0.0012"),
-        (1234.5, 260, "1234 ± 260"),
+        (1234.5, 260, "1230 ± 260"),
         (2 / 3, 0, "0.666667"),
-        (-1e-17, 0, "0"),
+        (-0.0, 0, "0"),
+        (-3.1416e-9, 2e-11, "(-3.142 ± 0.020)e-9"),
         (np.nan, np.nan, "undefined"),
     ],
 )

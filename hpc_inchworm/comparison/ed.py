@@ -74,7 +74,6 @@ def _sector(
     powers = series.exponents(fields.order)
     series_after = np.array([number**i for i, _ in powers]) * series.transfer(fields.order, 1, energy)
     series_before = np.array([(-1) ** (i + j) for i, j in powers])[:, None, None] * series_after * np.exp(log_weight)
-    terms = np.transpose(series.product_terms(fields.order))
 
     z = np.zeros((len(exponent), 4, len(times)), dtype=complex)
     moments = np.zeros((len(fields.leads), len(powers), 4, len(times)))
@@ -89,5 +88,6 @@ def _sector(
             z[:, initial, index] = ((phase_after @ chance) * phase_before[:, start]).sum(axis=1)
             pairs[..., index] = series_after.swapaxes(0, 1) @ chance @ series_before[..., start].transpose(1, 2, 0)
             populations[:, initial, index] = np.bincount(dot, chance @ np.exp(log_weight[start]), 4)
-        np.add.at(moments, (slice(None), terms[0], initial), pairs[:, terms[1], terms[2]])
+        for k, m, n in series.product_terms(fields.order):
+            moments[:, k, initial] += pairs[:, m, n]
     return Statistics(z, moments, populations)

@@ -76,9 +76,12 @@ def compute(method: str, junction: Junction, time: Time, fields: Fields) -> Esti
     steady = None
     with np.errstate(over="ignore", invalid="ignore"):  # imaginary fields can overflow: the notes say where
         if not any(isinstance(lead.band, Levels) for lead in junction.leads.values()):
-            steady = {"qme": qme_steady, "negf": negf_steady}[method].steady_state(junction, fields)
+            solver = {"qme": qme_steady, "negf": negf_steady}[method]
+            steady = solver.steady_state(junction, fields)
             if time.steady:
-                return steady
+                count = np.count_nonzero(np.isnan(steady.mean.z))
+                note = f"The rate w is NaN at {count} of the points: there {solver.WHY_NO_RATE}, or it overflows."
+                return replace(steady, notes=[*steady.notes, note]) if count else steady
         statistics = {"qme": qme, "negf": negf, "ed": ed}[method].transient(junction, times, fields)
     notes = []
     if not (finite := np.isfinite(statistics.z)).all():

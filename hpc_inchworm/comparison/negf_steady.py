@@ -7,6 +7,7 @@ with the transmission T_ℓm = 4 Γ_ℓ Γ_m / ((ω − ε − Λ)² + Γ²) fro
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import permutations
 
@@ -22,10 +23,12 @@ from ..model.junction import OCCUPIED, Junction
 from .level_shift import level_shift
 from .steady import NO_RATE, steady_statistics
 
+WHY_NO_RATE = "the argument of the Levitov-Lesovik logarithm winds round zero, so that no branch gives the rate"
+
 _TOLERANCE = 1e-11  # of one panel, relative to the whole integral
 _MOST_PANELS = 2048
 _MOST_BAND_BREAKS = 512
-_BOUND_WEIGHT = 1e-6  # a bound state with less of the level's weight is ignored
+_BOUND_WEIGHT = 1e-4  # a bound state with less of the level's weight counts as an error of the populations
 _NODES, _SHARES = np.polynomial.legendre.leggauss(8)
 
 Array = NDArray[np.float64]
@@ -52,13 +55,10 @@ def steady_state(junction: Junction, fields: Fields) -> Estimate:
             f"A share of {bound:.2g} of the dot's level lies in bound states outside the bands. They never forget "
             "the initial state, so the steady populations are NaN; the steady rates are averages over time."
         )
-    if missing := np.count_nonzero(np.isnan(fine.z)):
-        notes.append(
-            f"The steady rate w is NaN at {missing} of the points: there the argument of the Levitov-Lesovik "
-            "logarithm winds round zero, so that no branch gives the rate, or the fields overflow."
-        )
     error = (fine - coarse).map(np.nan_to_num)
-    return Estimate(np.array([np.inf]), [fine], shifts={"step": [error]}, notes=notes)
+    unseen = np.full_like(error.populations, sum(1 - fine for _, fine in weights))
+    shifts = [error, replace(error, populations=unseen)]
+    return Estimate(np.array([np.inf]), [fine], shifts={"step": shifts}, notes=notes)
 
 
 class _Scatterer:
@@ -105,7 +105,7 @@ class _Scatterer:
         """w on the branch that is continuous in ω and zero outside the bands (Szegő's theorem), if there is one."""
         logarithm = self.logarithm(lam, chi)
         angle = np.unwrap(np.pad(logarithm.imag, 1))
-        total = self.weights @ (logarithm.real + 1j * angle[1:-1])
+        total = complex(self.weights @ logarithm.real, self.weights @ angle[1:-1])
         return total if np.isfinite(total) and abs(angle[-1]) < np.pi else NO_RATE
 
 
@@ -125,9 +125,12 @@ def _breakpoints(junction: Junction, level: float) -> Array:
     breaks = np.unique(np.concatenate(bands))
     low, high = breaks[0], breaks[-1]
     probes = np.union1d(breaks, np.linspace(low, high, 257))
+
+    def detuning(omega: float) -> float:
+        return _detuning(junction, level, np.array([omega]))[0]
+
     for index in np.flatnonzero(np.diff(_detuning(junction, level, probes) > 0)):
         ends = probes[index : index + 2]
-        detuning = lambda omega: _detuning(junction, level, np.array([omega]))[0]  # noqa: E731
         if detuning(ends[0]) * detuning(ends[1]) <= 0:
             peak = brentq(detuning, *ends, xtol=1e-15 * (high - low))
         else:  # the root is within rounding of an end
@@ -138,7 +141,9 @@ def _breakpoints(junction: Junction, level: float) -> Array:
     return np.unique(np.clip(np.concatenate([breaks, *features]), low, high))
 
 
-def _refine(sample: Callable[[Array, Array], _Scatterer], breaks: Array, integrand: Callable) -> Array:
+def _refine(
+    sample: Callable[[Array, Array], _Scatterer], breaks: Array, integrand: Callable[[_Scatterer], NDArray]
+) -> Array:
     """`breaks`, with panels halved until that no longer changes any row of `integrand(scatterer)` [row, node]."""
 
     def panels(low: Array, high: Array) -> Array:
@@ -179,8 +184,8 @@ def _one_spin(junction: Junction, level: float, fields: Fields) -> list[Statisti
     rates = np.empty((len(fields.lam), 2), dtype=complex)
     for point, (lam, chi) in enumerate(zip(fields.lam, fields.chi, strict=True)):
         rates[point] = coarse, fine = [rule.rate(lam, chi) for rule in rules]
-        if not abs(fine - coarse) <= 1e-7 * abs(fine) + 1e-15 * (breaks[-1] - breaks[0]):
-            own = _refine(sample, breaks, lambda scatterer, lam=lam, chi=chi: scatterer.logarithm(lam, chi))
+        if not np.abs(fine - coarse) <= 1e-7 * np.abs(fine) + 1e-15 * (breaks[-1] - breaks[0]):
+            own = _refine(sample, breaks, partial(_Scatterer.logarithm, lam=lam, chi=chi))
             rates[point] = [rule.rate(lam, chi) for rule in two_rules(own)]
     rates[np.isnan(rates).any(axis=1)] = NO_RATE
     shape = len(fields.leads), len(series.exponents(fields.order))

@@ -1,7 +1,7 @@
 """The steady state of the master equation: w(λ, χ) is the eigenvalue of M with the largest real part."""
 
 import decimal
-from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,8 @@ from ..model.estimate import Estimate
 from ..model.junction import STATES, Junction
 from .rates import Jumps
 from .steady import NO_RATE, steady_statistics
+
+WHY_NO_RATE = "two eigenvalues lead together, so that Z oscillates through zero"
 
 _decimals = np.vectorize(decimal.Decimal, otypes=[object])
 
@@ -27,7 +29,7 @@ def steady_state(junction: Junction, fields: Fields) -> Estimate:
     populations = np.zeros(4)
     with decimal.localcontext(prec=_digits(jumps.generator, fields.order)):
         for index, (trap, share) in enumerate(zip(traps, _shares(jumps, traps), strict=True)):
-            block = (..., *np.ix_(trap, trap))
+            block: Any = (..., *np.ix_(trap, trap))
             rates[index] = [_leading_eigenvalue(generator) for generator in tilted[block]]
             inverse = _bordered_inverse(_exact_generator(jumps)[block])
             populations[trap] = share * inverse[:-1, -1].astype(float)
@@ -45,11 +47,6 @@ def steady_state(junction: Junction, fields: Fields) -> Estimate:
         notes.append(
             "The master equation reaches its steady state over 1e9 times more slowly than its fastest jump. "
             "Cotunnelling, which it leaves out, will set the real currents and populations."
-        )
-    if missing := np.count_nonzero(np.isnan(rates).any(axis=0)):
-        notes.append(
-            f"The steady rate w is NaN at {missing} of the points: there two eigenvalues lead together, so that Z "
-            "oscillates through zero, or the fields overflow."
         )
     if not np.isfinite(cumulants).all():
         notes.append("Some steady cumulant rates overflow, and are NaN: the dot switches too rarely between currents.")
@@ -143,15 +140,18 @@ def _leading_eigenvalue(generator: NDArray[np.complex128]) -> complex:
     values = np.linalg.eigvals(generator)
     scale = np.abs(values).max()
     leading = values[values.real.argmax()]
-    if abs(leading) < 1e-6 * scale:
-        # In a blockade w is below the rounding of the fast rates, but the principal minors of M still resolve it.
-        states = range(len(generator))
-        minors = [
-            sum(np.linalg.det(-generator[np.ix_(subset, subset)] / scale) for subset in combinations(states, size + 1))
-            for size in states
-        ]
-        roots = scale * np.roots([1, *minors])
-        refined = roots[roots.real.argmax()]
-        return refined if abs(refined - leading) < 1e-13 * scale else leading
-    rivals = values[values.real > leading.real - 1e-12 * scale]
+    if abs(leading) <= 1e-6 * scale:
+        refined = _leading_slow_eigenvalue(generator)
+        return refined if abs(refined - leading) <= 1e-13 * scale else leading
+    rivals = values[values.real >= leading.real - 1e-12 * scale]
     return NO_RATE if np.ptp(rivals.imag) > 1e-6 * scale else leading
+
+
+def _leading_slow_eigenvalue(generator: NDArray[np.complex128]) -> complex:
+    """In a blockade w is lost in the rounding of the fast rates, but 1/w is a large eigenvalue of the inverse."""
+    try:
+        times = np.linalg.eigvals(np.linalg.inv(generator))
+    except np.linalg.LinAlgError:  # M is singular
+        return 0
+    slow = 1 / times[np.abs(times) > 1e-12 * np.abs(times).max()]
+    return slow[slow.real.argmax()]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from . import BLOCK, PHASES
@@ -19,7 +20,7 @@ from .simd import add_product, add_scaled, load, registers, scaled, store, zeros
 
 
 
-@njit(cache=True)
+@register_jitable
 def aligned_zeros(size: int, dtype: Any) -> NDArray[Any]:
     """A flat array that starts on a cache line."""
     spare = np.zeros(size + 16, dtype)
@@ -27,7 +28,7 @@ def aligned_zeros(size: int, dtype: Any) -> NDArray[Any]:
     return spare[skip : skip + size]
 
 
-@njit(cache=True)
+@register_jitable
 def workspace(graph: Graph, components: int) -> NDArray[np.float32]:
     """Room for every slot of `graph`."""
     return aligned_zeros((len(graph.variables) + len(graph.starts)) * 2 * components * LANES, np.float32)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from ..diagrams import BLOCK, PHASES
@@ -20,7 +21,7 @@ from .tables import Tables
 _BATCH = 16
 
 
-@njit(cache=True)
+@register_jitable
 def offset_span(x: Any, y: Any, memory: int, horizon: int, origin: int) -> tuple[Any, Any]:
     """The first block and the number of blocks that hold the offsets at which cell (x, y) is used."""
     low, high = np.maximum(-memory, y - horizon), np.minimum(memory - (x - y), horizon - x)

@@ -20,12 +20,12 @@ END_POINTS = 6
 
 @cache
 def end_corrections(phase: float) -> NDArray[np.float64]:
-    """c_j such that ∫₀^∞ f ≈ Σ_j (1 + c_j) f(j) for functions that turn by at most `phase` radians a step.
+    """c_j such that ∫₀^∞ f ≈ Σ_j (1 + c_j) f(j) for functions that turn by up to `phase` radians a step.
 
     Gregory's rule makes the error vanish to high order at zero frequency. This one spreads those zeros over the band
-    of frequencies that occur, which is some tens of times more accurate at its edge.
+    of frequencies that occur, and a fifth beyond, which is some tens of times more accurate at the band's edge.
     """
-    theta = max(phase, 0.2) * np.cos(np.pi * (np.arange(END_POINTS // 2) + 0.5) / END_POINTS)
+    theta = np.clip(1.2 * phase, 0.2, 2.4) * np.cos(np.pi * (np.arange(END_POINTS // 2) + 0.5) / END_POINTS)
     defect = 1j / theta - 1 / (1 - np.exp(1j * theta))
     waves = np.exp(1j * np.outer(theta, np.arange(END_POINTS)))
     return np.linalg.solve(np.concatenate([waves.real, waves.imag]), np.concatenate([defect.real, defect.imag]))
@@ -71,7 +71,7 @@ class Mesh:
     def cruder(self) -> "Mesh":
         """The same grid with fewer nodes and, if the memory is cut at all, less of it: a test of both."""
         memory = self.memory if self.memory == self.steps else max(1, round(self.memory / 1.4))
-        return replace(self, memory=memory, fineness=self.fineness / 1.4)
+        return replace(self, memory=memory, fineness=self.fineness / 1.6)
 
     def weights(self, count: int) -> NDArray[np.float64]:
         """Quadrature weights of the times 0 … count − 1.

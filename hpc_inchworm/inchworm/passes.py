@@ -56,12 +56,13 @@ class Crew:
         self._groups, self._team = [], Team()
 
     @contextmanager
-    def timing(self, phase: str) -> Iterator[None]:
-        """Count the time of a block, less that of its meetings, toward `phase`."""
-        start = time.monotonic() - self.pacer.waited
+    def timing(self, phase: str, *, whole: bool = False) -> Iterator[None]:
+        """Count the time of a block, less that of its meetings, toward `phase`; if `whole`, toward no inner phase."""
+        start, before = time.monotonic() - self.pacer.waited, self.seconds.copy()
         try:
             yield
         finally:
+            self.seconds = before if whole else self.seconds
             self.seconds[phase] += time.monotonic() - self.pacer.waited - start
 
 

@@ -4,8 +4,6 @@ A shape's *score* is what it adds to the cumulants' rates: its sweep over the of
 inside and the first-order response on the outside. The plan affects only the size of the noise, never the mean.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import matmul_toeplitz
@@ -17,6 +15,7 @@ from ..diagrams import BLOCK, PHASES
 from ..diagrams.evaluate import sweep, workspace
 from ..diagrams.programs import one_branch_program, two_branch_program
 from ..model.counting import Fields
+from ..parallel.pacer import Pacer
 from ..parallel.team import Team
 from .channels import Channel, make_channels, series_channel
 from .kernel import first_order, offset_span
@@ -114,13 +113,13 @@ def _improved(masses: NDArray, bins: NDArray, squares: NDArray, guess: NDArray) 
 
 
 def learn(
-    tables: Tables, fields: Fields, order: int, shapes: int, seed: int, team: Team, breathe: Callable[[], None]
+    tables: Tables, fields: Fields, order: int, shapes: int, seed: int, team: Team, pacer: Pacer
 ) -> tuple[Plan, NDArray[np.float64]]:
     """The plan, from about this many shapes an order, and [order − 2] each order's noise × √cost. Both on all ranks."""
     mesh, every = tables.mesh, strata(order)
     random = net, salt = scrambled_net(seed, 0, 0)
     higher = np.zeros((tables.dot.kind_count, mesh.memory * PHASES + 1), dtype=complex)
-    one_branch_pass(tables, higher, 0, np.full((1, 2, mesh.memory), 512), random, team, lambda _: breathe())
+    one_branch_pass(tables, higher, 0, np.full((1, 2, mesh.memory), 512), random, team, lambda _: pacer.breathe(team))
     propagator = Propagator(tables, higher, mesh, mesh.memory).extend(0, mesh.memory).values
     score = _Scorer(tables, series_channel(tables.junction, (*fields.leads, 0)[0], 2, mesh), propagator)
     channels, edges = make_channels(tables.junction, fields, mesh), gap_edges(mesh)
@@ -142,7 +141,7 @@ def learn(
                 *drawn, gaps = draw(points, stratum.forward, cumulate(masses[index]), edges, mesh.weights(mesh.memory + 1))
                 bins = np.clip(np.searchsorted(edges, gaps) - 1, 0, GAP_BINS - 1).astype(np.uint8)
                 found.append((index, chunk, bins, score(stratum, Shapes(*drawn))))
-            breathe()
+            pacer.breathe(team)
         found = sorted((item for theirs in team.collect(found) for item in theirs), key=lambda item: item[:2])
         bins, scores = ([np.concatenate([one[k] for one in found if one[0] == i]) for i in range(len(every))] for k in (2, 3))
         # Every Taylor coefficient counts the same, whatever its size.
@@ -162,7 +161,7 @@ def learn(
         cumulative[index, : len(values)] = cumulate(values)
     one_branch = _one_branch_shares(tables, score, order, random, team) * _ONE_BRANCH_SHARE * (shares @ costs)
     by_order = np.bincount(orders, noise * np.sqrt(costs))[2:]
-    return Plan(cumulative, np.where(order == 2, np.inf, shares), one_branch), by_order
+    return Plan(cumulative, shares, one_branch), by_order
 
 
 _MOST_SHARE = 8.0  # shapes of one stratum for each of the highest order

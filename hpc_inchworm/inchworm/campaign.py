@@ -1,0 +1,137 @@
+"""The record of a run: its settings, its replicas and the work that is planned. This is what a checkpoint holds."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.estimate import Estimate, Statistics, weighted_mean
+from .mesh import Mesh
+from .monitor import State
+from .workload import Plan
+
+_EARLIER_DIFFERENCE = 0.5  # of the difference before the last: two orders can agree and both be wrong
+
+
+@dataclass
+class Campaign:
+    """order, mesh: fixed for all replicas.
+    seeds: of the runs that were merged into this one.
+    seconds: wall time spent, over all restarts. `met_seconds` is the largest `solver.seconds` that has been served.
+    settled: whether the solver has done choosing order and mesh.
+    plan, noise: from the pilot.
+    step_test: the correction for the time step, then the shifts that stand for its error.
+    replicas, samples: each replica's statistics at the full order, and its size.
+    changes: over the replicas, Σ samples × (statistics of a variant − those at the full order), by variant.
+    queue: the sizes of the replicas to come; the first may be under way.
+    solved, passes: the finished parts of the replica or the step test that is under way, and the unfinished one.
+    """
+
+    order: int
+    mesh: Mesh
+    seeds: list[int]
+    seconds: float = 0.0
+    met_seconds: float = 0.0
+    settled: bool = False
+    plan: Plan | None = None
+    noise: list[float] = field(default_factory=list)
+    step_test: list[Statistics] = field(default_factory=list)
+    replicas: list[Statistics] = field(default_factory=list)
+    samples: list[int] = field(default_factory=list)
+    changes: dict[str, Statistics] = field(default_factory=dict)
+    queue: list[int] = field(default_factory=list)
+    solved: dict[str, list[Statistics]] = field(default_factory=dict)
+    passes: State = field(default_factory=dict)
+
+    @property
+    def other_orders(self) -> list[int]:
+        """The orders that the full one is compared with, nearest first."""
+        return [order for order in (self.order - 1, self.order - 2) if order >= 1] or [2]
+
+    def add(self, replica: Statistics, variants: dict[str, Statistics]) -> None:
+        """Record the replica at the head of the queue."""
+        size = self.queue.pop(0)
+        self.replicas.append(replica)
+        self.samples.append(size)
+        self._add_changes({name: (variant - replica) * size for name, variant in variants.items()})
+        self.solved = {}
+
+    def _add_changes(self, changes: dict[str, Statistics]) -> None:
+        for name, change in changes.items():
+            self.changes[name] = self.changes[name] + change if name in self.changes else change
+
+    def estimate(self, notes: Sequence[str] = ()) -> Estimate | None:
+        """The answer so far, once two replicas give it an error."""
+        if len(self.replicas) < 2:
+            return None
+        mean = {name: change * (1 / sum(self.samples)) for name, change in self.changes.items()}
+        last, *earlier = (mean[f"order{order}"] for order in self.other_orders)
+        truncation = [last] + [(change - last) * _EARLIER_DIFFERENCE for change in earlier]
+        correction, *step = self.step_test
+        replicas = [replica + correction for replica in self.replicas]
+        shifts = {"truncation": truncation, "step": step, "memory": [mean["cruder"]]}
+        times = np.array([math.inf]) if self.mesh.steady else np.arange(self.mesh.steps + 1) * self.mesh.step
+        if self.mesh.steady and np.isnan(weighted_mean(replicas, self.samples).populations).any():
+            notes = [*notes, "No steady state was found: G hardly decays. Give more samples or a longer time.memory."]
+        return Estimate(times, replicas, [float(size) for size in self.samples], shifts, notes=notes)
+
+    def to_state(self) -> State:
+        """Everything, as nested dicts of arrays and numbers."""
+        state: State = {key: getattr(self, key) for key in ("order", "seconds", "met_seconds", "passes")}
+        state |= {key: np.array(getattr(self, key), dtype=np.int64) for key in ("seeds", "samples", "queue")}
+        state |= {"mesh": asdict(self.mesh), "settled": int(self.settled), "noise": np.array(self.noise, dtype=float)}
+        state |= {"plan": vars(self.plan) if self.plan else {}, "step_test": _stack(self.step_test)}
+        state |= {"replicas": _stack(self.replicas), "changes": {k: vars(v) for k, v in self.changes.items()}}
+        return state | {"solved": {name: _stack(items) for name, items in self.solved.items()}}
+
+    @classmethod
+    def from_state(cls, state: State) -> "Campaign":
+        """The inverse of `to_state`."""
+        return cls(
+            order=int(state["order"]),
+            mesh=Mesh(**{key: np.asarray(value).item() for key, value in state["mesh"].items()}),
+            seconds=float(state["seconds"]),
+            met_seconds=float(state["met_seconds"]),
+            settled=bool(state["settled"]),
+            plan=Plan(**state["plan"]) if state["plan"] else None,
+            step_test=_unstack(state["step_test"]),
+            replicas=_unstack(state["replicas"]),
+            changes={name: Statistics(**arrays) for name, arrays in state["changes"].items()},
+            solved={name: _unstack(arrays) for name, arrays in state["solved"].items()},
+            passes=state.get("passes", {}),
+            **{key: state[key].tolist() for key in ("seeds", "samples", "queue", "noise")},
+        )
+
+
+def _stack(items: list[Statistics]) -> State:
+    return vars(items[0].map(lambda *arrays: np.array(arrays), *items[1:])) if items else {}
+
+
+def _unstack(arrays: State) -> list[Statistics]:
+    return [Statistics(**{name: values[k] for name, values in arrays.items()}) for k in range(len(arrays.get("z", ())))]
+
+
+def pooled(campaigns: Sequence[Campaign]) -> Campaign:
+    """One campaign with the finished replicas of all."""
+    first = campaigns[0]
+    pool = replace(first, seeds=[], replicas=[], samples=[], changes={}, queue=[], solved={}, passes={}, settled=True)
+    for campaign in campaigns:
+        if not campaign.replicas:
+            raise InputError("one of the runs has no finished replica yet")
+        if twice := set(pool.seeds) & set(campaign.seeds):
+            raise InputError(f"seed {min(twice)} occurs twice, so the runs are not independent", "solver.seed")
+        for key, ours, theirs in (
+            ("solver.max_order", first.order, campaign.order),
+            ("time.step", first.mesh.step, campaign.mesh.step),
+            ("time.memory", first.mesh.memory * first.mesh.step, campaign.mesh.memory * campaign.mesh.step),
+        ):
+            if ours != theirs:
+                raise InputError(f"is {ours:g} in one run and {theirs:g} in another; set it alike in all", key)
+        pool.seeds += campaign.seeds
+        pool.replicas += campaign.replicas
+        pool.samples += campaign.samples
+        pool._add_changes(campaign.changes)
+    pool.seconds = sum(campaign.seconds for campaign in campaigns)
+    return pool

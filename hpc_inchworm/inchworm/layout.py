@@ -1,0 +1,124 @@
+"""The choice of mesh, and what a run will need, found without compiling or sampling anything."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..diagrams import PHASES
+from ..errors import InputError
+from ..model import lines
+from ..model.counting import Fields
+from ..model.grid import Time, round_step
+from ..model.job import Solver
+from ..model.junction import Junction
+from ..parallel.sharing import form_groups
+from .channels import make_channels
+from .mesh import Mesh
+
+DEFAULT_ORDER = 4
+MAX_MEMORY_STEPS = 1024
+CHOSEN_MEMORY_STEPS = 320  # the most that the solver starts with by itself
+_CHOSEN_PHASE = 1.45  # radians a step
+_LEAST_STEPS = 8
+_NEGLECTED_TAIL = 1e-3
+_BASE_BYTES = 350e6  # Python, numba and the libraries
+
+
+def alias_free_step(junction: Junction, order: int) -> float:
+    """The largest step at which the sum over offsets still cancels the oscillation of `order` lines across the tip."""
+    low, high = junction.band_edges
+    half_width = (high - low) / 2
+    return 2 * math.pi / ((order - 1) * half_width + junction.fastest_frequency)
+
+
+def _grid(junction: Junction, time: Time, order: int, refinement: float) -> tuple[float, int]:
+    """The step, and the number of steps or 0 for the steady state."""
+    largest = min(_CHOSEN_PHASE / junction.fastest_frequency, alias_free_step(junction, order), time.t_max / _LEAST_STEPS)
+    default = round_step(largest / refinement)
+    if time.steady:
+        return time.step or default, 0
+    times = time.grid(default)
+    return float(times[1]), len(times) - 1
+
+
+def fading_time(junction: Junction, step: float, steps: int, decay: NDArray[np.float64] | float = 1.0) -> int:
+    """The steps after which little is left of ∫dt |C(t)| decay(t), or `steps` if that takes longer."""
+    times = np.arange(steps + 1) * step
+    sizes = np.abs(lines.hybridization(junction, lines.bare, times, np.zeros(1))).sum(axis=0).ravel() * decay
+    tails = np.cumsum(sizes[::-1])[::-1] + sizes[-steps // 4 :].sum()
+    return int(np.clip(np.count_nonzero(tails > _NEGLECTED_TAIL * tails[0]), min(32, steps), steps))
+
+
+def with_memory(mesh: Mesh, memory: float) -> Mesh:
+    """The mesh with about this memory, in steps. One that is nearly the whole run is not cut at all."""
+    whole = not mesh.steady and memory > 0.7 * mesh.steps and mesh.steps <= MAX_MEMORY_STEPS
+    return replace(mesh, memory=mesh.steps if whole else min(math.ceil(memory), MAX_MEMORY_STEPS))
+
+
+def largest_mesh(junction: Junction, time: Time, order: int, refinement: float = 1.0) -> Mesh:
+    """The mesh for this order. A memory that is left open is bounded by the lines alone; G's decay may shorten it."""
+    step, steps = _grid(junction, time, order, refinement)
+    mesh = Mesh(step, steps, 0, step * junction.fastest_frequency, 8.0 if steps else 2.0)
+    if time.memory is not None:
+        memory = max(math.ceil(time.memory / step * (1 - 1e-12)), _LEAST_STEPS)
+        return replace(mesh, memory=min(memory, steps or memory))
+    return with_memory(mesh, fading_time(junction, step, min(steps or math.inf, CHOSEN_MEMORY_STEPS)))
+
+
+def check(junction: Junction, time: Time, solver: Solver) -> None:
+    """Raise InputError if the inchworm cannot run on this grid."""
+    step, steps = _grid(junction, time, solver.max_order or DEFAULT_ORDER, 1.0)
+    if step * junction.fastest_frequency > math.pi:
+        chosen, _ = _grid(junction, replace(time, step=None), solver.max_order or DEFAULT_ORDER, 1.0)
+        raise InputError(
+            f"{step:g} is too coarse for the band, whose lines oscillate with a period of "
+            f"{2 * math.pi / junction.fastest_frequency:.3g}; use {chosen:.3g} or less, or leave it out",
+            "time.step",
+        )
+    if time.memory is not None and min(time.memory / step, steps or math.inf) > MAX_MEMORY_STEPS:
+        raise InputError(f"is {time.memory / step:.0f} steps of {step:g}; the limit is {MAX_MEMORY_STEPS}", "time.memory")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Upper estimates of the memory of one rank and of the size of a checkpoint, and a description for people."""
+
+    bytes_per_rank: int
+    checkpoint_bytes: int
+    lines: list[str]
+
+
+def bytes_needed(junction: Junction, fields: Fields, mesh: Mesh, ranks: int) -> tuple[int, int]:
+    """The memory of rank 0, which needs the most, and the size of a checkpoint."""
+    channels = make_channels(junction, fields, mesh)
+    groups = form_groups([channel.cost for channel in channels], ranks)
+    kernels = {channel.algebra: channel for channel in channels}
+    sizes = {algebra: channel.kernel_bytes(mesh) for algebra, channel in kernels.items()}
+    in_flight = [max(sizes[channels[task].algebra] for task in group.tasks) for group in groups]
+    numbers = max(channel.states * channel.product.right for channel in channels)
+    if mesh.steady:
+        solving = 1.4 * max(in_flight) + 48 * (channels[0].states * (2 * mesh.memory + 1)) ** 2
+    else:  # the rows that the rank owns, and the fronts; those of the step's test are four times as many
+        fronts = 32 * numbers * mesh.steps * (3 * max(mesh.memory, 256) + mesh.steps / 2)
+        solving = max(size / len(group.ranks) for size, group in zip(in_flight, groups, strict=True)) + fronts
+    tables = sum(channel.algebra.left for channel in channels) * 4 * 16 * PHASES * (mesh.memory + 128)
+    results = 16 * 64 * 4 * (mesh.steps + 1) * sum(channel.product.right for channel in channels)
+    return int(_BASE_BYTES + sum(in_flight) + solving + tables + results), int(sum(in_flight) + results)
+
+
+def describe(junction: Junction, time: Time, fields: Fields, solver: Solver, ranks: int) -> Layout:
+    """What a run on this many ranks will need."""
+    mesh = largest_mesh(junction, time, solver.max_order or DEFAULT_ORDER)
+    channels = make_channels(junction, fields, mesh)
+    span = "steady state" if mesh.steady else f"{mesh.steps} steps"
+    bound = "" if time.memory else "at most "
+    text = [f"grid: {span}, step {mesh.step:.4g}, memory time {bound}{mesh.memory * mesh.step:.4g}"]
+    for index, group in enumerate(form_groups([channel.cost for channel in channels], ranks)):
+        names = [channels[task].name for task in group.tasks]
+        names = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]
+        first, last = group.ranks[0], group.ranks[-1]
+        members = f"rank {first}" if first == last else f"ranks {first} to {last}"
+        text.append(f"communicator {index}: {members}: {', '.join(names)}{', in turn' if len(names) > 1 else ''}")
+    return Layout(*bytes_needed(junction, fields, mesh, ranks), text)

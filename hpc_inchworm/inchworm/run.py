@@ -1,0 +1,313 @@
+"""A whole inchworm run: the test of the step, the pilot, and replicas until the work is done."""
+
+import math
+import time as clock
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..diagrams import PHASES
+from ..errors import InputError
+from ..model.counting import Fields
+from ..model.estimate import Estimate, Statistics
+from ..model.grid import Time
+from ..model.job import Solver
+from ..model.junction import Junction
+from ..parallel.pacer import Pacer, Stopped
+from ..parallel.signals import stop_requested
+from ..parallel.team import Team
+from . import layout, schedule
+from .campaign import Campaign, pooled
+from .channels import make_channels
+from .mesh import Mesh
+from .monitor import Monitor, State
+from .passes import Crew, Passes
+from .pilot import learn
+from .propagator import Propagator
+from .quick import glance, warm_up
+from .shapes import Stratum, strata
+from .step_error import exact_plan, step_change
+from .tables import Tables
+from .workload import Workload, shape_cost
+
+__all__ = ["Outcome", "glance", "merge", "run", "warm_up"]
+
+_MEETING_SECONDS = 0.5
+_MOST_CHOSEN_BYTES = 3.5e9  # the solver refines the mesh by itself only within this memory a rank
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The end of a run, whole on rank 0. If it is not `finished`, `state` is the checkpoint to save."""
+
+    finished: bool
+    estimate: Estimate | None
+    state: State
+    details: dict[str, float | int | str]
+
+
+def run(
+    junction: Junction,
+    time: Time,
+    fields: Fields,
+    solver: Solver,
+    team: Team,
+    state: State | None = None,
+    monitor: Monitor | None = None,
+) -> Outcome:
+    """Solve, or go on from `state`. All ranks call this; `state` and `monitor` count on rank 0 alone."""
+    return _Run(junction, time, fields, schedule.with_limit(solver), team, state, monitor).finish()
+
+
+def merge(states: Sequence[State]) -> Outcome:
+    """The replicas of several runs of one job with different seeds, as one run."""
+    pool = pooled([Campaign.from_state(state) for state in states])
+    return Outcome(True, pool.estimate(), pool.to_state(), _details(pool))
+
+
+def _details(campaign: Campaign) -> dict[str, float | int | str]:
+    mesh, sizes = campaign.mesh, campaign.samples
+    settings = {"max_order": campaign.order, "step": mesh.step, "memory": mesh.memory * mesh.step}
+    return {**settings, "replicas": len(sizes), "samples": sum(sizes) // max(len(sizes), 1)}
+
+
+def choose_mesh(junction: Junction, time: Time, order: int, refinement: float = 1.0) -> Mesh:
+    """The mesh for this order. Unless it is given, the memory ends where lines × G have faded at first order."""
+    mesh = layout.largest_mesh(junction, time, order, refinement)
+    if time.memory is not None:
+        return mesh
+    whole = replace(mesh, steps=mesh.memory)
+    tables = Tables(junction, whole)
+    higher = np.zeros((tables.dot.kind_count, mesh.memory * PHASES + 1), dtype=complex)
+    decay = np.abs(Propagator(tables, higher, whole, mesh.memory).extend(0, mesh.memory).values[:, ::PHASES]).max(axis=0)
+    return layout.with_memory(mesh, layout.fading_time(junction, mesh.step, mesh.memory, decay))
+
+
+class _Run:
+    """Every rank keeps the same `campaign`; rank 0 takes all decisions that depend on a clock."""
+
+    def __init__(
+        self,
+        junction: Junction,
+        time: Time,
+        fields: Fields,
+        solver: Solver,
+        world: Team,
+        state: State | None,
+        monitor: Monitor | None,
+    ) -> None:
+        self.junction, self.time, self.fields, self.solver, self.world = junction, time, fields, solver, world
+        self.monitor = monitor if world.leads else None
+        self.started = clock.monotonic()
+        passes = state.pop("passes", {}) if state and world.leads else {}  # too large to send to every rank
+        self.campaign = world.share((Campaign.from_state(state) if state else self._begin()) if world.leads else None)
+        self.resumed, self.campaign.passes = world.share(bool(passes)), passes
+        self.earlier_seconds = self.campaign.seconds
+        self.pacer = Pacer(world, min(_MEETING_SECONDS, solver.checkpoint_seconds), self._decide, self._save)
+        self.crew = Crew(world, self.pacer)
+        self.tables: dict[Mesh, Tables] = {}
+        self.passes: Passes | None = None
+        self.activity, self.work_before = "starting", 0.0
+        self.speed = self._guess_speed()
+
+    def _begin(self) -> Campaign:
+        solver = self.solver
+        brief = solver.seconds is not None and solver.seconds * self.world.size < 20
+        order = solver.max_order or layout.DEFAULT_ORDER - brief
+        campaign = Campaign(order, choose_mesh(self.junction, self.time, order), [solver.seed])
+        campaign.settled = solver.samples is not None or not self._free_parts(campaign)
+        return campaign
+
+    def _free_parts(self, campaign: Campaign) -> set[str]:
+        """The parts of the error that the user has left to the solver."""
+        mesh, unset = campaign.mesh, self.solver.max_order is None
+        free = {
+            "truncation": unset and campaign.order < schedule.HIGHEST_CHOSEN_ORDER,
+            "step": unset and self.time.step is None,
+            "memory": self.time.memory is None and mesh.memory != mesh.steps,
+        }
+        return {part for part, is_free in free.items() if is_free}
+
+    def _tables(self, mesh: Mesh) -> Tables:
+        if mesh not in self.tables:
+            self.tables = {key: value for key, value in self.tables.items() if key == self.campaign.mesh}
+            self.tables[mesh] = Tables(self.junction, mesh)
+        return self.tables[mesh]
+
+    def _guess_speed(self) -> schedule.Speed:
+        campaign, tables = self.campaign, self._tables(self.campaign.mesh)
+        channels = make_channels(self.junction, self.fields, campaign.mesh)
+        order = max(campaign.order, 2)
+        if campaign.plan is None:
+            cost = 1.5 * shape_cost(tables, Stratum(order, order, 0), channels)
+        else:
+            costs = [shape_cost(tables, stratum, channels) for stratum in strata(order)]
+            cost = 1.5 * float(np.minimum(campaign.plan.shares, 8) @ costs)
+        cells = sum(channel.kernel_bytes(campaign.mesh) for channel in channels)
+        return schedule.Speed(0.2 + 2e-8 * cells / self.world.size, 1e-9 * cost / self.world.size)
+
+    def finish(self) -> Outcome:
+        """Work until done or stopped."""
+        try:
+            while self._next_replica():
+                self._replica()
+            finished = True
+            self.campaign.met_seconds = max(self.campaign.met_seconds, self._seconds_served())
+        except Stopped:
+            finished = False
+        self.crew.disband()
+        state = self._state()
+        phases = self.world.collect(dict(self.crew.seconds))
+        details = _details(self.campaign) | {"bytes_reduced": self.world.bytes_reduced}
+        details |= {f"seconds_{phase}": float(np.mean([one.get(phase, 0) for one in phases])) for phase in phases[0]}
+        return Outcome(finished, self._estimate(), state, details)
+
+    def _seconds_served(self) -> float:
+        """`solver.seconds` if that ended the run, so that the same command does not add to it."""
+        seconds = self.solver.seconds or 0.0
+        return seconds if self.solver.tolerance is None or self._elapsed() > 0.9 * seconds else 0.0
+
+    def _elapsed(self) -> float:
+        return self.earlier_seconds + clock.monotonic() - self.started
+
+    def _state(self) -> State:
+        self.campaign.seconds = self._elapsed()
+        return self.campaign.to_state()
+
+    def _estimate(self) -> Estimate | None:
+        campaign, notes = self.campaign, []
+        if campaign.order < 3:
+            notes.append("With solver.max_order below 3 the truncation error rests on one difference and is only a guess.")
+        if campaign.mesh.step > 1.1 * (safe := layout.alias_free_step(self.junction, campaign.order)):
+            notes.append(f"At this order a time.step above {safe:.3g} aliases the band and makes the noise much larger.")
+        estimate = campaign.estimate(notes) if self.world.leads else None
+        if estimate is None or self.time.steady:
+            return estimate
+        return replace(estimate, times=np.linspace(0, self.time.t_max, campaign.mesh.steps + 1))
+
+    def _decide(self, work: float) -> tuple[bool, bool]:
+        """Report the progress, and say whether to save and whether to stop."""
+        if self.monitor is None:
+            return False, stop_requested()
+        campaign, done = self.campaign, sum(self.campaign.samples)
+        under_way = min(max(work - self.work_before, 0), 1) * campaign.queue[0] if campaign.queue else 0
+        fraction = (done + under_way) / max(done + sum(campaign.queue), 1)
+        if self.solver.seconds is not None:
+            fraction = self._elapsed() / self.solver.seconds
+        self.monitor.progress(min(fraction, 0.999) if campaign.settled or self.solver.seconds else 0.0, self.activity)
+        return self.monitor.checkpoint_due(), self.monitor.must_stop() or stop_requested()
+
+    def _save(self, stopping: bool) -> None:
+        if self.passes is not None:
+            self.campaign.passes = self.passes.snapshot()
+        if self.monitor is not None and not stopping:
+            self.monitor.save(self._state(), self._estimate())
+        if self.passes is not None and not stopping:
+            self.campaign.passes = {}
+
+    def _solve(self, name: str, meshes: list[Mesh], workload: Workload, weight: float = 0.0) -> list[Statistics]:
+        """The statistics of one named part of the work, which a restart finds done, half done or not begun."""
+        campaign = self.campaign
+        if name not in campaign.solved:
+            self.passes = Passes(self.crew, self._tables(meshes[0]), self.fields, workload, meshes)
+            if self.resumed:
+                self.passes.restore(campaign.passes)
+                self.resumed, campaign.passes = False, {}
+            campaign.solved[name] = self.passes.run(weight)
+            if len(meshes) > 1 and min(costs := np.sum(self.world.collect(self.passes.costs), axis=0)) > 0.2:
+                self.crew.measured_costs = list(costs)
+            self.passes = None
+        return campaign.solved[name]
+
+    def _prepare(self) -> None:
+        """Test the step and run the pilot, unless that is done."""
+        campaign = self.campaign
+        if not campaign.step_test:
+            self.activity = "testing the time step"
+
+            def solve(name: str, mesh: Mesh, order: int) -> Statistics:
+                workload = Workload(self._tables(mesh), exact_plan(mesh), order, 1, (0,))
+                return self._solve(name, [mesh], workload)[0]
+
+            with self.crew.timing("step_test", whole=True):
+                correction, shifts = step_change(campaign.mesh, campaign.order, solve)
+            campaign.step_test, campaign.solved = [correction, *shifts], {}
+        if campaign.plan is None and campaign.order <= 2:
+            exact = exact_plan(campaign.mesh)
+            campaign.plan = replace(exact, one_branch_shares=np.ones_like(exact.one_branch_shares))
+        if campaign.plan is None:
+            self.activity = f"learning the densities of order {campaign.order}"
+            shapes = self.world.share(schedule.pilot_shapes(self.solver, campaign.order, self.speed.per_sample))
+            with self.crew.timing("pilot"):
+                tables, seed = self._tables(campaign.mesh), self.solver.seed
+                campaign.plan, noise = learn(tables, self.fields, campaign.order, shapes, seed, self.world, self.pacer)
+            campaign.noise, self.speed = noise.tolist(), self._guess_speed()
+
+    def _errors(self) -> dict[str, float]:
+        estimate = self._estimate()
+        if self.monitor is None or estimate is None:
+            raise InputError("the solver cannot judge its errors without a monitor", "solver.tolerance")
+        return dict(self.monitor.relative_errors(estimate))
+
+    def _raised(self) -> Campaign | None:
+        """A fresh campaign with a higher order or a finer mesh, if the probes call for one."""
+        old, free = self.campaign, self._free_parts(self.campaign)
+        while part := schedule.worth_raising(old, self.solver, self.speed, self._errors(), free):
+            order, time = old.order + (part == "truncation"), self.time
+            step = old.mesh.step / (1.2 if part == "step" else 1)
+            refinement = max(1.0, layout.largest_mesh(self.junction, time, order).step / step)
+            try:
+                mesh = layout.largest_mesh(self.junction, time, order, refinement)
+            except InputError:  # the grid would pass the limit
+                mesh = None
+            if mesh is not None and time.memory is None:
+                memory = old.mesh.memory * old.mesh.step * (1.5 if part == "memory" else 1) / mesh.step
+                mesh = layout.with_memory(mesh, memory)
+            if mesh is not None and (order, mesh) != (old.order, old.mesh):
+                if layout.bytes_needed(self.junction, self.fields, mesh, 1)[0] < _MOST_CHOSEN_BYTES or mesh == old.mesh:
+                    return Campaign(order, mesh, old.seeds, step_test=old.step_test if mesh == old.mesh else [])
+            free.discard(part)
+        return None
+
+    def _next_replica(self) -> bool:
+        """Prepare and plan. Returns whether a replica is at the head of the queue."""
+        world, solver = self.world, self.solver
+        if self.campaign.step_test and (self.resumed or self.campaign.solved):
+            return True
+        self.campaign.seconds = self._elapsed()
+        if not self.campaign.settled and (len(self.campaign.replicas) >= schedule.PROBES or solver.samples):
+            raised = world.share(self._raised() if self.monitor and not solver.samples else None)
+            self.campaign.settled = True
+            if raised is not None:
+                self.campaign, self.crew.measured_costs = raised, None
+                self.speed = self._guess_speed()
+        self._prepare()
+        campaign, queue = self.campaign, []
+        if world.leads:
+            campaign.seconds = self._elapsed()
+            judged = solver.tolerance is not None and len(campaign.replicas) >= solver.replicas and not campaign.queue
+            noise = self._errors()["statistical"] if judged else None
+            queue = schedule.next_sizes(campaign, solver, self.speed, noise if noise is None or math.isfinite(noise) else None)
+        campaign.queue = world.share(queue)
+        return bool(campaign.queue)
+
+    def _replica(self) -> None:
+        """The replica at the head of the queue, at the full order and, on the same random numbers, at the others."""
+        campaign, mesh, seconds = self.campaign, self.campaign.mesh, self.crew.seconds
+        assert campaign.plan is not None
+        size, index, whole = campaign.queue[0], len(campaign.replicas), not (self.resumed or campaign.solved)
+        self.activity = f"order {campaign.order}, replica {index + 1}"
+        self.work_before = sum(self.world.collect(self.pacer.work))
+        start, sampled = clock.monotonic(), seconds["sampling"] + seconds["one_branch"]
+
+        def workload(order: int) -> Workload:
+            return Workload(self._tables(mesh), campaign.plan, order, size, (self.solver.seed, 1, index))
+
+        replica, cruder = self._solve("full", [mesh, mesh.cruder()], workload(campaign.order), 0.85)
+        variants = {"cruder": cruder}
+        for order in campaign.other_orders:
+            variants[f"order{order}"] = self._solve(f"order{order}", [mesh], workload(order), 0.075)[0]
+        campaign.add(replica, variants)
+        if whole:
+            self.speed.update(size, clock.monotonic() - start, seconds["sampling"] + seconds["one_branch"] - sampled)

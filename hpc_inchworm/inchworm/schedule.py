@@ -1,0 +1,117 @@
+"""How large the replicas should be, and which order and mesh are worth the time. Rank 0 decides."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from ..model.job import Solver
+from .campaign import Campaign
+
+DEFAULT_SECONDS = 60.0
+PROBES = 3  # small replicas from which the solver judges an order and a mesh
+HIGHEST_CHOSEN_ORDER = 6
+_SMALLEST_REPLICA = 256
+_SECONDS_WITHOUT_LIMIT = 3600.0  # what a choice of order may cost when only a tolerance is given
+
+
+def with_limit(solver: Solver) -> Solver:
+    """The solver with exactly one way to end: `samples`, or else `seconds`, `tolerance` or both."""
+    if solver.samples is not None:
+        return replace(solver, seconds=None, tolerance=None)
+    return replace(solver, seconds=DEFAULT_SECONDS) if solver.seconds is None and solver.tolerance is None else solver
+
+
+@dataclass
+class Speed:
+    """A replica takes `fixed + size × per_sample` seconds on the present ranks."""
+
+    fixed: float
+    per_sample: float
+    _measured: list[tuple[int, float]] = field(default_factory=list)
+
+    def update(self, size: int, seconds: float, sampling_seconds: float) -> None:
+        """Take in a replica that has just been timed."""
+        self._measured = [*self._measured[-2:], (size, sampling_seconds)]
+        self.per_sample = sum(spent for _, spent in self._measured) / sum(size for size, _ in self._measured)
+        self.fixed = max(seconds - sampling_seconds, 0.0)
+
+    @property
+    def measured(self) -> bool:
+        """Whether this is more than a guess."""
+        return bool(self._measured)
+
+    def size_for(self, seconds: float) -> int:
+        """The size of a replica that takes this long, but no smaller than is safe from bias."""
+        return max(_SMALLEST_REPLICA, int((seconds - self.fixed) / self.per_sample))
+
+
+def pilot_shapes(solver: Solver, order: int, per_sample: float) -> int:
+    """Shapes an order for the pilot: a few percent of the run. It depends on no clock if `samples` is given."""
+    if solver.samples is not None:
+        wanted = 0.1 * solver.samples
+    else:
+        wanted = min(0.02 * (solver.seconds or 200.0), 10.0) / per_sample
+    return int(min(max(wanted, 256), 2**17 if order < 6 else 2**15))
+
+
+def next_sizes(campaign: Campaign, solver: Solver, speed: Speed, noise: float | None) -> list[int]:
+    """The queue of replicas when none is under way; empty when the run is finished.
+
+    `noise` is the relative statistical error so far, if a tolerance is set and there are enough replicas to tell.
+    """
+    count, done, queue = len(campaign.samples), sum(campaign.samples), campaign.queue
+    missing = solver.replicas - count
+    if solver.samples is not None:
+        wanted = solver.samples * solver.replicas - done
+        number = max(missing, math.ceil(wanted / solver.samples))
+        return [math.ceil(wanted / number) if wanted > 0 else solver.samples for _ in range(number)]
+    if campaign.order == 1:  # there is no noise to lower
+        return [_SMALLEST_REPLICA] * missing
+
+    left = math.inf if solver.seconds is None else solver.seconds - campaign.seconds
+    if not campaign.settled:
+        return [speed.size_for(speed.fixed + min(0.015 * left, max(2 * speed.fixed, 1.0)))]
+    if missing <= 0 and (left < 2 * speed.fixed + 0.02 * (solver.seconds or 0) or campaign.met_seconds >= (solver.seconds or math.inf)):
+        return []
+    most = math.inf
+    if solver.seconds is not None:
+        # Twice the replicas make the error bar itself more certain, and are taken when that costs little.
+        aim = solver.replicas * (2 if 2 * solver.replicas * speed.fixed < 0.04 * solver.seconds else 1)
+        number = aim - count if aim > count else math.ceil(left * aim / solver.seconds - 0.25)
+        most = speed.size_for(left / max(number, 1) * (1 if speed.measured else 0.5))
+    if solver.tolerance is None:
+        return [int(most)]
+    # The error is looked at only after a whole batch: stopping at the first lucky low value would understate it.
+    if not queue and missing > 0:
+        queue = [max(campaign.samples, default=speed.size_for(speed.fixed + max(speed.fixed, 0.1)))] * missing
+    elif not queue and noise is not None and noise > solver.tolerance:
+        wanted = done * min(1.2 * (noise / solver.tolerance) ** 2 - 1, 10)
+        number = min(solver.replicas, math.ceil(wanted / max(campaign.samples)))
+        queue = [max(math.ceil(wanted / number), max(campaign.samples))] * number
+    return [int(min(queue[0], most)), *queue[1:]] if queue else []
+
+
+def worth_raising(campaign: Campaign, solver: Solver, speed: Speed, errors: Mapping[str, float], free: set[str]) -> str:
+    """Which of the `free` parts of the error ("truncation", "step", "memory") to lower next, or "" for none.
+
+    `errors` come from the probes. A part is lowered if it is the largest, and stays above the tolerance and above the
+    noise that the costlier run would end with.
+    """
+    left = (solver.seconds or _SECONDS_WITHOUT_LIMIT) - campaign.seconds
+    noise = errors["statistical"]
+    # A difference of noisy results is not zero even if their means agree.
+    parts = {"step": errors["step"], "memory": math.sqrt(max(errors["memory"] ** 2 - noise**2 / 4, 0))}
+    parts["truncation"] = math.sqrt(max(errors["truncation"] ** 2 - noise**2, 0))
+    growth = max(campaign.noise[-1] / campaign.noise[-2], 2.5) if len(campaign.noise) > 2 else 4.0
+    penalties = {"truncation": (growth, 1.5), "step": (1.2, 3.0), "memory": (1.3, 3.0)}  # on the noise, on `fixed`
+    if solver.seconds is not None and campaign.seconds > 0.3 * solver.seconds:
+        return ""
+    for part in sorted(free, key=parts.__getitem__, reverse=True):
+        noisier, slower = penalties[part]
+        sampling = left - (solver.replicas + PROBES) * slower * speed.fixed
+        if sampling < left / 2:
+            continue
+        final_noise = noisier * noise * math.sqrt(sum(campaign.samples) * speed.per_sample / sampling)
+        if parts[part] > max(final_noise, solver.tolerance or 0, max(parts.values()) / 2):
+            return part
+    return ""

@@ -1,0 +1,55 @@
+"""The error of the time step, from the two lowest orders, which have no noise to speak of.
+
+They are solved on the run's grid and on one twice as fine. The change at second order is added to the result. What the
+second order alone contributes to that change stands for the higher orders' part, which is unknown: it is the error.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.estimate import Statistics
+from .mesh import END_POINTS, Mesh
+from .workload import Plan
+
+_MEMORY = 48  # steps: the error of the step arises at short times
+_ONE_BRANCH_SHAPES = 2048
+_EARLY = 2 * END_POINTS  # p(t, t) is right only from this many steps on, so the first times take a much finer grid
+_LEFT_ON_FINE_GRID = 1 / 16  # of the change, if the error falls with at least the fourth power of the step
+
+
+def exact_plan(mesh: Mesh) -> Plan:
+    """The plan that integrates order 2 by quadrature."""
+    return Plan(np.zeros((4, 0, 0)), np.full(4, np.inf), np.full((1, 2, mesh.memory), float(_ONE_BRANCH_SHAPES)))
+
+
+def _finer(mesh: Mesh, factor: int) -> Mesh:
+    return Mesh(mesh.step / factor, mesh.steps * factor, mesh.memory * factor, mesh.phase / factor, mesh.fineness * 2)
+
+
+def step_change(
+    mesh: Mesh, order: int, solve: Callable[[str, Mesh, int], Statistics]
+) -> tuple[Statistics, list[Statistics]]:
+    """The correction to a result of this order on `mesh`, and the shifts that stand for the error that is left.
+
+    `solve(name, mesh, order)` gives the statistics with `exact_plan`.
+    """
+    coarse = replace(mesh, memory=min(mesh.memory, _MEMORY))
+    early = min(mesh.steps, END_POINTS - 1)
+    changes = []
+    for low in (1, 2):
+        fine = solve(f"fine{low}", _finer(coarse, 2), low).map(lambda values: values[..., ::2])
+        if early:
+            start = solve(f"early{low}", _finer(replace(coarse, steps=early, memory=early), _EARLY), low)
+            fine = fine.map(_starting_with, start)
+        changes.append((fine - solve(f"coarse{low}", coarse, low)).map(np.nan_to_num))
+    change = changes[min(order, 2) - 1]
+    settled = change.map(lambda values: values * (mesh.steady or np.arange(values.shape[-1]) >= _EARLY))
+    return change, [changes[1] - changes[0], settled * _LEFT_ON_FINE_GRID]
+
+
+def _starting_with(values: NDArray, start: NDArray) -> NDArray:
+    start = start[..., ::_EARLY]
+    return np.concatenate([start, values[..., start.shape[-1] :]], axis=-1)

@@ -56,7 +56,7 @@ class Keeper:
         self._output: Output | None = None
         self._stored: Stored | None = None
         self._fraction = 0.0
-        self._earlier_seconds = 0.0
+        self._earlier_seconds = self._save_seconds = 0.0
         self._began = self._saved = time.monotonic()
         self._asked: float | None = None
         self._only_announced = False
@@ -203,8 +203,9 @@ class Keeper:
         return self.out_of_time()
 
     def checkpoint_due(self) -> bool:
-        """Whether to save and go on."""
-        return self._output is not None and time.monotonic() - self._saved >= self.job.solver.checkpoint_seconds
+        """Whether to save and go on. However short the interval, saving takes at most a third of the time."""
+        interval = max(self.job.solver.checkpoint_seconds, 2 * self._save_seconds)
+        return self._output is not None and time.monotonic() - self._saved >= interval
 
     def save(self, state: State, estimate: Estimate | None) -> None:
         """Write a checkpoint. If the disk refuses it, say so and go on: there may be room next time."""
@@ -217,7 +218,8 @@ class Keeper:
         except OSError as error:
             _log.warning("%s. The run goes on and will try again", self._output.failure(error))
         self._saved = time.monotonic()
-        self._deadline.saving_took(self._saved - start)
+        self._save_seconds = self._saved - start
+        self._deadline.saving_took(self._save_seconds)
 
     def progress(self, fraction: float, activity: str) -> None:
         """Take note of how far the run is, and pass it on."""

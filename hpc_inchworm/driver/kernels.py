@@ -24,6 +24,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
 from ..parallel.signals import Interrupted
 from ..parallel.team import Team
 from ..parallel.together import meet
@@ -133,7 +134,10 @@ def _private_cache() -> Iterator[Path]:
 
     folder, users_choice = _private_folder(os.getpid()), os.environ.get("NUMBA_CACHE_DIR")
     shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(mode=0o700)
+    try:
+        folder.mkdir(mode=0o700)
+    except OSError as error:
+        raise InputError(f"cannot write in {folder.parent}: {error.strerror}; choose another folder", "TMPDIR") from None
     point_numba_at(str(folder))
     try:
         import_module("..inchworm.run", __package__)
@@ -164,21 +168,27 @@ def _load_or_compile(folder: Path, work: Callable[[], object], poll: Callable[[]
         with suppress(OSError):
             archive = path.read_bytes() if path else b""
         stored = _unpack(archive, folder)
-        with _polling(poll):
-            work()
-        files = {file.relative_to(folder).as_posix(): file.read_bytes() for file in folder.rglob("*.nb[ic]")}
-        if files != stored:
-            archive = _pack(files)
-            if path:
-                _store(path, archive)
+        try:
+            with _polling(poll):
+                work()
+        except _Abandon:
+            _keep(folder, stored, path)  # so that short jobs get there in the end
+            raise
+        return _keep(folder, stored, path) or archive
+
+
+def _keep(folder: Path, stored: dict[str, bytes], path: Path | None) -> bytes | None:
+    """A new archive, also written to `path`, if `folder` has more than what was stored."""
+    files = {file.relative_to(folder).as_posix(): file.read_bytes() for file in folder.rglob("*.nb[ic]")}
+    if files == stored:
+        return None
+    archive = _pack(files)
+    if path:
+        with suppress(OSError):  # a full disk only means compiling again next time
+            atomic.replace(path, archive)
+            for old in sorted(path.parent.glob("*.zip"), key=lambda file: -file.stat().st_mtime)[_ARCHIVES_KEPT:]:
+                old.unlink()
     return archive
-
-
-def _store(path: Path, archive: bytes) -> None:
-    with suppress(OSError):  # a full disk only means compiling again next time
-        atomic.replace(path, archive)
-        for old in sorted(path.parent.glob("*.zip"), key=lambda file: -file.stat().st_mtime)[_ARCHIVES_KEPT:]:
-            old.unlink()
 
 
 def _pack(files: dict[str, bytes]) -> bytes:

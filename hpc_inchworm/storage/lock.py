@@ -31,7 +31,7 @@ class Busy(InputError):
 class Lock:
     """The right to write `path`, as a context manager. `waiting` is called while a holder is watched, and may raise."""
 
-    def __init__(self, path: Path, waiting: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, path: Path, waiting: Callable[[], object] = lambda: None) -> None:
         self.path = path
         self.file = path.with_name(f".{path.name}.lock")
         self._waiting = waiting

@@ -188,7 +188,7 @@ def test_full_disk_keeps_the_last_checkpoint_and_the_new_work(output, tmp_path_f
     before = output.read_bytes()
     monkeypatch.setattr(atomic.os, "fsync", fsync)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path_factory.mktemp("elsewhere")))
-    job = small_job(samples=None, seconds=3, checkpoint_seconds=1e-3)
+    job = small_job(replicas=9, checkpoint_seconds=1e-3)
     with pytest.raises(hi.InputError, match="No space left on device; the last good checkpoint is kept") as failure:
         run(job, output)
     assert "The run goes on" in caplog.text

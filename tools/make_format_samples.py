@@ -23,7 +23,7 @@ LARGEST = 300_000  # bytes
 def main() -> None:
     """Run a small job to its end, and again until it holds part of its second replica's kernel."""
     job = from_toml((DATA / "small_job.toml").read_text())
-    job = replace(job, time=replace(job.time, t_max=1.0), counting=replace(job.counting, order=1))
+    job = replace(job, time=replace(job.time, t_max=0.5), counting=replace(job.counting, order=1, points=()))
     result, checkpoint = (DATA / f"{kind}_v{FORMAT_VERSION}.h5" for kind in ("result", "checkpoint"))
     run_job(job, output=result, team=Team(), overwrite=True)
 

@@ -137,7 +137,9 @@ def _private_cache() -> Iterator[Path]:
     try:
         folder.mkdir(mode=0o700)
     except OSError as error:
-        raise InputError(f"cannot write in {folder.parent}: {error.strerror}; choose another folder", "TMPDIR") from None
+        raise InputError(
+            f"cannot write in {folder.parent}: {error.strerror}; choose another folder", "TMPDIR"
+        ) from None
     point_numba_at(str(folder))
     try:
         import_module("..inchworm.run", __package__)

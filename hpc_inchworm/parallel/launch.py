@@ -138,6 +138,8 @@ def _yield_if_crowded() -> None:
         os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
         os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "64")
         os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
+        if int(ranks) > 2 * cores:  # sleeping, not just yielding: slower for a few ranks too many, faster for a crowd
+            os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
 
 
 def _threads_chosen() -> bool:

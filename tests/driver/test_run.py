@@ -130,13 +130,15 @@ def test_link_is_written_through(tmp_path):
     assert (tmp_path / "link.h5").is_symlink() and hi.load(tmp_path / "real.h5").data.attrs["finished"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT])
-def test_signal_stops_a_run_that_then_resumes(tmp_path, finished, number):
-    handler = signal.getsignal(number)
-    with pytest.raises(hi.Interrupted, match=number.name):
-        run(JOB, tmp_path / "out.h5", progress=signal_at(0, number))
-    assert signal.getsignal(number) == handler and not hi.load(tmp_path / "out.h5").data.attrs["finished"]
-    assert_same(run(JOB, tmp_path / "out.h5"), hi.load(finished))
+def test_each_signal_stops_a_run_that_then_resumes(tmp_path, finished):
+    path, restless = tmp_path / "out.h5", small_job(checkpoint_seconds=1e-3)
+    for number, fraction in [(signal.SIGTERM, 0), (signal.SIGUSR1, 0.2), (signal.SIGINT, 0.5)]:
+        handler = signal.getsignal(number)
+        with pytest.raises(hi.Interrupted, match=number.name):
+            run(restless, path, progress=signal_at(fraction, number))
+        assert signal.getsignal(number) == handler and not hi.load(path).data.attrs["finished"]
+    assert "C1_p" in list(hi.load(path))  # the answer so far
+    assert_same(run(JOB, path), hi.load(finished))
 
 
 def test_signal_stops_a_comparison_method(tmp_path):

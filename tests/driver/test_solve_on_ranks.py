@@ -8,6 +8,7 @@ import pytest
 import hpc_inchworm as hi
 from hpc_inchworm.driver.run import run_job
 from hpc_inchworm.parallel.team import Team
+from hpc_inchworm.parallel.together import on_leader
 from tests.running import assert_same, run, small_job
 
 pytestmark = pytest.mark.mpi
@@ -26,6 +27,10 @@ def output(comm, tmp_path):
     return Path(comm.bcast(str(tmp_path / "out.h5")))
 
 
+def on_rank_0(comm, work):
+    return comm.bcast(on_leader(Team(comm), work))
+
+
 def solve(**options):
     grid = {"t_max": JOB.time.t_max, "step": JOB.time.step}
     return hi.solve(
@@ -37,7 +42,7 @@ def solve(**options):
 def test_every_rank_gets_the_numbers_of_one_rank(comm, method):
     result = solve(method=method)
     assert result.data.attrs["ranks"] == comm.size
-    assert_same(result, run(small_job(method=method)))
+    assert_same(result, on_rank_0(comm, lambda: run(small_job(method=method))))
 
 
 def test_communicator_is_respected(comm):
@@ -68,4 +73,4 @@ def test_signal_to_the_last_rank_during_start_up_stops_all(comm, output):
 
     with pytest.raises(hi.Interrupted, match="SIGUSR1"):
         run_job(JOB, output=output, team=Signalled(comm))
-    assert solve(output=output).data.attrs["finished"]
+    assert not hi.load(output).data.attrs["finished"]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,8 +33,7 @@ class LocalStates:
         return tuple(state for state, filled in enumerate(self.occupied) if sum(filled) % 2 == parity)
 
 
-@dataclass(frozen=True)
-class Diagrams:
+class Diagrams(NamedTuple):
     """Diagrams of n lines on 2n vertices, numbered in contour order.
 
     first, second: [diagram, line], the vertices that a line joins; `first` ascends and is below `second`.

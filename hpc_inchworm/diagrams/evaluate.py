@@ -19,7 +19,6 @@ from .simd import SINGLE_LANES as LANES
 from .simd import add_product, add_scaled, load, registers, scaled, store, zeros
 
 
-
 @register_jitable
 def aligned_zeros(size: int, dtype: Any) -> NDArray[Any]:
     """A flat array that starts on a cache line."""
@@ -110,6 +109,7 @@ def sweep(
     """
     branch_work, cross_work = work
     branches, ends, starts, slots = program.branches, program.ends, program.starts, program.slot
+    groups, pulled = program.groups, program.line
     size, length = registers(algebra) * LANES, joining.shape[3]
     lines, sums = joining.ravel(), rows.ravel()
     sources = np.empty(len(ends), dtype=np.int64)
@@ -131,11 +131,19 @@ def sweep(
             for line in range(len(ends)):
                 store(cross_work, line * size, LANES, load(algebra, lines, sources[line] + offset, length))
             _run_graph(algebra, program.graph, cross_work)
-            for output in range(len(starts) - 1):
+            for output in range(len(groups) - 1):
                 block = (row * rows.shape[1] + output) * rows.shape[2] + offset // BLOCK
                 place = block * registers(algebra) * BLOCK + offset % BLOCK
                 total = load(algebra, sums, place, BLOCK)
-                for term in range(starts[output], starts[output + 1]):
-                    product = load(algebra, cross_work, slots[term] * size, LANES)
-                    total = add_scaled(total, factors[term, 0], factors[term, 1], product)
+                for group in range(groups[output], groups[output + 1]):
+                    inner = zeros(algebra, sums)
+                    for term in range(starts[group], starts[group + 1]):
+                        product = load(algebra, cross_work, slots[term] * size, LANES)
+                        inner = add_scaled(inner, factors[term, 0], factors[term, 1], product)
+                    if pulled[group] < 0:
+                        total = add_scaled(total, 1.0, 0.0, inner)
+                    else:
+                        total = add_product(
+                            algebra, total, load(algebra, cross_work, pulled[group] * size, LANES), inner
+                        )
                 store(sums, place, BLOCK, total)

@@ -80,10 +80,14 @@ def distinct(terms: Terms, count: int) -> tuple[Terms, NDArray[np.int64], NDArra
     return Terms(kind[run], terms.monomials, coefficient).where(np.isin(run, firsts)), which, factor
 
 
-def build_graph(terms: Terms, count: int) -> tuple[Graph, NDArray[np.int64], NDArray[np.int64]]:
-    """The graph of `count` homogeneous polynomials, and `slot` and `factor`: polynomial i is factor[i] × slot[i]."""
+def build_graph(
+    terms: Terms, count: int, variables: NDArray[np.int32]
+) -> tuple[Graph, NDArray[np.int64], NDArray[np.int64]]:
+    """The graph of `count` homogeneous polynomials, and `slot` and `factor`: polynomial i is factor[i] × slot[i].
+
+    `variables` ascend, and include all that occur.
+    """
     terms = collected(terms)
-    variables = np.unique(terms.monomials[terms.monomials != ABSENT]).astype(np.int32)
     degrees = (terms.monomials != ABSENT).sum(axis=1)
 
     # From the top degree down: a layer holds the wanted polynomials of its degree and the children of the one above.
@@ -118,7 +122,10 @@ def build_graph(terms: Terms, count: int) -> tuple[Graph, NDArray[np.int64], NDA
         here = np.flatnonzero(factor[:count])
         slots[here], factors[here] = node_slots[which[here]], factor[here]
         child_slots, child_factors = node_slots[which[count:]], factor[count:]
-    left, right, weight = np.concatenate(edges, axis=1)
-    starts = np.concatenate([[0], np.cumsum(np.concatenate(sizes))])
-    indices = (array.astype(np.uint32) for array in (starts, left, right))
-    return Graph(variables, len(sizes[0]), *indices, weight.astype(np.float32)), slots, factors
+    table = np.concatenate(edges, axis=1)
+    bounds, operands = np.cumsum(np.concatenate([[0], *sizes])).astype(np.uint32), table[:2].astype(np.uint32)
+    return (
+        Graph(variables, len(sizes[0]), bounds, operands[0], operands[1], table[2].astype(np.float32)),
+        slots,
+        factors,
+    )

@@ -30,16 +30,19 @@ class Branches(NamedTuple):
 
 
 class Sweep(NamedTuple):
-    """The diagrams across the tip, as output o = Σ_i (sum i of `branches`) × (slot[i] of `graph`).
+    """The diagrams across the tip: output o = Σ_g (slot line[g]) × Σ_i (sum i of `branches`) × (slot[i]).
 
-    `graph` holds the products of the lines that join the branches, which alone depend on the offset and the fields;
-    ends[variable] is (i, j, row). The sum runs from starts[o] to starts[o + 1], and belongs to the outer and tip
-    states targets[o].
+    The slots are those of `graph`, which holds products of the lines that join the branches: these alone depend on
+    the offset and the fields. ends[variable] is (i, j, row). The groups g of an output run from groups[o] to
+    groups[o + 1], and the terms i of a group from starts[g] to starts[g + 1]. A line of −1 stands for a factor of 1.
+    targets[o] are the labels of the outer and the tip state.
     """
 
     branches: Branches
     graph: Graph
     ends: NDArray[np.uint32]
+    groups: NDArray[np.uint32]
+    line: NDArray[np.int32]
     starts: NDArray[np.uint32]
     slot: NDArray[np.uint32]
     targets: NDArray[np.uint32]
@@ -63,7 +66,7 @@ def _ends(graph: Graph, order: int, dot: LocalStates) -> NDArray[np.uint32]:
 
 
 def _branches(terms: Terms, count: int, order: int, dot: LocalStates, forward: int) -> Branches:
-    graph, slot, factor = build_graph(terms, count)
+    graph, slot, factor = build_graph(terms, count, np.unique(terms.monomials[terms.monomials != ABSENT]))
     return Branches(graph, _ends(graph, order, dot), forward, slot.astype(np.uint32), factor.astype(np.float32))
 
 
@@ -81,10 +84,10 @@ def one_branch_program(order: int, dot: LocalStates, outers: tuple[int, ...]) ->
 
 @cache
 def two_branch_program(order: int, forward: int, dot: LocalStates, parity: int, labels: tuple[int, ...]) -> Sweep:
-    """The integrand of Λ_φφ'' for order ≥ 2, with `forward` vertices on the forward branch and φ of this parity.
+    """The integrand of Λ_φφ'' for φ of this parity, with `forward` vertices on the forward branch.
 
     States with the same entry in `labels` share one p: the first of them stands for all as the outer state φ, and
-    they are added up as the tip state φ''.
+    they are added up as the tip state φ''. The order is 2 or more.
     """
     label_count = max(labels) + 1
     parts = []
@@ -94,25 +97,32 @@ def two_branch_program(order: int, forward: int, dot: LocalStates, parity: int, 
             target = labels[outer] * label_count + np.array(labels)[diagrams.states[:, forward - 1]]
             parts.append((target, *_factors(diagrams, dot, forward), diagrams.sign * (-1) ** (order + forward)))
     target, within, joining, sign = map(np.concatenate, zip(*parts, strict=True))
+    lines = np.unique(joining[joining != ABSENT])
 
-    # Diagrams with the same target and the same factors within the branches share a polynomial in the joining lines.
-    _, firsts, group = np.unique(
-        fingerprints(np.column_stack([target.astype(np.int32), within])), return_index=True, return_inverse=True
-    )
-    crossing, which, factor = distinct(collected(Terms(group, joining, sign)), len(firsts))
-    graph, slot, scale = build_graph(crossing, int(which.max()) + 1)
+    # The first joining line is pulled out of the whole sum, which trades products of two packs for cheaper ones of a
+    # number and a pack. Diagrams that agree in it and within the branches share a polynomial in the other lines.
+    pulled = joining[:, 1] != ABSENT
+    line = np.where(pulled, np.searchsorted(lines, joining[:, 0]), -1)
+    others = np.sort(np.column_stack([np.where(pulled, ABSENT, joining[:, 0]), joining[:, 1:]]), axis=1)
+    keys = fingerprints(np.column_stack([target, line + 1, within]).astype(np.int32))
+    _, firsts, alike = np.unique(keys, return_index=True, return_inverse=True)
+    polynomials, which, factor = distinct(collected(Terms(alike, others, sign)), len(firsts))
+    graph, slot, scale = build_graph(polynomials, int(which.max()) + 1, lines)
 
     kept = np.flatnonzero(factor)
-    kept = kept[np.lexsort((which[kept], target[firsts[kept]]))]
-    target, which = target[firsts[kept]], which[kept]
-    starts, pair = runs(target, which)
-    weights = Terms(pair, within[firsts[kept]], factor[kept] * scale[which])
-    outputs, _ = runs(target[starts])
+    kept = kept[np.lexsort((which[kept], line[firsts[kept]], target[firsts[kept]]))]
+    target, line, which = target[firsts[kept]], line[firsts[kept]], which[kept]
+    terms, term = runs(target, line, which)
+    coefficients = Terms(term, within[firsts[kept]], factor[kept] * scale[which])
+    groups, _ = runs(target[terms], line[terms])
+    outputs, _ = runs(target[terms][groups])
     return Sweep(
-        _branches(weights, len(starts), order, dot, forward),
+        _branches(coefficients, len(terms), order, dot, forward),
         graph,
         _ends(graph, order, dot),
-        np.append(outputs, len(starts)).astype(np.uint32),
-        slot[which[starts]].astype(np.uint32),
-        np.stack(np.divmod(target[starts][outputs], label_count), axis=1).astype(np.uint32),
+        np.append(outputs, len(groups)).astype(np.uint32),
+        line[terms][groups].astype(np.int32),
+        np.append(groups, len(terms)).astype(np.uint32),
+        slot[which[terms]].astype(np.uint32),
+        np.stack(np.divmod(target[terms][groups][outputs], label_count), axis=1).astype(np.uint32),
     )

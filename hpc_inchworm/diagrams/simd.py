@@ -31,6 +31,7 @@ def _register_bytes() -> int:
 REGISTER_BYTES = _register_bytes()
 SINGLE_LANES = REGISTER_BYTES // 4
 DOUBLE_LANES = REGISTER_BYTES // 8
+_intrinsic: Callable[..., Callable[..., Any]] = intrinsic  # callers leave out the first argument, numba's context
 
 
 class _AlgebraType(types.Dummy):
@@ -101,21 +102,21 @@ def _loader(side: str) -> Callable[..., Any]:
 
         return pack(algebra, array, start, stride), generate
 
-    return intrinsic(load)
+    return _intrinsic(load)
 
 
 load = _loader("right")  # load(algebra, array, start, stride): a right operand or a result
 load_left = _loader("left")  # likewise, a left operand
 
 
-@intrinsic
+@_intrinsic
 def zeros(_: Any, algebra: Any, like: Any) -> Any:
     """A result of zero, with the precision of the array `like`."""
     pack = _PackType(algebra.algebra.right, like.dtype.bitwidth)
     return pack(algebra, like), lambda context, *_: ir.Constant(context.get_value_type(pack), None)
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, start: Any, stride: Any, pack: Any) -> Any:
     """Write `pack` to an array of its own precision."""
 
@@ -128,7 +129,7 @@ def store(_: Any, array: Any, start: Any, stride: Any, pack: Any) -> Any:
     return (types.void(array, start, stride, pack), generate) if array.dtype.bitwidth == pack.bits else None
 
 
-@intrinsic
+@_intrinsic
 def accumulate(_: Any, array: Any, start: Any, stride: Any, weight: Any, pack: Any) -> Any:
     """Add weight × pack, in double precision, to a float64 array."""
 
@@ -144,7 +145,7 @@ def accumulate(_: Any, array: Any, start: Any, stride: Any, weight: Any, pack: A
     return (types.void(array, start, stride, types.float64, pack), generate) if array.dtype.bitwidth == 64 else None
 
 
-@intrinsic
+@_intrinsic
 def scaled(_: Any, factor: Any, pack: Any) -> Any:
     """factor × pack, for a real factor."""
 
@@ -156,7 +157,7 @@ def scaled(_: Any, factor: Any, pack: Any) -> Any:
     return pack(getattr(types, f"float{pack.bits}"), pack), generate
 
 
-@intrinsic
+@_intrinsic
 def add_scaled(_: Any, total: Any, real: Any, imaginary: Any, pack: Any) -> Any:
     """total + (real + i imaginary) × pack."""
 
@@ -171,7 +172,7 @@ def add_scaled(_: Any, total: Any, real: Any, imaginary: Any, pack: Any) -> Any:
     return total(total, scalar, scalar, pack), generate
 
 
-@intrinsic
+@_intrinsic
 def add_product(_: Any, algebra: Any, total: Any, left: Any, right: Any) -> Any:
     """total + left × right, in `algebra`."""
 
@@ -190,7 +191,7 @@ def _counter(side: str) -> Callable[..., Any]:
             types.intp, 2 * getattr(algebra.algebra, side)
         )
 
-    return intrinsic(count)
+    return _intrinsic(count)
 
 
 registers = _counter("right")  # registers(algebra): how many a result takes, as a compile-time constant

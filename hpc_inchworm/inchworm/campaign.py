@@ -1,6 +1,5 @@
 """The record of a run: its settings, its replicas and the work that is planned. This is what a checkpoint holds."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 
@@ -72,10 +71,9 @@ class Campaign:
         correction, *step = self.step_test
         replicas = [replica + correction for replica in self.replicas]
         shifts = {"truncation": truncation, "step": step, "memory": [mean["cruder"]]}
-        times = np.array([math.inf]) if self.mesh.steady else np.arange(self.mesh.steps + 1) * self.mesh.step
         if self.mesh.steady and np.isnan(weighted_mean(replicas, self.samples).populations).any():
             notes = [*notes, "No steady state was found: G hardly decays. Give more samples or a longer time.memory."]
-        return Estimate(times, replicas, [float(size) for size in self.samples], shifts, notes=notes)
+        return Estimate(self.mesh.times, replicas, [float(size) for size in self.samples], shifts, notes=notes)
 
     def to_state(self) -> State:
         """Everything, as nested dicts of arrays and numbers."""

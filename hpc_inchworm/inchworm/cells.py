@@ -5,6 +5,7 @@ u − v = 2 (slot − mesh.origin/2 − PAD) + (u + v) % 2.
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from ..diagrams.algebra import Algebra
 from ..diagrams.evaluate import aligned_zeros
 from ..diagrams.simd import DOUBLE_LANES as LANES
 from ..diagrams.simd import add_product, left_registers, load, load_left, registers, store
-from .kernel import Kernel
-from .mesh import Mesh
+from .kernel import Kernel, first_order
+from .mesh import MAX_MEMORY_STEPS, STENCIL, Mesh, interpolation
 
 PAD = 8  # empty slots at each end of a front, so that no vector of lanes reaches outside
 
@@ -25,16 +26,16 @@ PAD = 8  # empty slots at each end of a front, so that no vector of lanes reache
 class Cells(NamedTuple):
     """Some nodes of Λ, laid out for `apply`.
 
-    index: [cell, (x − y, x + y, start in `values`, chunks)].
+    catalogue: [cell, (x − y, x + y, start in `values`, chunks)].
     values: for each cell [parity of the offset, chunk, outer label, tip label, register, lane].
     """
 
-    index: NDArray[np.int64]
+    catalogue: NDArray[np.int64]
     values: NDArray[np.float64]
 
     def where(self, chosen: NDArray[np.bool_]) -> "Cells":
         """The chosen cells, sharing the values."""
-        return Cells(self.index[chosen], self.values)
+        return Cells(self.catalogue[chosen], self.values)
 
 
 def front_width(mesh: Mesh) -> int:
@@ -47,18 +48,73 @@ def fronts(count: int, states: int, components: int, width: int) -> NDArray[np.f
     return aligned_zeros(count * states * 2 * components * width, np.float64).reshape(count, states, -1, width)
 
 
+@lru_cache(maxsize=2 * MAX_MEMORY_STEPS)
+def _regathering(own: Mesh, mesh: Mesh, row: int) -> NDArray[np.float64]:
+    """[node of `mesh`, node of `own`]: how Λ on the one's nodes is shared among the other's."""
+    inside = np.flatnonzero(own.nodes[row] <= mesh.memory - row)
+    first, shares = interpolation(mesh.nodes[row], own.nodes[row][inside])
+    matrix = np.zeros((len(mesh.nodes[row]) + STENCIL, len(own.nodes[row])))
+    matrix[first[:, None] + np.arange(STENCIL), inside[:, None]] = shares
+    return matrix[:-STENCIL]
+
+
+@njit(cache=True)
+def _pack_row(
+    source: NDArray[np.float64],
+    skip: int,
+    regathering: NDArray[np.float64],
+    along_offsets: NDArray[np.float64],
+    along_nodes: NDArray[np.float64],
+    target: NDArray[np.float64],
+) -> None:
+    """Rearrange one row, from block `skip` on, and taper it by the smaller of the two windows.
+
+    source: [node, pair of labels, block, register, offset in the block].
+    target: [node, parity, chunk, pair of labels, register, lane].
+    """
+    sums = np.empty(source.shape[3] * BLOCK)
+    for node in range(len(target)):
+        window = np.minimum(along_offsets, along_nodes[node])
+        for pair in range(source.shape[1]):
+            for block in range(len(window) // BLOCK):
+                sums[:] = 0
+                for other in range(len(source)):
+                    if regathering[node, other] != 0:
+                        values, share = source[other, pair, skip + block].ravel(), regathering[node, other]
+                        for place in range(len(sums)):
+                            sums[place] += share * values[place]
+                for part in range(BLOCK // (2 * LANES)):
+                    chunk = block * BLOCK // (2 * LANES) + part
+                    for parity in range(2):
+                        for register in range(source.shape[3]):
+                            for lane in range(LANES):
+                                value = sums[np.uint64(register * BLOCK + 2 * (part * LANES + lane) + parity)]
+                                factor = window[np.uint64(2 * (chunk * LANES + lane) + parity)]
+                                target[node, parity, chunk, pair, register, lane] = factor * value
+
+
 def pack(kernel: Kernel, mesh: Mesh, rows: Iterable[int]) -> Cells:
-    """The cells of these rows, whose sums `kernel` must hold whole."""
-    rows = [row for row in rows if row <= mesh.memory]
-    sizes = np.diff(mesh.row_starts(kernel.channel.states, kernel.channel.algebra.left))
+    """The cells of these rows, whose sums `kernel` must hold whole, with order 1 and the taper.
+
+    `mesh` may be cruder than the kernel's own.
+    """
+    own, channel, rows = kernel.mesh, kernel.channel, [row for row in rows if row <= mesh.memory]
+    pairs, count = channel.states**2, 2 * channel.algebra.left
+    sizes = np.diff(mesh.row_starts(channel.states, channel.algebra.left))
     values, index, start = aligned_zeros(int(sizes[rows].sum()), np.float64), [], 0
+    taper = mesh.taper(np.arange(mesh.origin + mesh.memory + BLOCK))
     for row in rows:
-        finished = kernel.finished_row(row, mesh)
-        split = finished.reshape(*finished.shape[:-1], -1, LANES, 2).transpose(0, 6, 4, 1, 2, 3, 5)
-        values[start : start + split.size].reshape(split.shape)[...] = split
-        chunks, size = mesh.blocks[row] * BLOCK // (2 * LANES), split[0].size
-        index += [(row, row + 2 * y, start + node * size, chunks) for node, y in enumerate(mesh.nodes[row])]
-        start += split.size
+        source = kernel.row(row).reshape(-1, pairs, own.blocks[row], count, BLOCK)
+        if row == 0:
+            single = first_order(kernel.tables, channel, np.arange(own.blocks[0] * BLOCK) - own.origin)
+            source = source.copy()
+            source[0] += single.reshape(pairs, count, -1, BLOCK).swapaxes(1, 2) / 2  # it is its own mirror image
+        nodes, offsets = mesh.nodes[row], np.arange(mesh.blocks[row] * BLOCK) - mesh.origin
+        target = values[start : start + sizes[row]].reshape(len(nodes), 2, -1, pairs, count, LANES)
+        windows = taper[np.maximum(np.abs(offsets), np.abs(offsets + row))], taper[row + nodes]
+        _pack_row(source, (own.origin - mesh.origin) // BLOCK, _regathering(own, mesh, row), *windows, target)
+        index += [(row, row + 2 * y, start + node * target[0].size, target.shape[2]) for node, y in enumerate(nodes)]
+        start += target.size
     return Cells(np.array(index, dtype=np.int64).reshape(-1, 4), values)
 
 
@@ -74,8 +130,13 @@ def apply(
     size, left_size = registers(product) * width, left_registers(product) * LANES
     centre = (width - 4 * PAD) // 2
     known, sums, values = p.ravel(), half.ravel(), cells.values
-    for cell in range(len(cells.index)):
-        row, lag, start, chunks = cells.index[cell, 0], cells.index[cell, 1], cells.index[cell, 2], cells.index[cell, 3]
+    for cell in range(len(cells.catalogue)):
+        row, lag, start, chunks = (
+            cells.catalogue[cell, 0],
+            cells.catalogue[cell, 1],
+            cells.catalogue[cell, 2],
+            cells.catalogue[cell, 3],
+        )
         for front in range(max(first, lag), first + len(half)):
             source, spare = front - lag, last_front - front
             parity = source % 2
@@ -110,8 +171,8 @@ def add_mirrored(total: NDArray[np.float64], half: NDArray[np.float64], mirror: 
 def unpack(cells: Cells, states: int, components: int, component: int) -> list[tuple[int, NDArray, NDArray]]:
     """For each row: x − y, the nodes' x + y, and one component of Λ as [node, outer label, tip label, offset]."""
     rows = []
-    for row in np.unique(cells.index[:, 0]):
-        _, lags, starts, chunks = cells.index[cells.index[:, 0] == row].T
+    for row in np.unique(cells.catalogue[:, 0]):
+        _, lags, starts, chunks = cells.catalogue[cells.catalogue[:, 0] == row].T
         shape = (len(lags), 2, chunks[0], states, states, components, 2, LANES)
         parts = cells.values[starts[0] : starts[0] + np.prod(shape)].reshape(shape)[..., component, :, :]
         values = (parts[..., 0, :] + 1j * parts[..., 1, :]).transpose(0, 3, 4, 2, 5, 1)

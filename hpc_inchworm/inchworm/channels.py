@@ -49,7 +49,7 @@ class Channel:
     @property
     def cost(self) -> float:
         """Rough nanoseconds for one edge of a graph and one block of offsets."""
-        return 3.6 + 1.05 * len(self.algebra.terms)
+        return 2.8 + 0.9 * len(self.algebra.terms)
 
     def kernel_bytes(self, mesh: Mesh) -> int:
         """The size of this channel's Λ."""
@@ -91,18 +91,27 @@ def make_channels(junction: Junction, fields: Fields, mesh: Mesh) -> list[Channe
         dressing = lines.at_fields(np.array([lam, -lam.conj()]), np.array([chi, -chi.conj()]))
         margin = float(np.abs(chi).max())
         channels.append(Channel(f"point {index}", dressing, pair, pair, (1, 0), labels, np.ones((count, 2)), margin))
-    return channels + [series_channel(junction, lead, fields.order, mesh) for lead in fields.leads]
+    solved = [lead for lead, source in _sources(junction, fields).items() if lead == source]
+    return channels + [series_channel(junction, lead, fields.order, mesh) for lead in solved]
 
 
-def combine(answers: list[NDArray[np.complex128]], channels: list[Channel], fields: Fields, mesh: Mesh) -> Statistics:
+def _sources(junction: Junction, fields: Fields) -> dict[int, int]:
+    """For each counted lead, the one that is solved for it: itself, or its particle-hole image if that comes first."""
+    sources: dict[int, int] = {}
+    for lead in fields.leads:
+        image = junction.particle_hole_image(lead)
+        sources[lead] = image if image is not None and sources.get(image) == image else lead
+    return sources
+
+
+def combine(answers: list[NDArray[np.complex128]], junction: Junction, fields: Fields, mesh: Mesh) -> Statistics:
     """The statistics from each channel's answer, normalized by the same shapes' answer at zero field.
 
     A transient answer is p(t, t) as [component, label, time]. A steady one is the rate per step, [component, 1, 1];
     the first channel adds to it the weight of each label in the steady state.
     """
-    points = len(fields.lam)
-    powers = np.array([j for _, j in series.exponents(fields.order)])
-    units = mesh.step ** -powers[:, None, None].astype(float)
+    points, channels = len(fields.lam), make_channels(junction, fields, mesh)
+    charges, powers = np.array(series.exponents(fields.order), dtype=float).T[..., None, None]
     if mesh.steady:
         labels = np.array(channels[0].labels)
         z = [(answer[0] - answers[0][0]) / mesh.step for answer in answers[1 : 1 + points]]
@@ -116,9 +125,14 @@ def combine(answers: list[NDArray[np.complex128]], channels: list[Channel], fiel
         z = [answer[0] / norm for answer in by_state[1 : 1 + points]]
         cumulants = [series.log(answer.real) for answer in by_state[1 + points :]]
         populations = by_state[0].real / norm
-    shape = populations.shape[1:]
+    sources, shape = _sources(junction, fields), populations.shape[1:]
+    solved = dict(zip(dict.fromkeys(sources.values()), cumulants, strict=True))
+    # In an image ΔN changes its sign, and `empty` and `full` change places.
+    cumulants = [
+        solved[lead] if lead in solved else solved[sources[lead]][:, ::-1] * (-1) ** charges for lead in sources
+    ]
     return Statistics(
         np.array(z, dtype=complex).reshape(points, *shape),
-        np.array(cumulants).reshape(len(fields.leads), len(powers), *shape) * units,
+        np.array(cumulants).reshape(len(fields.leads), len(powers), *shape) / mesh.step**powers,
         populations,
     )

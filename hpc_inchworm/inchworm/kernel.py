@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from ..diagrams import BLOCK, PHASES
 from ..diagrams.algebra import Algebra
 from ..diagrams.evaluate import aligned_zeros, sweep, workspace
-from ..diagrams.programs import Sweep, two_branch_program
+from ..diagrams.programs import Sweep
 from ..diagrams.simd import SINGLE_LANES as LANES
 from ..diagrams.simd import accumulate, load, registers
 from .channels import Channel
-from .mesh import STENCIL, Mesh, interpolation
+from .mesh import STENCIL
 from .shapes import Shapes, Stratum, oriented
 from .tables import Tables
 
@@ -89,51 +89,29 @@ class Kernel:
         self.starts = mesh.row_starts(channel.states, channel.algebra.left)
         self.values = aligned_zeros(self.starts[-1], np.float64)
         self._geometry = (mesh.memory, mesh.horizon, mesh.origin, self.starts, mesh.blocks, *mesh.stencils)
-        self._scratch: dict[tuple[int, int, int], tuple[Any, ...]] = {}
+        self._scratch: dict[tuple[Stratum, int], tuple[Any, ...]] = {}
 
     def add(self, stratum: Stratum, shapes: Shapes, table: NDArray[np.complex64]) -> None:
         """Add these shapes. `table` holds the lines and G within a branch."""
         tables, algebra, states = self.tables, self.channel.algebra, self.channel.states
         for forward, _, (positions, weights) in oriented(shapes, stratum.forward):
-            program = two_branch_program(stratum.order, forward, tables.dot, stratum.parity, self.channel.labels)
-            key = (stratum.order, forward, stratum.parity)
+            program = tables.program(stratum, forward, self.channel)
+            key = (stratum, forward)
             if key not in self._scratch:
                 if len(self._scratch) >= 2:  # the strata come one after another, each with two programs
                     self._scratch.clear()
                 shape = (_BATCH, len(program.targets), self.mesh.blocks[0], 2 * algebra.left, BLOCK)
                 work = workspace(program.branches.graph, 1), workspace(program.graph, algebra.left)
                 self._scratch[key] = work, aligned_zeros(int(np.prod(shape)), np.float32).reshape(shape)
-            lines, weights = (table, tables.joining(self.channel)), weights * tables.scale**stratum.order
-            scratch = self._scratch[key]
-            _deposit(algebra, program, *lines, positions, weights, *scratch, self.values, states, self._geometry)
+            joining, weights = tables.joining(self.channel), weights * tables.scale**stratum.order
+            work, rows = self._scratch[key]
+            _deposit(
+                algebra, program, table, joining, positions, weights, work, rows, self.values, states, self._geometry
+            )
 
     def row(self, row: int) -> NDArray[np.float64]:
         """A flat view of one row."""
         return self.values[self.starts[row] : self.starts[row + 1]]
-
-    def finished_row(self, row: int, mesh: Mesh) -> NDArray[np.float64]:
-        """One row with order 1 and the taper, on the nodes of `mesh`, which may be cruder than the kernel's own.
-
-        The axes are [node, outer label, tip label, register, offset a − b + mesh.origin].
-        """
-        own, states, width = self.mesh, self.channel.states, mesh.blocks[row] * BLOCK
-        values = self.row(row).reshape(len(own.nodes[row]), -1)
-        if mesh != own:
-            inside = np.flatnonzero(own.nodes[row] <= mesh.memory - row)
-            first, shares = interpolation(mesh.nodes[row], own.nodes[row][inside])
-            gather = np.zeros((len(mesh.nodes[row]) + STENCIL, len(values)))
-            gather[first[:, None] + np.arange(STENCIL), inside[:, None]] = shares
-            values = gather[:-STENCIL] @ values
-        skip = (own.origin - mesh.origin) // BLOCK
-        values = values.reshape(len(values), states, states, own.blocks[row], -1, BLOCK)
-        values = values[:, :, :, skip : skip + mesh.blocks[row]].swapaxes(3, 4).copy()
-        values = values.reshape(len(values), states, states, -1, width)
-        offsets = np.arange(width) - mesh.origin
-        if row == 0:
-            values[0] += first_order(self.tables, self.channel, offsets) / 2  # its mirror image is itself
-        extent = np.maximum(np.maximum(np.abs(offsets), np.abs(offsets + row)), row + mesh.nodes[row][:, None])
-        values *= mesh.taper(extent)[:, None, None, None]
-        return values
 
 
 def first_order(tables: Tables, channel: Channel, offsets: NDArray[np.int64]) -> NDArray[np.float64]:

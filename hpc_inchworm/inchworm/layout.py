@@ -15,10 +15,9 @@ from ..model.job import Solver
 from ..model.junction import Junction
 from ..parallel.sharing import form_groups
 from .channels import make_channels
-from .mesh import Mesh
+from .mesh import MAX_MEMORY_STEPS, Mesh
 
 DEFAULT_ORDER = 4
-MAX_MEMORY_STEPS = 1024
 CHOSEN_MEMORY_STEPS = 320  # the most that the solver starts with by itself
 _CHOSEN_PHASE = 1.45  # radians a step
 _LEAST_STEPS = 8
@@ -33,10 +32,12 @@ def alias_free_step(junction: Junction, order: int) -> float:
     return 2 * math.pi / ((order - 1) * half_width + junction.fastest_frequency)
 
 
-def _grid(junction: Junction, time: Time, order: int, refinement: float) -> tuple[float, int]:
+def _grid(junction: Junction, time: Time, order: int, at_most: float = math.inf) -> tuple[float, int]:
     """The step, and the number of steps or 0 for the steady state."""
-    largest = min(_CHOSEN_PHASE / junction.fastest_frequency, alias_free_step(junction, order), time.t_max / _LEAST_STEPS)
-    default = round_step(largest / refinement)
+    largest = min(
+        _CHOSEN_PHASE / junction.fastest_frequency, alias_free_step(junction, order), time.t_max / _LEAST_STEPS
+    )
+    default = round_step(min(largest, at_most))
     if time.steady:
         return time.step or default, 0
     times = time.grid(default)
@@ -57,28 +58,33 @@ def with_memory(mesh: Mesh, memory: float) -> Mesh:
     return replace(mesh, memory=mesh.steps if whole else min(math.ceil(memory), MAX_MEMORY_STEPS))
 
 
-def largest_mesh(junction: Junction, time: Time, order: int, refinement: float = 1.0) -> Mesh:
-    """The mesh for this order. A memory that is left open is bounded by the lines alone; G's decay may shorten it."""
-    step, steps = _grid(junction, time, order, refinement)
+def largest_mesh(junction: Junction, time: Time, order: int, at_most: float = math.inf) -> Mesh:
+    """The mesh for this order, with a step of `at_most` or less unless one is given.
+
+    A memory that is left open is bounded here by the lines alone; the decay of G may shorten it.
+    """
+    step, steps = _grid(junction, time, order, at_most)
     mesh = Mesh(step, steps, 0, step * junction.fastest_frequency, 8.0 if steps else 2.0)
     if time.memory is not None:
         memory = max(math.ceil(time.memory / step * (1 - 1e-12)), _LEAST_STEPS)
         return replace(mesh, memory=min(memory, steps or memory))
-    return with_memory(mesh, fading_time(junction, step, min(steps or math.inf, CHOSEN_MEMORY_STEPS)))
+    return with_memory(mesh, fading_time(junction, step, min(steps or CHOSEN_MEMORY_STEPS, CHOSEN_MEMORY_STEPS)))
 
 
 def check(junction: Junction, time: Time, solver: Solver) -> None:
     """Raise InputError if the inchworm cannot run on this grid."""
-    step, steps = _grid(junction, time, solver.max_order or DEFAULT_ORDER, 1.0)
+    step, steps = _grid(junction, time, solver.max_order or DEFAULT_ORDER)
     if step * junction.fastest_frequency > math.pi:
-        chosen, _ = _grid(junction, replace(time, step=None), solver.max_order or DEFAULT_ORDER, 1.0)
+        chosen, _ = _grid(junction, replace(time, step=None), solver.max_order or DEFAULT_ORDER)
         raise InputError(
             f"{step:g} is too coarse for the band, whose lines oscillate with a period of "
             f"{2 * math.pi / junction.fastest_frequency:.3g}; use {chosen:.3g} or less, or leave it out",
             "time.step",
         )
     if time.memory is not None and min(time.memory / step, steps or math.inf) > MAX_MEMORY_STEPS:
-        raise InputError(f"is {time.memory / step:.0f} steps of {step:g}; the limit is {MAX_MEMORY_STEPS}", "time.memory")
+        raise InputError(
+            f"is {time.memory / step:.0f} steps of {step:g}; the limit is {MAX_MEMORY_STEPS}", "time.memory"
+        )
 
 
 @dataclass(frozen=True)

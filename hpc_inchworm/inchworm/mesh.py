@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from ..diagrams import BLOCK
 
 STENCIL = 4  # nodes that a cell is shared among
-END_POINTS = 6
+END_POINTS = 6  # grid points whose quadrature weight is not one
+MAX_MEMORY_STEPS = 1024
 
 
 @cache
@@ -64,10 +65,20 @@ class Mesh:
         return self.steps == 0
 
     @property
+    def times(self) -> NDArray[np.float64]:
+        """The grid, in the junction's units; [inf] for the steady state. Its end is rid of the rounding of the step."""
+        return (
+            np.array([np.inf])
+            if self.steady
+            else np.linspace(0, float(f"{self.steps * self.step:.15g}"), self.steps + 1)
+        )
+
+    @property
     def horizon(self) -> int:
         """A bound on the times u and v of the two branches."""
         return 4 * self.memory if self.steady else self.steps
 
+    @cached_property
     def cruder(self) -> "Mesh":
         """The same grid with fewer nodes and, if the memory is cut at all, less of it: a test of both."""
         memory = self.memory if self.memory == self.steps else max(1, round(self.memory / 1.4))

@@ -104,8 +104,9 @@ def one_branch_pass(
     team: Team,
     breathe: Callable[[int], None],
 ) -> None:
-    """Fill `higher`, the orders above the first in Σ, from `first_step` on, with counts[order − 2, parity, step] shapes.
+    """Fill `higher`, the orders above the first in Σ, from `first_step` on.
 
+    counts[order − 2, parity, step] are the numbers of shapes.
     All ranks call `breathe` together and often, with the number of steps that are finished.
     """
     mesh = tables.mesh

@@ -11,7 +11,6 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from ..diagrams import PHASES
 from ..model.counting import Fields
 from ..model.estimate import Statistics
 from ..parallel.pacer import Pacer
@@ -72,7 +71,7 @@ class Passes:
     def __init__(self, crew: Crew, tables: Tables, fields: Fields, workload: Workload, meshes: list[Mesh]) -> None:
         self.crew, self.tables, self.fields, self.workload, self.meshes = crew, tables, fields, workload, meshes
         self.channels = make_channels(tables.junction, fields, tables.mesh)
-        self.higher = np.zeros((tables.dot.kind_count, tables.mesh.memory * PHASES + 1), dtype=complex)
+        self.higher = tables.empty_sigma()
         self.steps_done = 0
         self.costs = np.zeros(len(self.channels))  # this rank's seconds of sampling
         self._answers: dict[int, NDArray[np.complex128]] = {}  # [mesh, ...] of each finished channel
@@ -128,7 +127,9 @@ class Passes:
             counts, random = self.workload.one_branch_counts, self.workload.random
             if len(counts):
                 one_branch_pass(tables, self.higher, self.steps_done, counts, random, crew.world, breathe)
-            table = tables.within_branch(Propagator(tables, self.higher, mesh, mesh.memory).extend(0, mesh.memory).values)
+            table = tables.within_branch(
+                Propagator(tables, self.higher, mesh, mesh.memory).extend(0, mesh.memory).values
+            )
             propagators = [on_grid(tables, self.higher, each) for each in self.meshes]
         _, group, team = crew.divide(self.channels)
         total_cost = sum(channel.cost for channel in self.channels)
@@ -138,7 +139,7 @@ class Passes:
         crew.pacer.wait_for_all()
         answers = self._all_answers()
         return [
-            combine([answers[index][k] for index in range(len(self.channels))], self.channels, self.fields, each)
+            combine([answers[index][k] for index in range(len(self.channels))], tables.junction, self.fields, each)
             for k, each in enumerate(self.meshes)
         ]
 

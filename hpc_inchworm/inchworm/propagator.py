@@ -30,7 +30,9 @@ def _continue(
     for n in range(start + 1, stop + 1):
         reach = min(n - 1, last)
         for kind in range(kinds):
-            history[kind] = np.dot(reversed_sigma[kind, last - reach : last], values[kind, n - reach : n]) if reach else 0
+            history[kind] = (
+                np.dot(reversed_sigma[kind, last - reach : last], values[kind, n - reach : n]) if reach else 0
+            )
             values[kind, n] = turn[kind] * values[kind, n - 1]
         for _ in range(3):  # G(t) enters its own derivative, with a weight of order η²
             for kind in range(kinds):

@@ -36,8 +36,7 @@ def glance(junction: Junction, time: Time, fields: Fields) -> Estimate:
     """The second order with a short memory: enough to tell the width of a distribution."""
     mesh = largest_mesh(junction, time, 2)
     mesh = replace(mesh, memory=min(mesh.memory, _GLANCE_MEMORY), fineness=min(mesh.fineness, 4.0))
-    times = np.array([math.inf]) if time.steady else np.linspace(0, time.t_max, mesh.steps + 1)
-    return Estimate(times, [solve_alone(Tables(junction, mesh), fields, exact_plan(mesh), 2)])
+    return Estimate(mesh.times, [solve_alone(Tables(junction, mesh), fields, exact_plan(mesh), 2)])
 
 
 def warm_up(fields: Fields) -> None:

@@ -4,11 +4,10 @@ import math
 import time as clock
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from ..diagrams import PHASES
-from ..errors import InputError
 from ..model.counting import Fields
 from ..model.estimate import Estimate, Statistics
 from ..model.grid import Time
@@ -17,24 +16,22 @@ from ..model.junction import Junction
 from ..parallel.pacer import Pacer, Stopped
 from ..parallel.signals import stop_requested
 from ..parallel.team import Team
-from . import layout, schedule
+from . import choice, layout, schedule
 from .campaign import Campaign, pooled
 from .channels import make_channels
 from .mesh import Mesh
 from .monitor import Monitor, State
 from .passes import Crew, Passes
 from .pilot import learn
-from .propagator import Propagator
 from .quick import glance, warm_up
 from .shapes import Stratum, strata
 from .step_error import exact_plan, step_change
 from .tables import Tables
-from .workload import Workload, shape_cost
+from .workload import Plan, Workload, shape_cost
 
 __all__ = ["Outcome", "glance", "merge", "run", "warm_up"]
 
 _MEETING_SECONDS = 0.5
-_MOST_CHOSEN_BYTES = 3.5e9  # the solver refines the mesh by itself only within this memory a rank
 
 
 @dataclass(frozen=True)
@@ -72,18 +69,6 @@ def _details(campaign: Campaign) -> dict[str, float | int | str]:
     return {**settings, "replicas": len(sizes), "samples": sum(sizes) // max(len(sizes), 1)}
 
 
-def choose_mesh(junction: Junction, time: Time, order: int, refinement: float = 1.0) -> Mesh:
-    """The mesh for this order. Unless it is given, the memory ends where lines × G have faded at first order."""
-    mesh = layout.largest_mesh(junction, time, order, refinement)
-    if time.memory is not None:
-        return mesh
-    whole = replace(mesh, steps=mesh.memory)
-    tables = Tables(junction, whole)
-    higher = np.zeros((tables.dot.kind_count, mesh.memory * PHASES + 1), dtype=complex)
-    decay = np.abs(Propagator(tables, higher, whole, mesh.memory).extend(0, mesh.memory).values[:, ::PHASES]).max(axis=0)
-    return layout.with_memory(mesh, layout.fading_time(junction, mesh.step, mesh.memory, decay))
-
-
 class _Run:
     """Every rank keeps the same `campaign`; rank 0 takes all decisions that depend on a clock."""
 
@@ -101,7 +86,12 @@ class _Run:
         self.monitor = monitor if world.leads else None
         self.started = clock.monotonic()
         passes = state.pop("passes", {}) if state and world.leads else {}  # too large to send to every rank
-        self.campaign = world.share((Campaign.from_state(state) if state else self._begin()) if world.leads else None)
+        campaign = None
+        if world.leads:
+            campaign = (
+                Campaign.from_state(state) if state else choice.first_campaign(junction, time, solver, world.size)
+            )
+        self.campaign = cast(Campaign, world.share(campaign))
         self.resumed, self.campaign.passes = world.share(bool(passes)), passes
         self.earlier_seconds = self.campaign.seconds
         self.pacer = Pacer(world, min(_MEETING_SECONDS, solver.checkpoint_seconds), self._decide, self._save)
@@ -111,27 +101,8 @@ class _Run:
         self.activity, self.work_before = "starting", 0.0
         self.speed = self._guess_speed()
 
-    def _begin(self) -> Campaign:
-        solver = self.solver
-        brief = solver.seconds is not None and solver.seconds * self.world.size < 20
-        order = solver.max_order or layout.DEFAULT_ORDER - brief
-        campaign = Campaign(order, choose_mesh(self.junction, self.time, order), [solver.seed])
-        campaign.settled = solver.samples is not None or not self._free_parts(campaign)
-        return campaign
-
-    def _free_parts(self, campaign: Campaign) -> set[str]:
-        """The parts of the error that the user has left to the solver."""
-        mesh, unset = campaign.mesh, self.solver.max_order is None
-        free = {
-            "truncation": unset and campaign.order < schedule.HIGHEST_CHOSEN_ORDER,
-            "step": unset and self.time.step is None,
-            "memory": self.time.memory is None and mesh.memory != mesh.steps,
-        }
-        return {part for part, is_free in free.items() if is_free}
-
     def _tables(self, mesh: Mesh) -> Tables:
         if mesh not in self.tables:
-            self.tables = {key: value for key, value in self.tables.items() if key == self.campaign.mesh}
             self.tables[mesh] = Tables(self.junction, mesh)
         return self.tables[mesh]
 
@@ -142,7 +113,7 @@ class _Run:
         if campaign.plan is None:
             cost = 1.5 * shape_cost(tables, Stratum(order, order, 0), channels)
         else:
-            costs = [shape_cost(tables, stratum, channels) for stratum in strata(order)]
+            costs = np.array([shape_cost(tables, stratum, channels) for stratum in strata(order)])
             cost = 1.5 * float(np.minimum(campaign.plan.shares, 8) @ costs)
         cells = sum(channel.kernel_bytes(campaign.mesh) for channel in channels)
         return schedule.Speed(0.2 + 2e-8 * cells / self.world.size, 1e-9 * cost / self.world.size)
@@ -178,13 +149,14 @@ class _Run:
     def _estimate(self) -> Estimate | None:
         campaign, notes = self.campaign, []
         if campaign.order < 3:
-            notes.append("With solver.max_order below 3 the truncation error rests on one difference and is only a guess.")
+            notes.append(
+                "With solver.max_order below 3 the truncation error rests on one difference and is only a guess."
+            )
         if campaign.mesh.step > 1.1 * (safe := layout.alias_free_step(self.junction, campaign.order)):
-            notes.append(f"At this order a time.step above {safe:.3g} aliases the band and makes the noise much larger.")
-        estimate = campaign.estimate(notes) if self.world.leads else None
-        if estimate is None or self.time.steady:
-            return estimate
-        return replace(estimate, times=np.linspace(0, self.time.t_max, campaign.mesh.steps + 1))
+            notes.append(
+                f"At this order a time.step above {safe:.3g} aliases the band and makes the noise much larger."
+            )
+        return campaign.estimate(notes) if self.world.leads else None
 
     def _decide(self, work: float) -> tuple[bool, bool]:
         """Report the progress, and say whether to save and whether to stop."""
@@ -233,6 +205,7 @@ class _Run:
             with self.crew.timing("step_test", whole=True):
                 correction, shifts = step_change(campaign.mesh, campaign.order, solve)
             campaign.step_test, campaign.solved = [correction, *shifts], {}
+            self.tables = {campaign.mesh: self._tables(campaign.mesh)}
         if campaign.plan is None and campaign.order <= 2:
             exact = exact_plan(campaign.mesh)
             campaign.plan = replace(exact, one_branch_shares=np.ones_like(exact.one_branch_shares))
@@ -245,29 +218,18 @@ class _Run:
             campaign.noise, self.speed = noise.tolist(), self._guess_speed()
 
     def _errors(self) -> dict[str, float]:
+        """The relative parts of the error so far; NaN if they cannot be told. For rank 0."""
         estimate = self._estimate()
-        if self.monitor is None or estimate is None:
-            raise InputError("the solver cannot judge its errors without a monitor", "solver.tolerance")
-        return dict(self.monitor.relative_errors(estimate))
+        errors = dict.fromkeys(("statistical", "truncation", "step", "memory"), math.nan)
+        return errors | dict(self.monitor.relative_errors(estimate) if self.monitor and estimate else {})
 
-    def _raised(self) -> Campaign | None:
-        """A fresh campaign with a higher order or a finer mesh, if the probes call for one."""
-        old, free = self.campaign, self._free_parts(self.campaign)
-        while part := schedule.worth_raising(old, self.solver, self.speed, self._errors(), free):
-            order, time = old.order + (part == "truncation"), self.time
-            step = old.mesh.step / (1.2 if part == "step" else 1)
-            refinement = max(1.0, layout.largest_mesh(self.junction, time, order).step / step)
-            try:
-                mesh = layout.largest_mesh(self.junction, time, order, refinement)
-            except InputError:  # the grid would pass the limit
-                mesh = None
-            if mesh is not None and time.memory is None:
-                memory = old.mesh.memory * old.mesh.step * (1.5 if part == "memory" else 1) / mesh.step
-                mesh = layout.with_memory(mesh, memory)
-            if mesh is not None and (order, mesh) != (old.order, old.mesh):
-                if layout.bytes_needed(self.junction, self.fields, mesh, 1)[0] < _MOST_CHOSEN_BYTES or mesh == old.mesh:
-                    return Campaign(order, mesh, old.seeds, step_test=old.step_test if mesh == old.mesh else [])
-            free.discard(part)
+    def _better_campaign(self) -> Campaign | None:
+        """One with a higher order or a finer mesh, if the probes call for it. For rank 0."""
+        parts, errors = choice.open_parts(self.campaign, self.time, self.solver), self._errors()
+        while part := schedule.worth_lowering(self.campaign, self.solver, self.speed, errors, parts):
+            if better := choice.lowering(part, self.campaign, self.junction, self.time, self.fields):
+                return better
+            parts.discard(part)
         return None
 
     def _next_replica(self) -> bool:
@@ -277,34 +239,34 @@ class _Run:
             return True
         self.campaign.seconds = self._elapsed()
         if not self.campaign.settled and (len(self.campaign.replicas) >= schedule.PROBES or solver.samples):
-            raised = world.share(self._raised() if self.monitor and not solver.samples else None)
+            better = world.share(self._better_campaign() if world.leads and not solver.samples else None)
             self.campaign.settled = True
-            if raised is not None:
-                self.campaign, self.crew.measured_costs = raised, None
+            if better is not None:
+                self.campaign, self.crew.measured_costs = better, None
                 self.speed = self._guess_speed()
         self._prepare()
         campaign, queue = self.campaign, []
         if world.leads:
             campaign.seconds = self._elapsed()
             judged = solver.tolerance is not None and len(campaign.replicas) >= solver.replicas and not campaign.queue
-            noise = self._errors()["statistical"] if judged else None
-            queue = schedule.next_sizes(campaign, solver, self.speed, noise if noise is None or math.isfinite(noise) else None)
+            noise = self._errors()["statistical"] if judged else math.nan
+            queue = schedule.next_sizes(campaign, solver, self.speed, noise)
         campaign.queue = world.share(queue)
         return bool(campaign.queue)
 
     def _replica(self) -> None:
         """The replica at the head of the queue, at the full order and, on the same random numbers, at the others."""
         campaign, mesh, seconds = self.campaign, self.campaign.mesh, self.crew.seconds
-        assert campaign.plan is not None
+        plan = cast(Plan, campaign.plan)
         size, index, whole = campaign.queue[0], len(campaign.replicas), not (self.resumed or campaign.solved)
         self.activity = f"order {campaign.order}, replica {index + 1}"
         self.work_before = sum(self.world.collect(self.pacer.work))
         start, sampled = clock.monotonic(), seconds["sampling"] + seconds["one_branch"]
 
         def workload(order: int) -> Workload:
-            return Workload(self._tables(mesh), campaign.plan, order, size, (self.solver.seed, 1, index))
+            return Workload(self._tables(mesh), plan, order, size, (self.solver.seed, 1, index))
 
-        replica, cruder = self._solve("full", [mesh, mesh.cruder()], workload(campaign.order), 0.85)
+        replica, cruder = self._solve("full", [mesh, mesh.cruder], workload(campaign.order), 0.85)
         variants = {"cruder": cruder}
         for order in campaign.other_orders:
             variants[f"order{order}"] = self._solve(f"order{order}", [mesh], workload(order), 0.075)[0]

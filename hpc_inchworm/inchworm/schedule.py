@@ -9,7 +9,6 @@ from .campaign import Campaign
 
 DEFAULT_SECONDS = 60.0
 PROBES = 3  # small replicas from which the solver judges an order and a mesh
-HIGHEST_CHOSEN_ORDER = 6
 _SMALLEST_REPLICA = 256
 _SECONDS_WITHOUT_LIMIT = 3600.0  # what a choice of order may cost when only a tolerance is given
 
@@ -48,16 +47,17 @@ class Speed:
 def pilot_shapes(solver: Solver, order: int, per_sample: float) -> int:
     """Shapes an order for the pilot: a few percent of the run. It depends on no clock if `samples` is given."""
     if solver.samples is not None:
-        wanted = 0.1 * solver.samples
+        wanted = 0.05 * solver.samples
     else:
-        wanted = min(0.02 * (solver.seconds or 200.0), 10.0) / per_sample
-    return int(min(max(wanted, 256), 2**17 if order < 6 else 2**15))
+        wanted = min(0.008 * (solver.seconds or 200.0), 10.0) / per_sample
+    return int(min(max(wanted, 256), 2**16 if order < 6 else 2**14))
 
 
-def next_sizes(campaign: Campaign, solver: Solver, speed: Speed, noise: float | None) -> list[int]:
+def next_sizes(campaign: Campaign, solver: Solver, speed: Speed, noise: float) -> list[int]:
     """The queue of replicas when none is under way; empty when the run is finished.
 
-    `noise` is the relative statistical error so far, if a tolerance is set and there are enough replicas to tell.
+    `noise` is the relative statistical error so far, if a tolerance is set and there are enough replicas to tell;
+    else NaN.
     """
     count, done, queue = len(campaign.samples), sum(campaign.samples), campaign.queue
     missing = solver.replicas - count
@@ -65,13 +65,15 @@ def next_sizes(campaign: Campaign, solver: Solver, speed: Speed, noise: float | 
         wanted = solver.samples * solver.replicas - done
         number = max(missing, math.ceil(wanted / solver.samples))
         return [math.ceil(wanted / number) if wanted > 0 else solver.samples for _ in range(number)]
-    if campaign.order == 1:  # there is no noise to lower
-        return [_SMALLEST_REPLICA] * missing
+    if campaign.order <= 2:  # only Σ is sampled, and in two dimensions: there is no noise to speak of
+        return [16 * _SMALLEST_REPLICA] * missing
 
     left = math.inf if solver.seconds is None else solver.seconds - campaign.seconds
     if not campaign.settled:
         return [speed.size_for(speed.fixed + min(0.015 * left, max(2 * speed.fixed, 1.0)))]
-    if missing <= 0 and (left < 2 * speed.fixed + 0.02 * (solver.seconds or 0) or campaign.met_seconds >= (solver.seconds or math.inf)):
+    if missing <= 0 and (
+        left < 2 * speed.fixed + 0.02 * (solver.seconds or 0) or campaign.met_seconds >= (solver.seconds or math.inf)
+    ):
         return []
     most = math.inf
     if solver.seconds is not None:
@@ -84,14 +86,16 @@ def next_sizes(campaign: Campaign, solver: Solver, speed: Speed, noise: float | 
     # The error is looked at only after a whole batch: stopping at the first lucky low value would understate it.
     if not queue and missing > 0:
         queue = [max(campaign.samples, default=speed.size_for(speed.fixed + max(speed.fixed, 0.1)))] * missing
-    elif not queue and noise is not None and noise > solver.tolerance:
-        wanted = done * min(1.2 * (noise / solver.tolerance) ** 2 - 1, 10)
-        number = min(solver.replicas, math.ceil(wanted / max(campaign.samples)))
-        queue = [max(math.ceil(wanted / number), max(campaign.samples))] * number
+    elif not queue and noise > solver.tolerance:
+        more = done * min(1.2 * (noise / solver.tolerance) ** 2 - 1, 10)
+        number = min(solver.replicas, math.ceil(more / max(campaign.samples)))
+        queue = [max(math.ceil(more / number), max(campaign.samples))] * number
     return [int(min(queue[0], most)), *queue[1:]] if queue else []
 
 
-def worth_raising(campaign: Campaign, solver: Solver, speed: Speed, errors: Mapping[str, float], free: set[str]) -> str:
+def worth_lowering(
+    campaign: Campaign, solver: Solver, speed: Speed, errors: Mapping[str, float], free: set[str]
+) -> str:
     """Which of the `free` parts of the error ("truncation", "step", "memory") to lower next, or "" for none.
 
     `errors` come from the probes. A part is lowered if it is the largest, and stays above the tolerance and above the

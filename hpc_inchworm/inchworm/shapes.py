@@ -90,9 +90,9 @@ def quadrature(mesh: Mesh, forward: int) -> Shapes:
     """Shapes that integrate a stratum of order 2 without noise."""
     end_weights = mesh.weights(mesh.memory + 1)
     if forward == 2:
-        x, y = np.tril_indices(mesh.memory + 1)
-        positions = PHASES * np.stack([0 * x, x, x, x + y], axis=1)
-        return Shapes(positions.astype(np.int32), end_weights[x] * end_weights[y] * np.where(x == y, 0.5, 1))
+        xs, ys = np.tril_indices(mesh.memory + 1)
+        positions = PHASES * np.stack([0 * xs, xs, xs, xs + ys], axis=1)
+        return Shapes(positions.astype(np.int32), end_weights[xs] * end_weights[ys] * np.where(xs == ys, 0.5, 1))
     parts = []
     for y in range(1, mesh.memory + 1):
         spacing = PHASES // (2 if y >= 8 else 4 if y >= 4 else 8)

@@ -51,7 +51,7 @@ class _Equation:
             pairs.append(fft.ifft(self.multiply(forward, backward))[:, np.arange(-reach, reach + 1) % length])
         return np.stack(pairs, axis=1)
 
-    def _spread(self, pair: Complex, s: NDArray) -> NDArray:
+    def _spread(self, pair: NDArray, s: NDArray) -> NDArray:
         """GG S, for S with the offset as its last axis."""
         length, reach = fft.next_fast_len(pair.shape[-1]), 2 * self.mesh.memory
         product = self.multiply(fft.fft(pair, length), fft.fft(s, length))
@@ -115,7 +115,7 @@ class _Equation:
 
 def _leading_root(equation: _Equation, guess: Complex) -> tuple[complex, Complex]:
     """Roughly the w at which the leading eigenvalue is one, by the secant method."""
-    rates, misses = [0j, complex(-0.2 * equation.slowest)], []
+    rates, misses = [0j, complex(-0.2 * equation.slowest)], list[complex]()
     for _ in range(_MOST_ITERATIONS // 2):
         value, guess = equation.leading(rates[len(misses)], guess)
         misses.append(1 / value - 1)

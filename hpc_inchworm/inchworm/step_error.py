@@ -26,7 +26,7 @@ def exact_plan(mesh: Mesh) -> Plan:
 
 
 def _finer(mesh: Mesh, factor: int) -> Mesh:
-    return Mesh(mesh.step / factor, mesh.steps * factor, mesh.memory * factor, mesh.phase / factor, mesh.fineness * 2)
+    return Mesh(mesh.step / factor, mesh.steps * factor, mesh.memory * factor, mesh.phase / factor, mesh.fineness * 1.5)
 
 
 def step_change(
@@ -46,8 +46,18 @@ def step_change(
             fine = fine.map(_starting_with, start)
         changes.append((fine - solve(f"coarse{low}", coarse, low)).map(np.nan_to_num))
     change = changes[min(order, 2) - 1]
-    settled = change.map(lambda values: values * (mesh.steady or np.arange(values.shape[-1]) >= _EARLY))
-    return change, [changes[1] - changes[0], settled * _LEFT_ON_FINE_GRID]
+    second = changes[1] - changes[0]
+    if mesh.steady:
+        return change, [second, change * _LEFT_ON_FINE_GRID]
+    late = change.map(lambda values: values * (np.arange(values.shape[-1]) >= _EARLY))
+    return change, [second.map(_smaller_at_first, changes[0]), late * _LEFT_ON_FINE_GRID]
+
+
+def _smaller_at_first(second: NDArray, first: NDArray) -> NDArray:
+    """The second order's change, scaled at the first times by the rate at which the orders fall off there."""
+    sizes = [np.abs(values[..., :_EARLY]).max(axis=(-2, -1), keepdims=True) for values in (second, first)]
+    ratio = np.minimum(2 * sizes[0] / np.maximum(sizes[1], 1e-300), 1)
+    return second * np.where(np.arange(second.shape[-1]) < END_POINTS, ratio, 1)
 
 
 def _starting_with(values: NDArray, start: NDArray) -> NDArray:

@@ -5,10 +5,12 @@ from numpy.typing import NDArray
 
 from ..diagrams import BLOCK, PHASES
 from ..diagrams.connected import LocalStates
+from ..diagrams.programs import Sweep, two_branch_program
 from ..model import lines
 from ..model.junction import FLIPS, OCCUPIED, Junction
 from .channels import Channel, spin_labels
 from .mesh import Mesh
+from .shapes import Stratum
 
 _NEGLIGIBLE = 1e-9  # entries below this are stored as zero, since subnormal products are slow on some processors
 
@@ -41,9 +43,17 @@ class Tables:
         self.energies = energies[list(self.representatives)]
         self._joining: dict[tuple[str, int], NDArray[np.float32]] = {}
 
+    def empty_sigma(self) -> NDArray[np.complex128]:
+        """Zeros as [kind, sub-grid time]."""
+        return np.zeros((self.dot.kind_count, self.lines.shape[1]), dtype=complex)
+
     def kinds_of(self, channel: Channel) -> list[int]:
         """[label]: the kind of G that goes with each of the channel's labels."""
         return [self.dot.kinds[channel.labels.index(label)] for label in range(channel.states)]
+
+    def program(self, stratum: Stratum, forward: int, channel: Channel) -> Sweep:
+        """The diagrams of a stratum, or of its mirror image, with this many vertices on the forward branch."""
+        return two_branch_program(stratum.order, forward, self.dot, stratum.parity, channel.labels)
 
     def outer_states(self, parity: int) -> tuple[int, ...]:
         """One state of each kind with this parity."""

@@ -18,8 +18,8 @@ from .cells import PAD, Cells, add_mirrored, apply, front_width, fronts
 from .channels import Channel
 from .mesh import Mesh
 
-FRONTS_AT_ONCE = 8  # cells that lag by this many fronts or more are applied to as many while they are in the cache
-_LOCAL_ITERATIONS = 8
+FRONTS_AT_ONCE = 16  # cells that lag by this many fronts or more are applied to as many while they are in the cache
+_LOCAL_ITERATIONS = 4
 
 
 @njit(cache=True)
@@ -92,13 +92,17 @@ def two_branch_pass(
     """
     product, count, width = channel.product, 2 * mesh.steps + 1, front_width(mesh)
     lengths = np.array([len(values) for values in g])
-    weighted = np.array([np.pad(values, (0, lengths.max() - len(values))) for values in g]) * mesh.weights(lengths.max())
+    weighted = np.array([np.pad(values, (0, lengths.max() - len(values))) for values in g]) * mesh.weights(
+        lengths.max()
+    )
     beyond = -(-min(lengths.max(), mesh.steps - mesh.memory) // (2 * PAD)) * PAD
     s, gs, p = (fronts(count, channel.states, product.right, size) for size in (width, width + beyond, width))
     s[0, :, ::2, mesh.origin // 2 + PAD] = channel.source
-    lags, mirror = cells.index[:, 1], np.array(channel.mirror)
+    lags, mirror = cells.catalogue[:, 1], np.array(channel.mirror)
     near, far = cells.where((lags > 0) & (lags < FRONTS_AT_ONCE)), cells.where(lags >= FRONTS_AT_ONCE)
-    local = team.share(Cells(cells.index[:1], cells.values[: cells.index[1, 2]].copy()) if team.leads else cells)
+    local = team.share(
+        Cells(cells.catalogue[:1], cells.values[: cells.catalogue[1, 2]].copy()) if team.leads else cells
+    )
     for first in range(0, count, FRONTS_AT_ONCE):
         half = fronts(min(FRONTS_AT_ONCE, count - first), channel.states, product.right, width)
         apply(product, far, p, half, first, count - 1)

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..diagrams import BLOCK
-from ..diagrams.programs import two_branch_program
-from .channels import Channel, series_channel, spin_labels
+from .channels import Channel, series_channel
 from .shapes import Shapes, Stratum, draw, gap_edges, quadrature, strata
 from .sobol import mix, scrambled_net, uniforms
 from .tables import Tables
@@ -19,11 +18,11 @@ _QUADRATURE_ADVANTAGE = 4  # a quadrature replaces sampling if it takes at most 
 
 def shape_cost(tables: Tables, stratum: Stratum, channels: list[Channel]) -> float:
     """Rough nanoseconds to sweep and deposit one shape in all of `channels`. It is the same on every machine."""
-    mesh, labels = tables.mesh, spin_labels(tables.junction)
-    program = two_branch_program(stratum.order, 2 * stratum.order - stratum.forward, tables.dot, stratum.parity, labels)
-    edges = len(program.graph.left) + len(program.slot) + len(program.ends)
-    blocks = 1.7 * mesh.memory / BLOCK + 1
-    return sum(300 + blocks * (edges * one.cost + 15 * len(program.targets) * one.algebra.left) for one in channels)
+    program = tables.program(stratum, 2 * stratum.order - stratum.forward, channels[-1])
+    edges = len(program.graph.left) + len(program.line) + 0.45 * (len(program.slot) + len(program.ends))
+    blocks = 1.5 * tables.mesh.memory / BLOCK + 1
+    fixed = 1000 + 1.5 * len(program.branches.graph.left)
+    return sum(fixed + blocks * (edges * one.cost + 40 * len(program.targets) * one.algebra.left) for one in channels)
 
 
 def _rounded(counts: NDArray[np.float64]) -> NDArray[np.int64]:
@@ -47,7 +46,7 @@ class Plan:
 
 
 class Workload:
-    """The shapes up to `order` of the replica with this `key`. A lower order takes the same shapes, as far as it goes."""
+    """The shapes up to `order` of the replica with this `key`. A lower order takes the same, as far as it goes."""
 
     def __init__(self, tables: Tables, plan: Plan, order: int, samples: int, key: tuple[int, ...]) -> None:
         self.mesh, self.order, self._plan = tables.mesh, order, plan
@@ -82,5 +81,7 @@ class Workload:
         net, salt = self.random
         points = uniforms(net, mix(salt, index), start, count, 2 * stratum.order - 2)
         end_weights = self.mesh.weights(self.mesh.memory + 1)
-        positions, weights, _ = draw(points, stratum.forward, self._plan.cumulative[index], gap_edges(self.mesh), end_weights)
+        positions, weights, _ = draw(
+            points, stratum.forward, self._plan.cumulative[index], gap_edges(self.mesh), end_weights
+        )
         return stratum, Shapes(positions, weights / total), share

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -123,6 +124,16 @@ class Junction:
         """The lowest and the highest energy of any lead."""
         lows, highs = zip(*(lead.band.edges() for lead in self.leads.values()), strict=True)
         return min(lows), max(highs)
+
+    def particle_hole_image(self, index: int) -> int | None:
+        """The lead that lead `index` turns into when electrons and holes swap, if that is a symmetry."""
+        up, down = self.dot.epsilon
+        leads = [(lead.band, lead.gamma, lead.beta, lead.mu) for lead in self.leads.values()]
+        images = [(*lead[:3], -lead[3]) for lead in leads]
+        even = all(isinstance(lead[0], FlatBand | SemicircleBand) for lead in leads)
+        if even and up == down == -self.dot.U / 2 and Counter(leads) == Counter(images):
+            return leads.index(images[index])
+        return None
 
     @property
     def fastest_frequency(self) -> float:

@@ -44,7 +44,7 @@ def expanded(counted: int, order: int, time_unit: float) -> Dressing:
 
 
 def hybridization(
-    junction: Junction, dressing: Dressing, times: NDArray[np.float64], delays: NDArray[np.float64], margin: float = 0
+    junction: Junction, dressing: Dressing, times: NDArray, delays: NDArray, margin: float = 0
 ) -> NDArray[np.complex128]:
     """[in or out, component, time, delay]: the lines at x = time + delay. `margin` is the largest |χ|."""
     reach = np.abs(times).max() + np.abs(delays).max() + margin
@@ -56,5 +56,6 @@ def hybridization(
             long, short = np.exp(1j * np.outer(times, omega)), np.exp(1j * np.outer(omega, delays))
             entering = weight * dressing(index, -1, omega, lead.log_occupation(omega))
             leaving = weight * dressing(index, +1, omega, lead.log_occupation(omega, holes=True))
-            total = total + [long @ (entering[..., None] * short), np.conj(long @ (leaving.conj()[..., None] * short))]
+            forward, backward = (long @ (each[..., None] * short) for each in (entering, leaving.conj()))
+            total = total + np.array([forward, backward.conj()])
     return total

@@ -31,7 +31,9 @@ def _partition(costs: NDArray[np.float64], ranks: int, count: int) -> tuple[floa
     while sizes.sum() < ranks:
         sizes[(loads / sizes).argmax()] += 1
     ends = np.cumsum(sizes).tolist()
-    groups = [Group(range(end - size, end), tuple(sorted(own))) for end, size, own in zip(ends, sizes, tasks, strict=True)]
+    groups = [
+        Group(range(end - size, end), tuple(sorted(own))) for end, size, own in zip(ends, sizes, tasks, strict=True)
+    ]
     return float(loads.sum() / ranks / (loads / sizes).max()), groups
 
 

@@ -48,7 +48,9 @@ class Team:
             else:
                 self.comm.Reduce(part, None, root=root)
 
-    def move(self, array: NDArray[np.float64] | None, size: int, source: int, target: int) -> NDArray[np.float64] | None:
+    def move(
+        self, array: NDArray[np.float64] | None, size: int, source: int, target: int
+    ) -> NDArray[np.float64] | None:
         """The flat array of `size` numbers that `source` passes, on `target`; None on the other ranks."""
         if source == target or self.rank not in (source, target):
             return array if self.rank == target else None

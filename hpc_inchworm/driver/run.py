@@ -65,8 +65,9 @@ def run_job(
                 )
                 from ..inchworm.run import run
 
+                state = keeper.state if keeper else None
                 with one_thread():
-                    outcome = run(todo.junction, todo.time, fields, todo.solver, team, keeper and keeper.state, keeper)
+                    outcome = run(todo.junction, todo.time, fields, todo.solver, team, state, keeper)
                 lead(lambda keeper: keeper.close(outcome))
             elif todo:
                 lead(lambda keeper: keeper.compare())

@@ -86,6 +86,11 @@ def wait_for_checkpoint(output: Path, process: subprocess.Popen) -> None:
         wait_until(lambda before=before: output.exists() and output.stat().st_mtime_ns != before, process)
 
 
+def progress_of(output: Path) -> float:
+    """The fraction of the run that its file holds. A file that cannot be read raises."""
+    return hi.load(output).data.attrs["progress"] if output.exists() else 0.0
+
+
 def disagreement(first: hi.Result, second: hi.Result) -> float:
     """The largest difference between two results' values or error bars, in units of the quantity's largest error."""
     assert list(first) == list(second) != []
@@ -120,14 +125,16 @@ def kill_and_resume(
     """Kill the run once for each victim, "job" or "worker", then let it finish. Returns how many found it busy."""
     chance = random.Random(seed)
     landed = 0
-    for victim in victims:
+    for index, victim in enumerate(victims):
         ranks = chance.choice([2, 3] if victim == "worker" else [1, 2, 3])
         starting = victim == "job" and chance.random() < 0.2
         arguments = command(ranks, output, samples)
         with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
             try:
-                if not starting:
+                while not starting and run.poll() is None:  # spread the kills over the run
                     wait_for_checkpoint(output, run)
+                    if progress_of(output) >= 0.7 * index / len(victims):
+                        break
                 time.sleep(chance.uniform(0, 2.0 if starting else 0.6))
                 if victim == "worker" and (pid := rank_pids(run.pid).get(chance.randrange(1, ranks))):
                     kill([pid])
@@ -137,7 +144,7 @@ def kill_and_resume(
                     kill([run.pid, *descendants(run.pid)])
         if run.returncode == 2:
             raise RuntimeError(f"the run was refused: {' '.join(arguments)}")
-        progress = hi.load(output).data.attrs["progress"] if output.exists() else 0.0
+        progress = progress_of(output)
         landed += progress < 1
         report(
             f"killed {'a worker' if victim == 'worker' else 'all'} of {ranks} ranks; the file is {progress:.0%} done"

@@ -18,20 +18,25 @@ _FLOOR = 0.1
 _PARTICLE = ("C1_p", "C2_p", "I_p", "S_p")
 
 
-def relative_errors(job: Job, fields: Fields, estimate: Estimate) -> dict[str, float]:
-    """For each part of the error, the largest over the main quantities, as a fraction of the quantity's scale."""
+def relative_errors(job: Job, fields: Fields, estimate: Estimate) -> dict[str, NDArray[np.float64]]:
+    """For each part of the error, [main quantity]: its largest value as a fraction of the quantity's scale."""
     function = partial(rates if job.time.steady else transient, job)
     main = restricted(estimate, len(job.counting.points), min(fields.order, 2))
-    return relative_parts(job.junction, measure(function, main, curves=not job.time.steady))
+    return _by_quantity(job.junction, measure(function, main, curves=not job.time.steady))
 
 
 def relative_parts(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, float]:
-    """The same, from quantities that are already measured."""
-    worst = {"statistical": 0.0}
-    for name, scale in scales(junction, measured).items():
-        for part, error in measured[name].parts.items():
-            worst[part] = max(worst.get(part, 0.0), largest(error) / scale)
-    return worst
+    """For each part of the error, the largest of these fractions, from quantities that are already measured."""
+    return {part: largest(errors) for part, errors in _by_quantity(junction, measured).items()}
+
+
+def _by_quantity(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, NDArray[np.float64]]:
+    sizes = scales(junction, measured)
+    parts = dict.fromkeys(["statistical", *(part for name in sizes for part in measured[name].parts)])
+    return {
+        part: np.array([largest(measured[name].parts.get(part, np.zeros(0))) / sizes[name] for name in sizes])
+        for part in parts
+    }
 
 
 def scales(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, float]:

@@ -227,8 +227,8 @@ class Keeper:
         if self._report:
             self._report(self._fraction, activity)
 
-    def relative_errors(self, estimate: Estimate) -> Mapping[str, float]:
-        """Each part of the error, as a fraction of the scale of the quantity for which that is largest."""
+    def relative_errors(self, estimate: Estimate) -> Mapping[str, Any]:
+        """Each part of the error of each main quantity, as a fraction of the quantity's scale."""
         return relative_errors(self.job, self.fields, estimate)
 
 

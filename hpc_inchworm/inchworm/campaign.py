@@ -24,7 +24,7 @@ class Campaign:
     step_test: the correction for the time step, then the shifts that stand for its error.
     replicas, samples: each replica's statistics at the full order, and its size.
     changes: over the replicas, Σ samples × (statistics of a variant − those at the full order), by variant.
-    queue: the sizes of the replicas to come; the first may be under way.
+    queue: the sizes of the replicas to come; the fraction `under_way` of the first is done.
     solved, passes: the finished parts of the replica or the step test that is under way, and the unfinished one.
     """
 
@@ -41,6 +41,7 @@ class Campaign:
     samples: list[int] = field(default_factory=list)
     changes: dict[str, Statistics] = field(default_factory=dict)
     queue: list[int] = field(default_factory=list)
+    under_way: float = 0.0
     solved: dict[str, list[Statistics]] = field(default_factory=dict)
     passes: State = field(default_factory=dict)
 
@@ -55,7 +56,7 @@ class Campaign:
         self.replicas.append(replica)
         self.samples.append(size)
         self._add_changes({name: (variant - replica) * size for name, variant in variants.items()})
-        self.solved = {}
+        self.solved, self.under_way = {}, 0.0
 
     def _add_changes(self, changes: dict[str, Statistics]) -> None:
         for name, change in changes.items():
@@ -77,7 +78,7 @@ class Campaign:
 
     def to_state(self) -> State:
         """Everything, as nested dicts of arrays and numbers."""
-        state: State = {key: getattr(self, key) for key in ("order", "seconds", "met_seconds", "passes")}
+        state: State = {key: getattr(self, key) for key in ("order", "seconds", "met_seconds", "under_way", "passes")}
         state |= {key: np.array(getattr(self, key), dtype=np.int64) for key in ("seeds", "samples", "queue")}
         state |= {"mesh": asdict(self.mesh), "settled": int(self.settled), "noise": np.array(self.noise, dtype=float)}
         state |= {"plan": vars(self.plan) if self.plan else {}, "step_test": _stack(self.step_test)}
@@ -92,6 +93,7 @@ class Campaign:
             mesh=Mesh(**{key: np.asarray(value).item() for key, value in state["mesh"].items()}),
             seconds=float(state["seconds"]),
             met_seconds=float(state["met_seconds"]),
+            under_way=float(state["under_way"]),
             settled=bool(state["settled"]),
             plan=Plan(**state["plan"]) if state["plan"] else None,
             step_test=_unstack(state["step_test"]),
@@ -114,7 +116,8 @@ def _unstack(arrays: State) -> list[Statistics]:
 def pooled(campaigns: Sequence[Campaign]) -> Campaign:
     """One campaign with the finished replicas of all."""
     first = campaigns[0]
-    pool = replace(first, seeds=[], replicas=[], samples=[], changes={}, queue=[], solved={}, passes={}, settled=True)
+    pool = replace(first, seeds=[], replicas=[], samples=[], changes={}, settled=True)
+    pool.queue, pool.under_way, pool.solved, pool.passes = [], 0.0, {}, {}
     for campaign in campaigns:
         if not campaign.replicas:
             raise InputError("one of the runs has no finished replica yet")

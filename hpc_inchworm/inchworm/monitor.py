@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..model.estimate import Estimate
 
 # Nested dicts with plain string keys, whose leaves are numpy arrays, ints, floats and strings.
@@ -24,5 +27,5 @@ class Monitor(Protocol):
     def progress(self, fraction: float, activity: str) -> None:
         """Take note that this fraction of the whole run, restarts included, is done."""
 
-    def relative_errors(self, estimate: Estimate) -> Mapping[str, float]:
-        """For each part of the error, the largest over the main quantities, as a fraction of the quantity's scale."""
+    def relative_errors(self, estimate: Estimate) -> Mapping[str, NDArray[np.float64]]:
+        """For each part of the error, [main quantity]: its size as a fraction of the quantity's scale."""

@@ -24,16 +24,24 @@ def _continue(
     start: int,
     stop: int,
 ) -> None:
-    """Fill G, ∫ΣG and Σ at sub-grid times start + 1 … stop, by the trapezoidal rule in the frame that turns with E."""
+    """Fill G, ∫ΣG and Σ at sub-grid times start + 1 … stop.
+
+    The rules are those of Gregory and of Adams and Moulton, of third order, in the frame that turns with E.
+    """
     eta, kinds, last = 1 / PHASES, len(energies), len(window) - 1
-    turn, history = np.exp(-1j * energies * eta), np.empty(kinds, dtype=np.complex128)
+    turn = np.exp(-1j * energies * eta)
+    history, explicit = np.empty(kinds, dtype=np.complex128), np.empty(kinds, dtype=np.complex128)
     for n in range(start + 1, stop + 1):
         reach = min(n - 1, last)
+        end = 1 / 2 if n == 1 else 5 / 12  # the weight of an end point, in both rules
         for kind in range(kinds):
-            history[kind] = (
-                np.dot(reversed_sigma[kind, last - reach : last], values[kind, n - reach : n]) if reach else 0
-            )
-            values[kind, n] = turn[kind] * values[kind, n - 1]
+            g, sigmas, before = values[kind], reversed_sigma[kind], integrals[kind]
+            history[kind], slope = 0, before[n - 1] / 2
+            if n > 1:
+                history[kind] = np.dot(sigmas[last - reach : last], g[n - reach : n]) + sigmas[last - 1] * g[n - 1] / 12
+                history[kind] += sigmas[last - reach] * g[1] / 12 if reach == n - 1 else 0
+                slope = (8 * before[n - 1] - turn[kind] * before[n - 2]) / 12
+            g[n] = explicit[kind] = turn[kind] * (g[n - 1] + eta * slope)
         for _ in range(3):  # G(t) enters its own derivative, with a weight of order η²
             for kind in range(kinds):
                 sigma = 0j
@@ -43,9 +51,10 @@ def _continue(
                         sigma -= lines[kind, inner, n] * values[inner, n]
                     sigma *= window[n]
                     reversed_sigma[kind, last - n] = sigma
-                integrals[kind, n] = eta * (history[kind] + (reversed_sigma[kind, last] * values[kind, n] + sigma) / 2)
-                before = values[kind, n - 1] + eta / 2 * integrals[kind, n - 1]
-                values[kind, n] = turn[kind] * before + eta / 2 * integrals[kind, n]
+                integrals[kind, n] = eta * (
+                    history[kind] + end * (reversed_sigma[kind, last] * values[kind, n] + sigma)
+                )
+                values[kind, n] = explicit[kind] + eta * end * integrals[kind, n]
 
 
 class Propagator:

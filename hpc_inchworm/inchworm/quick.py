@@ -23,13 +23,14 @@ from .workload import Plan, Workload
 _GLANCE_MEMORY = 64  # steps
 
 
-def _alone() -> Crew:
+def lone_crew() -> Crew:
+    """This process alone, with nobody to stop it."""
     return Crew(Team(), Pacer(Team(), math.inf, lambda _: (False, False), lambda _: None))
 
 
 def solve_alone(tables: Tables, fields: Fields, plan: Plan, order: int, samples: int = 1) -> Statistics:
     """One replica at one order on this process, with no correction for the step."""
-    return Passes(_alone(), tables, fields, Workload(tables, plan, order, samples, (0,)), [tables.mesh]).run()[0]
+    return Passes(lone_crew(), tables, fields, Workload(tables, plan, order, samples, (0,)), [tables.mesh]).run()[0]
 
 
 def glance(junction: Junction, time: Time, fields: Fields) -> Estimate:
@@ -44,7 +45,7 @@ def warm_up(fields: Fields) -> None:
     junction = Junction(Dot(1.0), {"L": Lead(band=FlatBand(2.0, 0.5), gamma=1.0, beta=1.0)})
     point = np.full((min(len(fields.lam), 1), 1), 0.1 + 0j)
     fields = Fields(point, point, (0,) if fields.leads else (), fields.order)
-    tables, crew = Tables(junction, Mesh(0.25, 8, 8, 1.0)), _alone()
+    tables, crew = Tables(junction, Mesh(0.25, 8, 8, 1.0)), lone_crew()
     plan, _ = learn(tables, fields, 3, 1, 0, crew.world, crew.pacer)
     solve_alone(tables, fields, plan, 3)
     solve_alone(Tables(junction, Mesh(0.25, 0, 8, 1.0)), replace(fields, leads=()), plan, 1)

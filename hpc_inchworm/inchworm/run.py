@@ -1,12 +1,13 @@
 """A whole inchworm run: the test of the step, the pilot, and replicas until the work is done."""
 
-import math
 import time as clock
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model.counting import Fields
 from ..model.estimate import Estimate, Statistics
@@ -163,8 +164,8 @@ class _Run:
         if self.monitor is None:
             return False, stop_requested()
         campaign, done = self.campaign, sum(self.campaign.samples)
-        under_way = min(max(work - self.work_before, 0), 1) * campaign.queue[0] if campaign.queue else 0
-        fraction = (done + under_way) / max(done + sum(campaign.queue), 1)
+        campaign.under_way = min(max(work - self.work_before, campaign.under_way), 1.0)
+        fraction = (done + campaign.under_way * sum(campaign.queue[:1])) / max(done + sum(campaign.queue), 1)
         if self.solver.seconds is not None:
             fraction = self._elapsed() / self.solver.seconds
         self.monitor.progress(min(fraction, 0.999) if campaign.settled or self.solver.seconds else 0.0, self.activity)
@@ -217,11 +218,12 @@ class _Run:
                 campaign.plan, noise = learn(tables, self.fields, campaign.order, shapes, seed, self.world, self.pacer)
             campaign.noise, self.speed = noise.tolist(), self._guess_speed()
 
-    def _errors(self) -> dict[str, float]:
-        """The relative parts of the error so far; NaN if they cannot be told. For rank 0."""
+    def _errors(self) -> Mapping[str, NDArray[np.float64]]:
+        """The relative errors so far, as the monitor gives them; none if they cannot be told. For rank 0."""
         estimate = self._estimate()
-        errors = dict.fromkeys(("statistical", "truncation", "step", "memory"), math.nan)
-        return errors | dict(self.monitor.relative_errors(estimate) if self.monitor and estimate else {})
+        return defaultdict(
+            lambda: np.zeros(1), self.monitor.relative_errors(estimate) if self.monitor and estimate else {}
+        )
 
     def _better_campaign(self) -> Campaign | None:
         """One with a higher order or a finer mesh, if the probes call for it. For rank 0."""
@@ -249,7 +251,7 @@ class _Run:
         if world.leads:
             campaign.seconds = self._elapsed()
             judged = solver.tolerance is not None and len(campaign.replicas) >= solver.replicas and not campaign.queue
-            noise = self._errors()["statistical"] if judged else math.nan
+            noise = self._errors()["statistical"].max(initial=0) if judged else 0.0
             queue = schedule.next_sizes(campaign, solver, self.speed, noise)
         campaign.queue = world.share(queue)
         return bool(campaign.queue)
@@ -260,7 +262,7 @@ class _Run:
         plan = cast(Plan, campaign.plan)
         size, index, whole = campaign.queue[0], len(campaign.replicas), not (self.resumed or campaign.solved)
         self.activity = f"order {campaign.order}, replica {index + 1}"
-        self.work_before = sum(self.world.collect(self.pacer.work))
+        self.work_before = sum(self.world.collect(self.pacer.work)) - campaign.under_way
         start, sampled = clock.monotonic(), seconds["sampling"] + seconds["one_branch"]
 
         def workload(order: int) -> Workload:

@@ -4,12 +4,17 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..model.job import Solver
 from .campaign import Campaign
 
 DEFAULT_SECONDS = 60.0
 PROBES = 3  # small replicas from which the solver judges an order and a mesh
 _SMALLEST_REPLICA = 256
+_NOISE_IN = {"truncation": 1.3, "step": 0.0, "memory": 0.8}  # each part's noise, over the statistical error
+_LEFT_AFTER = 0.4  # of a part of the error, once it is lowered
 _SECONDS_WITHOUT_LIMIT = 3600.0  # what a choice of order may cost when only a tolerance is given
 
 
@@ -57,7 +62,7 @@ def next_sizes(campaign: Campaign, solver: Solver, speed: Speed, noise: float) -
     """The queue of replicas when none is under way; empty when the run is finished.
 
     `noise` is the relative statistical error so far, if a tolerance is set and there are enough replicas to tell;
-    else NaN.
+    else 0.
     """
     count, done, queue = len(campaign.samples), sum(campaign.samples), campaign.queue
     missing = solver.replicas - count
@@ -94,28 +99,29 @@ def next_sizes(campaign: Campaign, solver: Solver, speed: Speed, noise: float) -
 
 
 def worth_lowering(
-    campaign: Campaign, solver: Solver, speed: Speed, errors: Mapping[str, float], free: set[str]
+    campaign: Campaign, solver: Solver, speed: Speed, errors: Mapping[str, NDArray[np.float64]], parts: set[str]
 ) -> str:
-    """Which of the `free` parts of the error ("truncation", "step", "memory") to lower next, or "" for none.
+    """Which of these parts of the error ("truncation", "step", "memory") to lower next, or "" for none.
 
-    `errors` come from the probes. A part is lowered if it is the largest, and stays above the tolerance and above the
-    noise that the costlier run would end with.
+    `errors` come from the probes. The aim is the smallest whole error of the worst quantity when the time is up, or
+    the tolerance if that is larger.
     """
-    left = (solver.seconds or _SECONDS_WITHOUT_LIMIT) - campaign.seconds
-    noise = errors["statistical"]
-    # A difference of noisy results is not zero even if their means agree.
-    parts = {"step": errors["step"], "memory": math.sqrt(max(errors["memory"] ** 2 - noise**2 / 4, 0))}
-    parts["truncation"] = math.sqrt(max(errors["truncation"] ** 2 - noise**2, 0))
-    growth = max(campaign.noise[-1] / campaign.noise[-2], 2.5) if len(campaign.noise) > 2 else 4.0
-    penalties = {"truncation": (growth, 1.5), "step": (1.2, 3.0), "memory": (1.3, 3.0)}  # on the noise, on `fixed`
     if solver.seconds is not None and campaign.seconds > 0.3 * solver.seconds:
         return ""
-    for part in sorted(free, key=parts.__getitem__, reverse=True):
-        noisier, slower = penalties[part]
-        sampling = left - (solver.replicas + PROBES) * slower * speed.fixed
-        if sampling < left / 2:
-            continue
-        final_noise = noisier * noise * math.sqrt(sum(campaign.samples) * speed.per_sample / sampling)
-        if parts[part] > max(final_noise, solver.tolerance or 0, max(parts.values()) / 2):
-            return part
-    return ""
+    left, noise = (solver.seconds or _SECONDS_WITHOUT_LIMIT) - campaign.seconds, errors["statistical"]
+    # A difference of noisy results is not zero even where their means agree.
+    squares = {part: np.maximum(errors[part] ** 2 - (share * noise) ** 2, 0) for part, share in _NOISE_IN.items()}
+    growth = max(campaign.noise[-1] / campaign.noise[-2], 2.5) if len(campaign.noise) > 2 else 4.0
+    penalties = {"": (1.0, 1.0), "truncation": (growth, 1.3), "step": (1.2, 3.0), "memory": (1.3, 3.0)}
+
+    def final_error(lowered: str) -> float:
+        noisier, slower = penalties[lowered]  # factors on the noise, and on the time that does not grow with the size
+        sampling = left - (solver.replicas + 2 * PROBES * bool(lowered)) * slower * speed.fixed
+        if sampling < left / 3:
+            return math.inf
+        variance = (noisier * noise) ** 2 * sum(campaign.samples) * speed.per_sample / sampling
+        systematic = sum(square * (_LEFT_AFTER**2 if part == lowered else 1) for part, square in squares.items())
+        return max(math.sqrt(np.max(variance + systematic, initial=0)), solver.tolerance or 0)
+
+    best = min(sorted(parts), key=final_error, default="")
+    return best if final_error(best) < 0.85 * final_error("") else ""

@@ -123,4 +123,6 @@ def at_equal_times(p: NDArray[np.float64], g: list[NDArray[np.complex128]], chan
     diagonal = p[::2, :, :, mesh.origin // 2 + PAD].T
     free = np.array([np.pad(np.abs(values) ** 2, (0, mesh.steps + 1 - len(values))) for values in g])
     excess = channel.source.T[..., None] * free * (mesh.weights(mesh.steps + 1) ** 2 - 1)
-    return diagonal[::2] + 1j * diagonal[1::2] - excess
+    values = diagonal[::2] + 1j * diagonal[1::2] - excess
+    values[..., 0] = channel.source.T
+    return values

@@ -58,8 +58,9 @@ def test_relative_errors_name_each_part_and_ignore_higher_cumulants(t_max):
     shift = exact.mean * 0.03
     shift.cumulants[:, 6:] = 100
     errors = relative_errors(job, fields, replace(exact, shifts={"step": [shift]}))
+    errors = {part: values.max() for part, values in errors.items()}
     assert errors == pytest.approx({"statistical": 0, "step": 0.03})
-    assert 0.001 < relative_errors(job, fields, noisy(exact, 0.01))["statistical"] < 0.01
+    assert 0.001 < relative_errors(job, fields, noisy(exact, 0.01))["statistical"].max() < 0.01
 
 
 @pytest.mark.parametrize("t_max", [8, np.inf])
@@ -69,4 +70,4 @@ def test_a_current_that_vanishes_by_symmetry_does_not_block_a_tolerance(t_max, o
     fields = plan_fields(job, None)
     exact, rng = hopping(job, fields), np.random.default_rng(0)
     replicas = [exact.mean.map(lambda array: array + 1e-7 * rng.normal(size=array.shape)) for _ in range(8)]
-    assert relative_errors(job, fields, Estimate(exact.times, replicas, [1] * 8))["statistical"] < 1e-3
+    assert relative_errors(job, fields, Estimate(exact.times, replicas, [1] * 8))["statistical"].max() < 1e-3

@@ -1,0 +1,35 @@
+"""Junctions for the inchworm's tests."""
+
+import hpc_inchworm as hi
+from hpc_inchworm.storage import run_file
+from tests.reference import DATA
+
+
+def reference_job(case):
+    return run_file.read(DATA / f"{case}.toml")
+
+
+def lopsided(U=-1.5, epsilon=(0.3, 0.9), gamma=0.3):
+    """No symmetry at all: a magnetic field, and three leads of different shapes, one at zero temperature."""
+    return hi.Junction(
+        hi.Dot(U, epsilon),
+        {
+            "L": hi.Lead(band=hi.FlatBand(3.0, 0.4), gamma=gamma, mu=0.6, beta=1.0),
+            "R": hi.Lead(band=hi.SemicircleBand(2.5), gamma=0.7 * gamma, mu=-0.3, temperature=0.0),
+            "P": hi.Lead(band=hi.Levels([-0.5, 1.0], [0.6 * gamma, gamma]), mu=0.1, beta=2.0),
+        },
+    )
+
+
+def warm(U, bias=1.0, betas=(1.0, 1.0), gamma=0.5, epsilon=None):
+    """Two leads with a narrow, smooth band, so that the step is long and the memory short."""
+    band = hi.FlatBand(5.0, 1.0)
+    leads = zip("LR", (bias / 2, -bias / 2), betas, strict=True)
+    return hi.Junction(hi.Dot(U, epsilon), {n: hi.Lead(band=band, gamma=gamma, mu=mu, beta=b) for n, mu, b in leads})
+
+
+def assert_within_errors(result, wanted, name, *, precision, sigmas=3.5):
+    """`name` agrees with the array `wanted`, and its errors are below `precision` times its largest value."""
+    error = result.error(name)
+    assert (abs(result[name] - wanted) <= sigmas * error + 1e-7).all(), name
+    assert error.max() <= precision * abs(result[name]).max(), name

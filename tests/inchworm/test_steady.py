@@ -1,0 +1,65 @@
+"""The steady state without the transient."""
+
+import math
+
+import numpy as np
+import pytest
+
+import hpc_inchworm as hi
+from hpc_inchworm.inchworm.mesh import Mesh
+from hpc_inchworm.inchworm.quick import solve_alone
+from hpc_inchworm.inchworm.step_error import exact_plan
+from hpc_inchworm.inchworm.tables import Tables
+from hpc_inchworm.model.counting import Fields
+from tests.inchworm.cases import assert_within_errors, warm
+
+
+def steady(junction, counting, **settings):
+    return hi.solve(junction, t_max=math.inf, counting=counting, **settings)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_rates_are_the_late_slopes_of_the_transient_at_the_same_order(order):
+    junction = warm(3.0, betas=(0.7, 1.5), epsilon=(-1.0, -0.6))
+    fields = Fields.at("LR", [{"L": (0.8, 0.2)}, {"R": (-0.5j, 0.0)}], ["L"], 4)
+    meshes = [Mesh(0.125, steps, 32, 0.125 * junction.fastest_frequency) for steps in (0, 320)]
+    rates, late = (solve_alone(Tables(junction, mesh), fields, exact_plan(mesh), order) for mesh in meshes)
+    np.testing.assert_allclose(rates.z[:, 0, 0], np.log(late.z[:, 1, -1] / late.z[:, 1, -9]), atol=1e-6)
+    slopes = late.cumulants[0, :, 1, -1] - late.cumulants[0, :, 1, -9]
+    np.testing.assert_allclose(rates.cumulants[0, :, 0, 0], slopes, atol=1e-4, rtol=1e-3)
+    np.testing.assert_allclose(rates.populations[:, 0, 0], late.populations[:, 1, -1], atol=1e-4)
+
+
+def test_without_interaction_it_is_levitov_lesovik():
+    junction, counting = warm(0.0, betas=(0.5, 1.0), epsilon=0.4), hi.Counting(["L"], points=[{"L": (0.6, 0.2)}])
+    result, exact = steady(junction, counting, max_order=4, samples=4000), steady(junction, counting, method="negf")
+    for name in ("I_p", "S_p", "I_E", "S_h", "w_re", "w_im", "population"):
+        assert_within_errors(result, exact[name], name, precision=0.06)
+
+
+def test_currents_sum_to_zero_and_entropy_is_produced():
+    result = steady(warm(4.0, betas=(0.5, 1.2), epsilon=-1.0), hi.Counting(), max_order=3, samples=2000)
+    for name in ("I_p", "I_E"):
+        assert abs(result[name].sum()) < result.error(name).max() < 0.1 * abs(result[name]).max()
+    assert result["entropy_production"] > 5 * result.error("entropy_production")
+
+
+def test_the_noise_at_zero_bias_is_twice_the_temperature_times_the_conductance():
+    bias, beta = 0.05, 0.8
+    settings = {"counting": hi.Counting(["L"]), "max_order": 4, "samples": 3000}
+    quiet, driven = (steady(warm(8.0, voltage, (beta, beta)), **settings) for voltage in (0.0, bias))
+    noise, expected = quiet["S_p"].item(), -2 * driven["I_p"].item() / (bias * beta)
+    error = math.hypot(quiet.error("S_p").item(), 2 * driven.error("I_p").item() / (bias * beta))
+    assert abs(noise - expected) < 3 * error
+    assert noise == pytest.approx(expected, rel=0.03)
+
+
+def test_the_large_deviation_function_is_that_of_the_exact_rates():
+    junction, counting = warm(0.0, gamma=0.25, betas=(0.6, 0.6)), hi.Counting(["L"], large_deviation=True)
+    result, exact = steady(junction, counting, max_order=3, samples=500), steady(junction, counting, method="negf")
+    assert_within_errors(result, exact["large_deviation"].values, "large_deviation", precision=0.05)
+
+
+def test_a_dot_that_is_cut_off_has_no_steady_state_and_says_so():
+    result = steady(warm(1.0, gamma=0.0), hi.Counting(["L"]), max_order=3, samples=100)
+    assert any("No steady state" in note for note in result.notes)

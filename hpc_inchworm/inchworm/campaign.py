@@ -23,7 +23,8 @@ class Campaign:
     plan, noise: from the pilot.
     step_test: the correction for the time step, then the shifts that stand for its error.
     replicas, samples: each replica's statistics at the full order, and its size.
-    changes: over the replicas, Σ samples × (statistics of a variant − those at the full order), by variant.
+    changes: the mean change on dropping the last order, on dropping the one before too, and on a cruder mesh, each
+        on the same random numbers. `change_samples` are the samples that each rests on.
     queue: the sizes of the replicas to come; the fraction `under_way` of the first is done.
     solved, passes: the finished parts of the replica or the step test that is under way, and the unfinished one.
     """
@@ -40,6 +41,7 @@ class Campaign:
     replicas: list[Statistics] = field(default_factory=list)
     samples: list[int] = field(default_factory=list)
     changes: dict[str, Statistics] = field(default_factory=dict)
+    change_samples: dict[str, int] = field(default_factory=dict)
     queue: list[int] = field(default_factory=list)
     under_way: float = 0.0
     solved: dict[str, list[Statistics]] = field(default_factory=dict)
@@ -50,35 +52,41 @@ class Campaign:
         """The orders that the full one is compared with, nearest first."""
         return [order for order in (self.order - 1, self.order - 2) if order >= 1] or [2]
 
-    def add(self, replica: Statistics, variants: dict[str, Statistics]) -> None:
-        """Record the replica at the head of the queue."""
+    def add(self, replica: Statistics, changes: dict[str, Statistics]) -> None:
+        """Record the replica at the head of the queue, and the changes that were measured with it."""
         size = self.queue.pop(0)
         self.replicas.append(replica)
         self.samples.append(size)
-        self._add_changes({name: (variant - replica) * size for name, variant in variants.items()})
+        self.add_changes(changes, dict.fromkeys(changes, size))
         self.solved, self.under_way = {}, 0.0
 
-    def _add_changes(self, changes: dict[str, Statistics]) -> None:
+    def add_changes(self, changes: dict[str, Statistics], samples: dict[str, int]) -> None:
+        """Take changes that rest on so many samples into the means."""
         for name, change in changes.items():
-            self.changes[name] = self.changes[name] + change if name in self.changes else change
+            weights = [self.change_samples.get(name, 0), samples[name]]
+            self.changes[name] = weighted_mean([self.changes.get(name, change), change], weights)
+            self.change_samples[name] = sum(weights)
 
     def estimate(self, notes: Sequence[str] = ()) -> Estimate | None:
         """The answer so far, once two replicas give it an error."""
         if len(self.replicas) < 2:
             return None
-        mean = {name: change * (1 / sum(self.samples)) for name, change in self.changes.items()}
-        last, *earlier = (mean[f"order{order}"] for order in self.other_orders)
-        truncation = [last] + [(change - last) * _EARLIER_DIFFERENCE for change in earlier]
+        truncation = [self.changes["last_order"]]
+        if "order_before" in self.changes:
+            truncation.append(self.changes["order_before"] * _EARLIER_DIFFERENCE)
         correction, *step = self.step_test
         replicas = [replica + correction for replica in self.replicas]
-        shifts = {"truncation": truncation, "step": step, "memory": [mean["cruder"]]}
+        shifts = {"truncation": truncation, "step": step, "memory": [self.changes["cruder_mesh"]]}
         if self.mesh.steady and np.isnan(weighted_mean(replicas, self.samples).populations).any():
             notes = [*notes, "No steady state was found: G hardly decays. Give more samples or a longer time.memory."]
         return Estimate(self.mesh.times, replicas, [float(size) for size in self.samples], shifts, notes=notes)
 
     def to_state(self) -> State:
         """Everything, as nested dicts of arrays and numbers."""
-        state: State = {key: getattr(self, key) for key in ("order", "seconds", "met_seconds", "under_way", "passes")}
+        state: State = {
+            key: getattr(self, key)
+            for key in ("order", "seconds", "met_seconds", "under_way", "change_samples", "passes")
+        }
         state |= {key: np.array(getattr(self, key), dtype=np.int64) for key in ("seeds", "samples", "queue")}
         state |= {"mesh": asdict(self.mesh), "settled": int(self.settled), "noise": np.array(self.noise, dtype=float)}
         state |= {"plan": vars(self.plan) if self.plan else {}, "step_test": _stack(self.step_test)}
@@ -99,6 +107,7 @@ class Campaign:
             step_test=_unstack(state["step_test"]),
             replicas=_unstack(state["replicas"]),
             changes={name: Statistics(**arrays) for name, arrays in state["changes"].items()},
+            change_samples={name: int(count) for name, count in state["change_samples"].items()},
             solved={name: _unstack(arrays) for name, arrays in state["solved"].items()},
             passes=state.get("passes", {}),
             **{key: state[key].tolist() for key in ("seeds", "samples", "queue", "noise")},
@@ -116,7 +125,7 @@ def _unstack(arrays: State) -> list[Statistics]:
 def pooled(campaigns: Sequence[Campaign]) -> Campaign:
     """One campaign with the finished replicas of all."""
     first = campaigns[0]
-    pool = replace(first, seeds=[], replicas=[], samples=[], changes={}, settled=True)
+    pool = replace(first, seeds=[], replicas=[], samples=[], changes={}, change_samples={}, settled=True)
     pool.queue, pool.under_way, pool.solved, pool.passes = [], 0.0, {}, {}
     for campaign in campaigns:
         if not campaign.replicas:
@@ -133,6 +142,6 @@ def pooled(campaigns: Sequence[Campaign]) -> Campaign:
         pool.seeds += campaign.seeds
         pool.replicas += campaign.replicas
         pool.samples += campaign.samples
-        pool._add_changes(campaign.changes)
+        pool.add_changes(campaign.changes, campaign.change_samples)
     pool.seconds = sum(campaign.seconds for campaign in campaigns)
     return pool

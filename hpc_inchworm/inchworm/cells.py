@@ -4,7 +4,7 @@ p and S are kept front by front, as [u + v, label, register, slot]. A front hold
 u − v = 2 (slot − mesh.origin/2 − PAD) + (u + v) % 2.
 """
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -93,18 +93,18 @@ def _pack_row(
                                 target[node, parity, chunk, pair, register, lane] = factor * value
 
 
-def pack(kernel: Kernel, mesh: Mesh, rows: Iterable[int]) -> Cells:
-    """The cells of these rows, whose sums `kernel` must hold whole, with order 1 and the taper.
+def pack(kernel: Kernel, mesh: Mesh, sums: Mapping[int, NDArray[np.float64]]) -> Cells:
+    """The cells of the rows in `sums`, as `kernel.owned_rows` gives them, with order 1 and the taper.
 
     `mesh` may be cruder than the kernel's own.
     """
-    own, channel, rows = kernel.mesh, kernel.channel, [row for row in rows if row <= mesh.memory]
+    own, channel, rows = kernel.mesh, kernel.channel, [row for row in sums if row <= mesh.memory]
     pairs, count = channel.states**2, 2 * channel.algebra.left
     sizes = np.diff(mesh.row_starts(channel.states, channel.algebra.left))
     values, index, start = aligned_zeros(int(sizes[rows].sum()), np.float64), [], 0
     taper = mesh.taper(np.arange(mesh.origin + mesh.memory + BLOCK))
     for row in rows:
-        source = kernel.row(row).reshape(-1, pairs, own.blocks[row], count, BLOCK)
+        source = sums[row].reshape(-1, pairs, own.blocks[row], count, BLOCK)
         if row == 0:
             single = first_order(kernel.tables, channel, np.arange(own.blocks[0] * BLOCK) - own.origin)
             source = source.copy()

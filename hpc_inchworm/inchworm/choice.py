@@ -21,9 +21,9 @@ _MOST_BYTES = 3.5e9  # the solver refines the mesh by itself only within this me
 _BRIEF_CORE_SECONDS = 20  # a run this short starts one order lower
 
 
-def choose_mesh(junction: Junction, time: Time, order: int) -> Mesh:
+def choose_mesh(junction: Junction, time: Time, order: int, precise: bool) -> Mesh:
     """The mesh for this order. Unless it is given, the memory ends where lines × G have faded at first order."""
-    mesh = layout.largest_mesh(junction, time, order)
+    mesh = layout.largest_mesh(junction, time, order, precise=precise)
     if time.memory is not None:
         return mesh
     whole = replace(mesh, steps=mesh.memory)
@@ -36,7 +36,7 @@ def first_campaign(junction: Junction, time: Time, solver: Solver, ranks: int) -
     """The settings that a run starts with."""
     brief = solver.seconds is not None and solver.seconds * ranks < _BRIEF_CORE_SECONDS
     order = solver.max_order or layout.DEFAULT_ORDER - brief
-    campaign = Campaign(order, choose_mesh(junction, time, order), [solver.seed])
+    campaign = Campaign(order, choose_mesh(junction, time, order, layout.is_precise(solver, ranks)), [solver.seed])
     campaign.settled = solver.samples is not None or order <= 2 or not open_parts(campaign, time, solver)
     return campaign
 
@@ -55,7 +55,7 @@ def lowering(part: str, old: Campaign, junction: Junction, time: Time, fields: F
     """A fresh campaign in which this part of the error is smaller, or None if that would pass a limit."""
     order, step = old.order + (part == "truncation"), old.mesh.step / (1.2 if part == "step" else 1)
     try:
-        mesh = layout.largest_mesh(junction, time, order, step)
+        mesh = replace(layout.largest_mesh(junction, time, order, step), fineness=old.mesh.fineness)
     except InputError:
         return None
     if time.memory is None:

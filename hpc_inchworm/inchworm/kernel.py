@@ -13,6 +13,7 @@ from ..diagrams.evaluate import aligned_zeros, sweep, workspace
 from ..diagrams.programs import Sweep
 from ..diagrams.simd import SINGLE_LANES as LANES
 from ..diagrams.simd import accumulate, load, registers
+from ..parallel.team import Team
 from .channels import Channel
 from .mesh import STENCIL
 from .shapes import Shapes, Stratum, oriented
@@ -109,9 +110,15 @@ class Kernel:
                 algebra, program, table, joining, positions, weights, work, rows, self.values, states, self._geometry
             )
 
-    def row(self, row: int) -> NDArray[np.float64]:
-        """A flat view of one row."""
-        return self.values[self.starts[row] : self.starts[row + 1]]
+    def owned_rows(self, team: Team, owners: int, count: int) -> dict[int, NDArray[np.float64]]:
+        """This rank's share of the first `count` rows, summed over the team. Row r belongs to rank r % owners."""
+        rows = {}
+        for first in range(0, count, owners):
+            starts = self.starts[first : min(first + owners, count) + 1]
+            piece = team.add_up_in_pieces(self.values[starts[0] : starts[-1]], np.diff(starts).tolist())
+            if len(piece):
+                rows[first + team.rank] = piece
+        return rows
 
 
 def first_order(tables: Tables, channel: Channel, offsets: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -16,6 +16,7 @@ from ..model.junction import Junction
 from ..parallel.sharing import form_groups
 from .channels import make_channels
 from .mesh import MAX_MEMORY_STEPS, Mesh
+from .schedule import with_limit
 
 DEFAULT_ORDER = 4
 CHOSEN_MEMORY_STEPS = 320  # the most that the solver starts with by itself
@@ -35,7 +36,9 @@ def alias_free_step(junction: Junction, order: int) -> float:
 def _grid(junction: Junction, time: Time, order: int, at_most: float = math.inf) -> tuple[float, int]:
     """The step, and the number of steps or 0 for the steady state."""
     largest = min(
-        _CHOSEN_PHASE / junction.fastest_frequency, alias_free_step(junction, order), time.t_max / _LEAST_STEPS
+        _CHOSEN_PHASE / max(junction.fastest_frequency, 0.7 * float(np.ptp(junction.band_edges))),
+        alias_free_step(junction, order),
+        time.t_max / _LEAST_STEPS,
     )
     default = round_step(min(largest, at_most))
     if time.steady:
@@ -52,19 +55,28 @@ def fading_time(junction: Junction, step: float, steps: int, decay: NDArray[np.f
     return int(np.clip(np.count_nonzero(tails > _NEGLECTED_TAIL * tails[0]), min(32, steps), steps))
 
 
+def is_precise(solver: Solver, ranks: int) -> bool:
+    """Whether the run is so long that its noise would fall below the error of the usual spacing of nodes."""
+    if solver.samples is not None:
+        return solver.samples >= 2e6
+    return (solver.seconds or math.inf) * ranks >= 5000 and (solver.tolerance or 0) < 1e-3
+
+
 def with_memory(mesh: Mesh, memory: float) -> Mesh:
     """The mesh with about this memory, in steps. One that is nearly the whole run is not cut at all."""
     whole = not mesh.steady and memory > 0.7 * mesh.steps and mesh.steps <= MAX_MEMORY_STEPS
     return replace(mesh, memory=mesh.steps if whole else min(math.ceil(memory), MAX_MEMORY_STEPS))
 
 
-def largest_mesh(junction: Junction, time: Time, order: int, at_most: float = math.inf) -> Mesh:
+def largest_mesh(
+    junction: Junction, time: Time, order: int, at_most: float = math.inf, *, precise: bool = False
+) -> Mesh:
     """The mesh for this order, with a step of `at_most` or less unless one is given.
 
     A memory that is left open is bounded here by the lines alone; the decay of G may shorten it.
     """
     step, steps = _grid(junction, time, order, at_most)
-    mesh = Mesh(step, steps, 0, step * junction.fastest_frequency, 8.0 if steps else 2.0)
+    mesh = Mesh(step, steps, 0, step * junction.fastest_frequency, (6.0 if steps else 2.0) * (2 if precise else 1))
     if time.memory is not None:
         memory = max(math.ceil(time.memory / step * (1 - 1e-12)), _LEAST_STEPS)
         return replace(mesh, memory=min(memory, steps or memory))
@@ -108,7 +120,9 @@ def bytes_needed(junction: Junction, fields: Fields, mesh: Mesh, ranks: int) -> 
         solving = 1.4 * max(in_flight) + 48 * (channels[0].states * (2 * mesh.memory + 1)) ** 2
     else:  # the rows that the rank owns, and the fronts; those of the step's test are four times as many
         fronts = 32 * numbers * mesh.steps * (3 * max(mesh.memory, 256) + mesh.steps / 2)
-        solving = max(size / len(group.ranks) for size, group in zip(in_flight, groups, strict=True)) + fronts
+        solving = (
+            max(size * min(1, 2 / len(group.ranks)) for size, group in zip(in_flight, groups, strict=True)) + fronts
+        )
     tables = sum(channel.algebra.left for channel in channels) * 4 * 16 * PHASES * (mesh.memory + 128)
     results = 16 * 64 * 4 * (mesh.steps + 1) * sum(channel.product.right for channel in channels)
     return int(_BASE_BYTES + sum(in_flight) + solving + tables + results), int(sum(in_flight) + results)
@@ -116,7 +130,8 @@ def bytes_needed(junction: Junction, fields: Fields, mesh: Mesh, ranks: int) -> 
 
 def describe(junction: Junction, time: Time, fields: Fields, solver: Solver, ranks: int) -> Layout:
     """What a run on this many ranks will need."""
-    mesh = largest_mesh(junction, time, solver.max_order or DEFAULT_ORDER)
+    precise = is_precise(with_limit(solver), ranks)
+    mesh = largest_mesh(junction, time, solver.max_order or DEFAULT_ORDER, precise=precise)
     channels = make_channels(junction, fields, mesh)
     span = "steady state" if mesh.steady else f"{mesh.steps} steps"
     bound = "" if time.memory else "at most "

@@ -98,9 +98,11 @@ class Passes:
         world, held = self.crew.world, dict(self._held)
         if self._active is not None:
             index, kernel, team = self._active
-            _gather(kernel.values, team, 0)
+            team.add_up(kernel.values, root=0)
             if team.leads:
                 held[index] = kernel.values
+            else:  # so that the ranks' parts still add up to the same
+                kernel.values[:] = 0
         state: State = {"higher": self.higher, "steps_done": self.steps_done, "backlogs": {}, "kernels": {}}
         state["answers"] = {str(index): answer for index, answer in self._all_answers().items()}
         for rank, theirs in enumerate(world.collect({i: (self._backlogs[i], len(held[i])) for i in held})):
@@ -163,15 +165,14 @@ class Passes:
         crew.seconds["sampling_busy"] += self.costs[index]
 
         # The steady state is solved by one rank; the transient by all, each with the rows that it owns.
-        owners = 1 if kernel.mesh.steady else team.size
-        rows = range(kernel.mesh.memory + 1 if self.workload.order > 1 else 1)
+        with crew.timing("kernel"):
+            owners, count = 1 if kernel.mesh.steady else team.size, kernel.mesh.memory + 1
+            rows = kernel.owned_rows(team, owners, count if self.workload.order > 1 else 1)
         answers = []
         for mesh, propagator in zip(self.meshes, propagators, strict=True):
             g = [propagator[kind] for kind in self.tables.kinds_of(channel)]
             with crew.timing("kernel"):
-                for row in rows:  # again for each mesh, since a checkpoint moves the sums to rank 0
-                    _gather(kernel.row(row), team, row % owners)
-                cells = pack(kernel, mesh, rows[team.rank :: owners] if team.rank < owners else ())
+                cells = pack(kernel, mesh, rows)
             with crew.timing("two_branch"):
                 if mesh.steady:
                     answers.append(team.share(steady_state(cells, g, channel, mesh) if team.leads else np.zeros(0)))
@@ -183,10 +184,3 @@ class Passes:
             self._answers[index] = np.array(answers)
         self._active = None
         crew.pacer.breathe(team)
-
-
-def _gather(part: NDArray[np.float64], team: Team, owner: int) -> None:
-    """Move the sum of the ranks' parts to `owner`, so that the parts still add up to the same."""
-    team.add_up(part, owner)
-    if team.rank != owner:
-        part[:] = 0

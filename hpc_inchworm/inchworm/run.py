@@ -117,7 +117,7 @@ class _Run:
             costs = np.array([shape_cost(tables, stratum, channels) for stratum in strata(order)])
             cost = 1.5 * float(np.minimum(campaign.plan.shares, 8) @ costs)
         cells = sum(channel.kernel_bytes(campaign.mesh) for channel in channels)
-        return schedule.Speed(0.2 + 2e-8 * cells / self.world.size, 1e-9 * cost / self.world.size)
+        return schedule.Speed(0.2 + 1e-8 * cells / self.world.size, 1e-9 * cost / self.world.size)
 
     def finish(self) -> Outcome:
         """Work until done or stopped."""
@@ -184,11 +184,12 @@ class _Run:
         campaign = self.campaign
         if name not in campaign.solved:
             self.passes = Passes(self.crew, self._tables(meshes[0]), self.fields, workload, meshes)
-            if self.resumed:
+            if partial := self.resumed:
                 self.passes.restore(campaign.passes)
                 self.resumed, campaign.passes = False, {}
             campaign.solved[name] = self.passes.run(weight)
-            if len(meshes) > 1 and min(costs := np.sum(self.world.collect(self.passes.costs), axis=0)) > 0.2:
+            costs = np.sum(self.world.collect(self.passes.costs), axis=0)
+            if workload.order == campaign.order > 2 and not partial and costs.min() > 0.2:
                 self.crew.measured_costs = list(costs)
             self.passes = None
         return campaign.solved[name]
@@ -265,13 +266,23 @@ class _Run:
         self.work_before = sum(self.world.collect(self.pacer.work)) - campaign.under_way
         start, sampled = clock.monotonic(), seconds["sampling"] + seconds["one_branch"]
 
-        def workload(order: int) -> Workload:
-            return Workload(self._tables(mesh), plan, order, size, (self.solver.seed, 1, index))
+        # The tests of the mesh and of the order before the last are made at lower orders, where there is little
+        # noise, so not every replica needs them.
+        nearest, *further = campaign.other_orders
+        changes: dict[str, Statistics] = {}
 
-        replica, cruder = self._solve("full", [mesh, mesh.cruder], workload(campaign.order), 0.85)
-        variants = {"cruder": cruder}
-        for order in campaign.other_orders:
-            variants[f"order{order}"] = self._solve(f"order{order}", [mesh], workload(order), 0.075)[0]
-        campaign.add(replica, variants)
+        def solve(order: int, weight: float) -> Statistics:
+            workload = Workload(self._tables(mesh), plan, order, size, (self.solver.seed, 1, index))
+            tested = order == max(nearest, 2) and index % 2 == 0
+            found = self._solve(f"order{order}", [mesh, mesh.cruder] if tested else [mesh], workload, weight)
+            if tested:
+                changes["cruder_mesh"] = found[1] - found[0]
+            return found[0]
+
+        replica, lower = solve(campaign.order, 0.85), solve(nearest, 0.15)
+        changes["last_order"] = lower - replica
+        if further and index % 4 == 0:
+            changes["order_before"] = solve(further[0], 0.0) - lower
+        campaign.add(replica, changes)
         if whole:
             self.speed.update(size, clock.monotonic() - start, seconds["sampling"] + seconds["one_branch"] - sampled)

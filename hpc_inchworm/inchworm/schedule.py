@@ -3,12 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..model.job import Solver
-from .campaign import Campaign
+
+if TYPE_CHECKING:  # it imports numba
+    from .campaign import Campaign
 
 DEFAULT_SECONDS = 60.0
 PROBES = 3  # small replicas from which the solver judges an order and a mesh
@@ -31,13 +34,13 @@ class Speed:
 
     fixed: float
     per_sample: float
-    _measured: list[tuple[int, float]] = field(default_factory=list)
+    _measured: list[tuple[int, float, float]] = field(default_factory=list)
 
     def update(self, size: int, seconds: float, sampling_seconds: float) -> None:
         """Take in a replica that has just been timed."""
-        self._measured = [*self._measured[-2:], (size, sampling_seconds)]
-        self.per_sample = sum(spent for _, spent in self._measured) / sum(size for size, _ in self._measured)
-        self.fixed = max(seconds - sampling_seconds, 0.0)
+        self._measured = [*self._measured[-3:], (size, sampling_seconds, max(seconds - sampling_seconds, 0.0))]
+        sizes, sampling, rest = np.mean(self._measured, axis=0)
+        self.per_sample, self.fixed = float(sampling / sizes), float(rest)
 
     @property
     def measured(self) -> bool:
@@ -58,7 +61,7 @@ def pilot_shapes(solver: Solver, order: int, per_sample: float) -> int:
     return int(min(max(wanted, 256), 2**16 if order < 6 else 2**14))
 
 
-def next_sizes(campaign: Campaign, solver: Solver, speed: Speed, noise: float) -> list[int]:
+def next_sizes(campaign: "Campaign", solver: Solver, speed: Speed, noise: float) -> list[int]:
     """The queue of replicas when none is under way; empty when the run is finished.
 
     `noise` is the relative statistical error so far, if a tolerance is set and there are enough replicas to tell;
@@ -99,7 +102,7 @@ def next_sizes(campaign: Campaign, solver: Solver, speed: Speed, noise: float) -
 
 
 def worth_lowering(
-    campaign: Campaign, solver: Solver, speed: Speed, errors: Mapping[str, NDArray[np.float64]], parts: set[str]
+    campaign: "Campaign", solver: Solver, speed: Speed, errors: Mapping[str, NDArray[np.float64]], parts: set[str]
 ) -> str:
     """Which of these parts of the error ("truncation", "step", "memory") to lower next, or "" for none.
 

@@ -14,7 +14,7 @@ from ..model.estimate import Statistics
 from .mesh import END_POINTS, Mesh
 from .workload import Plan
 
-_MEMORY = 48  # steps: the error of the step arises at short times
+_MEMORY = 32  # steps: the error of the step arises at short times
 _ONE_BRANCH_SHAPES = 2048
 _EARLY = 2 * END_POINTS  # p(t, t) is right only from this many steps on, so the first times take a much finer grid
 _LEFT_ON_FINE_GRID = 1 / 7  # of the change, if the error falls with at least the third power of the step

@@ -48,6 +48,16 @@ class Team:
             else:
                 self.comm.Reduce(part, None, root=root)
 
+    def add_up_in_pieces(self, array: NDArray[np.float64], sizes: list[int]) -> NDArray[np.float64]:
+        """Piece number `rank` of the sum of a flat array over the ranks. Ranks past the end of `sizes` get nothing."""
+        self.bytes_reduced += array.nbytes
+        if self.size == 1:
+            return array
+        sizes = sizes + [0] * (self.size - len(sizes))
+        piece = np.empty(sizes[self.rank])
+        self.comm.Reduce_scatter(array, piece, sizes)
+        return piece
+
     def move(
         self, array: NDArray[np.float64] | None, size: int, source: int, target: int
     ) -> NDArray[np.float64] | None:

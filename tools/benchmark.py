@@ -1,0 +1,197 @@
+"""The figures of docs/performance.md. Run it on an idle machine.
+
+python tools/benchmark.py                  # efficiency, the kernel's rate and the QuTiP peer, in one run
+python tools/benchmark.py scaling seeds    # or any of the parts, by name
+"""
+
+import argparse
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+from runs import ROOT, Measured, measure
+
+PHASES = ("step_test", "pilot", "one_branch", "sampling", "kernel", "two_branch")
+Run = Callable[..., Measured]
+
+
+def final_error(run: Measured, name: str, part: str | None = "statistical") -> float:
+    """The largest error over the initial states at the last time; for Z, over both of its parts."""
+    names = ("Z_re", "Z_im") if name == "Z" else (name,)
+    return max(float(run.result.error(each, part).isel(t=-1).max()) for each in names)
+
+
+def efficiency(run: Run, options: argparse.Namespace) -> None:
+    """Errors, efficiency = 1 / (variance × core-seconds), phases and memory of kondo_cold at each order."""
+    for order in options.orders:
+        found = run("kondo_cold", max_order=order, seconds=options.seconds)
+        print(
+            f"order {order}: {found.seconds:.0f} s, {found.megabytes:.0f} MB a rank, {found['replicas']:.0f} replicas"
+        )
+        print("  seconds: " + ", ".join(f"{phase} {found['seconds_' + phase]:.1f}" for phase in PHASES))
+        for name in ("Z", "C1_p", "C2_p", "C2_E"):
+            noise, whole = final_error(found, name), final_error(found, name, None)
+            rate = 1 / (noise**2 * found.seconds * found.ranks)
+            print(f"  {name:5} statistical {noise:.1e}  whole {whole:.1e}  efficiency {rate:.3g}")
+
+
+def kernel(_: Run, __: argparse.Namespace) -> None:
+    """The sweep's arithmetic rate in a real run's setting, against a matrix product at the same precision."""
+    from hpc_inchworm.inchworm import channels, mesh, propagator, shapes, tables
+    from hpc_inchworm.inchworm.kernel import Kernel
+    from hpc_inchworm.inchworm.sobol import cumulate
+    from hpc_inchworm.storage import run_file
+
+    def best_seconds(work: Callable[[], object]) -> float:
+        work()
+        return min(np.diff([(work(), time.perf_counter())[1] for _ in range(5)]))
+
+    matrix = np.ones((2048, 2048), dtype=np.float32)
+    limit = 2 * len(matrix) ** 3 / best_seconds(lambda: matrix @ matrix) / 1e9
+    print(f"single-precision matrix product: {limit:.0f} GFlop/s on one core")
+    junction = run_file.read(ROOT / "tests/data/kondo_cold.toml").junction
+    grid = mesh.Mesh(0.1, 80, 80, 0.1 * junction.fastest_frequency)
+    table, channel = tables.Tables(junction, grid), channels.series_channel(junction, 0, 2, grid)
+    g = propagator.Propagator(table, table.empty_sigma(), grid, 80).extend(0, 80).values
+    target, within, edges = Kernel(table, channel), table.within_branch(g), shapes.gap_edges(grid)
+    for order in range(3, 7):
+        stratum, gaps = shapes.Stratum(order, order, 0), 2 * order - 2
+        points, density = np.random.default_rng(0).random((2**16 // order**2, gaps)), np.exp(-edges[1:] / 8)
+        cumulative = np.tile(cumulate(density * np.diff(edges)), (gaps, 1))
+        drawn = shapes.Shapes(*shapes.draw(points, order, cumulative, edges, grid.weights(81))[:2])
+        program = table.program(stratum, order, channel)
+        offsets = (161 - drawn.positions[drawn.weights != 0, -1] // 16).sum()  # those that are used, without padding
+        products = (len(program.graph.left) + (program.line >= 0).sum()) * len(channel.algebra.terms)
+        flops = 8.0 * offsets * (products + len(program.slot) * channel.algebra.left)
+        rate = flops / best_seconds(lambda s=stratum, d=drawn: target.add(s, d, within)) / 1e9
+        print(f"sweep and deposit at order {order}: {rate:.0f} GFlop/s, {rate / limit:.0%} of that")
+
+
+def peer(run: Run, options: argparse.Namespace) -> None:
+    """The double occupancy and the integrated current of kondo_cold from `empty`, to 1%, here and by QuTiP."""
+    try:
+        import qutip_peer
+    except ImportError:
+        print('QuTiP is not installed: pip install ".[benchmark]"')
+        return
+    heom = qutip_peer.run(options.exponents, options.depth)
+    print(f"QuTiP, {options.exponents} exponents, depth {options.depth}: {heom}")
+    reference = np.genfromtxt(ROOT / "tests/data/kondo_cold.csv", delimiter=",", names=True, dtype=None, encoding=None)
+    reference = reference[(reference["quantity"] == "C1_p") & (reference["initial"] == "empty")]
+    ours = run(
+        "kondo_cold", 1, max_order=5, samples=options.peer_samples, **{"counting.order": 1, "counting.points": []}
+    )
+    charge = ours.result["C1_p"].sel(lead="L", initial="empty").interp(t=reference["t"])
+    deviation = np.abs(charge - reference["value"]).max() / np.abs(reference["value"]).max()
+    double, error = (
+        values.sel(state="full", initial="empty")
+        for values in (ours.result["population"], ours.result.error("population"))
+    )
+    print(f"inchworm, order 5, one core: {ours.seconds:.0f} s, C1_p off by {float(deviation):.2%}")
+    print(
+        f"  double occupancy at t = 8: {float(double[-1]):.4f}, largest error {float(error.max() / double.max()):.1%}"
+    )
+    print(f"  QuTiP takes {heom.seconds / ours.seconds:.1f} times as long")
+
+
+def scaling(run: Run, options: argparse.Namespace) -> None:
+    """One rank against two on the same work, and what that implies for many."""
+    one, two = (run("kondo_cold", ranks, max_order=5, samples=options.samples) for ranks in (1, 2))
+    change = max(float(abs(one.result[name] - two.result[name]).max()) for name in ("Z_re", "C1_p", "C2_E"))
+    print(f"1 rank {one.seconds:.1f} s, 2 ranks {two.seconds:.1f} s: {one.seconds / two.seconds:.2f} times as fast")
+    print(f"largest difference between their numbers: {change:.0e}")
+    balance = two["seconds_sampling_busy"] / two["seconds_sampling"]
+    # Whatever does not grow with the samples counts as serial, though part of it is shared out.
+    serial = two.seconds - two["seconds_sampling"] - two["seconds_one_branch"]
+    print(f"serial fraction by Amdahl's law: {2 * two.seconds / one.seconds - 1:.1%}; load balance: {balance:.1%}")
+    front = 8 * 3 * 12 * (80 + 32)
+    print(f"allreduced at each step: {front} bytes; reduced in all: {two['bytes_reduced'] / 1e9:.1f} GB a rank")
+    steps = 2 * 80 * 3 + 80  # allreduces of a solution: the fronts of three channels, and the one-branch pass
+    for ranks in (256, 4096):
+        # 16 replicas of 2.75 solutions on the finer nodes of a long run, 20 µs a hop and 2 GB/s a rank.
+        talk = 44 * steps * np.log2(ranks) * 20e-6 + 2 * 4 * two["bytes_reduced"] / 2e9
+        share = (1 - (4 * serial + talk) / 3600) * balance * 0.96
+        print(f"projection, not measured: an hour on {ranks} ranks is {share:.0%} efficient")
+
+
+def long_times(run: Run, options: argparse.Namespace) -> None:
+    """kondo_hot to t = 8 and to t = 80 with the same shapes, and kondo_cold to t = 32."""
+    for case, t_max in (("kondo_hot", 8), ("kondo_hot", 80), ("kondo_cold", 32)):
+        found = run(case, max_order=4, samples=options.samples, **{"time.t_max": t_max})
+        steady = found.result.steady
+        current, error = float(steady["I_p"][0]), float(steady.error("I_p")[0])
+        print(
+            f"{case} to t = {t_max}: {found.seconds:.0f} s, {found.megabytes:.0f} MB, I_p = {current:.5f} ± {error:.5f}"
+        )
+
+
+def seeds(run: Run, _: argparse.Namespace) -> None:
+    """The spread of 30 seeds against their statistical errors, and their mean against one long run."""
+    settings = {"max_order": 4, "time.t_max": 3}
+    short = [run("kondo_cold", samples=2000, seed=seed, **settings).result for seed in range(1, 31)]
+    long = run("kondo_cold", samples=200_000, seed=0, **settings).result
+    for name in ("Z_re", "Z_im", "C1_p", "C2_p", "C1_E", "C2_E", "population"):
+        values = np.array([each[name][..., 10:] for each in short])
+        variance = np.mean([each.error(name, "statistical")[..., 10:] ** 2 for each in short], axis=0)
+        pulls = (values.mean(axis=0) - long[name][..., 10:]) / np.sqrt(
+            variance / len(short) + long.error(name, "statistical")[..., 10:] ** 2
+        )
+        ratio = np.sqrt(values.var(axis=0, ddof=1).mean() / variance.mean())
+        print(f"{name:10} spread / error {ratio:.2f}; mean − long run, in errors: rms {np.sqrt((pulls**2).mean()):.2f}")
+
+
+def steady(run: Run, options: argparse.Namespace) -> None:
+    """I_p and S_p from the direct steady state, and from the slopes of the transient in the same time."""
+    for case in ("kondo_hot", "kondo_cold"):
+        costs = []
+        for t_max in ("inf", 8 if case == "kondo_hot" else 24):
+            found = run(case, max_order=4, seconds=options.seconds, **{"time.t_max": t_max, "counting.points": []})
+            state, words = found.result.steady, []
+            for name in ("I_p", "S_p"):
+                value, whole = float(state[name][0]), float(state.error(name)[0])
+                parts = state.data[f"steady_{name}_error_parts"].isel(lead=0)
+                own = float(np.sqrt((parts.sel(part=["statistical", "memory", "drift"]) ** 2).sum()))
+                costs.append(own**2 * found.seconds)
+                words.append(f"{name} = {value:.5f} ± {whole:.5f} ({own:.5f} without truncation and step)")
+            print(f"{case}, t_max = {t_max}, {found.seconds:.0f} s: " + ", ".join(words))
+        print(f"  variance × time is lower by {costs[2] / costs[0]:.1f} for I_p and {costs[3] / costs[1]:.1f} for S_p")
+
+
+def main() -> None:
+    """Run the parts that are named."""
+    parts = {part.__name__: part for part in (efficiency, kernel, peer, scaling, long_times, seeds, steady)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    parser.add_argument("--ranks", type=int, default=2)
+    parser.add_argument("--orders", type=int, nargs="+", default=[3, 4, 5, 6])
+    parser.add_argument("--seconds", type=float, default=60, help="for each run of efficiency and steady")
+    parser.add_argument("--samples", type=int, default=20_000, help="for each run of scaling and long_times")
+    parser.add_argument("--peer-samples", type=int, default=10_000)
+    parser.add_argument("--exponents", type=int, default=4, help="of QuTiP's fit")
+    parser.add_argument("--depth", type=int, default=5, help="of QuTiP's hierarchy")
+    parser.add_argument("--keep", type=Path, help="a folder for the results")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part {min(unknown)}")
+
+    with tempfile.TemporaryDirectory() as scratch:
+
+        def run(case: str, ranks: int = options.ranks, **keys: object) -> Measured:
+            settings = {key if "." in key else f"solver.{key}": value for key, value in keys.items()}
+            name = "_".join(map(str, [case, ranks, *keys.values()]))
+            return measure(case, Path(options.keep or scratch) / f"{name}.h5", ranks, settings)
+
+        for order in (1, 2):  # so that no timed run compiles
+            run("kondo_cold", max_order=3, samples=1, **{"time.t_max": 0.8, "counting.order": order})
+        for name in options.parts or ("efficiency", "kernel", "peer"):
+            print(f"\n{name}: {parts[name].__doc__}", flush=True)
+            parts[name](run, options)
+
+
+if __name__ == "__main__":
+    main()

@@ -19,7 +19,8 @@ from .mesh import MAX_MEMORY_STEPS, Mesh
 from .schedule import with_limit
 
 DEFAULT_ORDER = 4
-CHOSEN_MEMORY_STEPS = 320  # the most that the solver starts with by itself
+_FIRST_MEMORY_PHASE = 180.0  # radians of the fastest oscillation: the longest memory that the solver starts with
+_FIRST_MEMORY_STEPS = 320
 _CHOSEN_PHASE = 1.45  # radians a step
 _LEAST_STEPS = 8
 _NEGLECTED_TAIL = 1e-3
@@ -80,7 +81,8 @@ def largest_mesh(
     if time.memory is not None:
         memory = max(math.ceil(time.memory / step * (1 - 1e-12)), _LEAST_STEPS)
         return replace(mesh, memory=min(memory, steps or memory))
-    return with_memory(mesh, fading_time(junction, step, min(steps or CHOSEN_MEMORY_STEPS, CHOSEN_MEMORY_STEPS)))
+    longest = min(math.ceil(_FIRST_MEMORY_PHASE / mesh.phase), _FIRST_MEMORY_STEPS)
+    return with_memory(mesh, fading_time(junction, step, min(steps or longest, longest)))
 
 
 def check(junction: Junction, time: Time, solver: Solver) -> None:

@@ -9,7 +9,8 @@ from .mesh import Mesh
 from .tables import Tables
 
 _LONGEST_TAIL = 2**17  # steps
-_FADED = 1e-5  # G is dropped below this
+_FADED = 1e-5  # G is dropped below this in the steady state, where a negative rate w magnifies its tail
+_FADED_IN_TIME = 2e-4  # likewise in the transient; what is lost goes as the square
 
 
 @njit(cache=True)
@@ -95,5 +96,5 @@ def on_grid(tables: Tables, higher: NDArray[np.complex128], mesh: Mesh) -> list[
             length = np.log(_FADED / abs(values[-1])) / min(rate.real, -1e-300)
             tail = np.arange(1, int(min(length, _LONGEST_TAIL)) + 1)
             values = np.append(values, values[-1] * np.exp(complex(min(rate.real, 0), rate.imag) * tail))
-        grids.append(values[: np.flatnonzero(~(np.abs(values) < _FADED))[-1] + 1])
+        grids.append(values[: np.flatnonzero(~(np.abs(values) < (_FADED if mesh.steady else _FADED_IN_TIME)))[-1] + 1])
     return grids

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from ..diagrams.algebra import Algebra
 from ..diagrams.simd import DOUBLE_LANES as LANES
-from ..diagrams.simd import add_scaled, load, registers, store, zeros
+from ..diagrams.simd import add_scaled, load, registers, store
 from ..parallel.team import Team
 from .cells import PAD, Cells, add_mirrored, apply, front_width, fronts
 from .channels import Channel
 from .mesh import Mesh
 
-FRONTS_AT_ONCE = 16  # cells that lag by this many fronts or more are applied to as many while they are in the cache
+FRONTS_AT_ONCE = 16  # what lags by this many fronts or more is applied to as many while it is in the cache
 _LOCAL_ITERATIONS = 4
 
 
@@ -30,21 +30,35 @@ def _convolve(
     sense: int,
     source: NDArray[np.float64],
     target: NDArray[np.float64],
-    front: int,
-    slots: tuple[int, int],
+    first: int,
+    stop: int,
+    earliest: int,
+    latest: int,
+    centre: int,
 ) -> None:
-    """target(u, v) = Σ_j g(j) source(u − j, v) for sense +1, or Σ_j g(j)* source(u, v − j) for −1, on one front."""
+    """Add Σ_j g(j) source(u − j, v) for sense +1, or Σ_j g(j)* source(u, v − j) for −1, to target(u, v).
+
+    The targets are on the fronts first … stop − 1 and the sources on earliest … latest. `centre` is the slot of u = v.
+    """
     states, wide, narrow = len(g), source.shape[3], target.shape[3]
-    known, sums, parity = source.ravel(), target.ravel(), front % 2
+    known, sums = source.ravel(), target.ravel()
     for state in range(states):
-        for slot in range(slots[0], min(slots[1], narrow - PAD), LANES):
-            total = zeros(product, sums)
-            nearest = max(0, 2 * (slot + LANES - wide) + parity) if sense > 0 else 0
-            furthest = 2 * slot + parity if sense > 0 else 2 * (wide - LANES - slot) - parity
-            for j in range(nearest, min(furthest, front, lengths[state] - 1) + 1):
-                place = ((front - j) * states + state) * registers(product) * wide + slot + (parity - sense * j) // 2
-                total = add_scaled(total, g[state, j].real, sense * g[state, j].imag, load(product, known, place, wide))
-            store(sums, (front * states + state) * registers(product) * narrow + slot, narrow, total)
+        for slot in range(PAD, narrow - PAD, LANES):
+            for front in range(first, stop):
+                parity, reach = front % 2, min(front, len(target) - 1 - front) // 2 + 1
+                if not centre - reach - LANES < slot < centre + reach:
+                    continue
+                nearest = 2 * (slot + LANES - wide) + parity if sense > 0 else 0
+                furthest = 2 * slot + parity if sense > 0 else 2 * (wide - LANES - slot) - parity
+                goal = (front * states + state) * registers(product) * narrow + slot
+                total = load(product, sums, goal, narrow)
+                for j in range(max(nearest, front - latest), min(furthest, front - earliest, lengths[state] - 1) + 1):
+                    place = (
+                        ((front - j) * states + state) * registers(product) * wide + slot + (parity - sense * j) // 2
+                    )
+                    pack = load(product, known, place, wide)
+                    total = add_scaled(total, g[state, j].real, sense * g[state, j].imag, pack)
+                store(sums, goal, narrow, total)
 
 
 @njit(cache=True)
@@ -61,11 +75,13 @@ def _advance(
     """Complete one front of S, of G·S and of p, given `half` from all cells but the `local` one at x = y = 0."""
     s, gs, p = arrays
     width, last_front, own = p.shape[3], len(p) - 1, g[0, 0].real
-    centre, reach = (width - 4 * PAD) // 2 + PAD, min(front, last_front - front) // 2 + 1
-    slots = (max(PAD, (centre - reach) // LANES * LANES), centre + reach)
+    centre, block = (width - 4 * PAD) // 2 + PAD, front - front % FRONTS_AT_ONCE
     add_mirrored(s[front], half, mirror, front)
-    _convolve(product, g, lengths, 1, s, gs, front, slots)
-    _convolve(product, g, lengths, -1, gs, p, front, slots)
+    for sense, source, target in ((1, s, gs), (-1, gs, p)):
+        if front == block:
+            stop = min(block + FRONTS_AT_ONCE, len(p))
+            _convolve(product, g, lengths, sense, source, target, block, stop, np.int64(0), block - 1, centre)
+        _convolve(product, g, lengths, sense, source, target, front, front + 1, block, front, centre)
     # The local cell ties each point to itself, with a weight of about (step × coupling / 3)².
     explicit, part, implicit = p[front].ravel().copy(), np.zeros((1, *half.shape)), np.zeros(half.shape)
     newest, flat = p[front].ravel(), implicit.ravel()

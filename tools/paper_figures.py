@@ -1,0 +1,96 @@
+"""Draw the paper's figures from the results that paper.py computed. Bands and bars are one sigma."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import hpc_inchworm as hi
+from hpc_inchworm.cli.plots_style import band, title_of
+
+INITIAL = {"empty": "black", "up": "tab:red", "full": "tab:blue"}
+METHODS = {"inchworm": ("black", "-"), "qme": ("tab:blue", "--"), "negf": ("tab:red", ":")}
+INTERACTIONS = {8.0: "black", 4.0: "tab:green"}
+CASES = {"hot": "β = 0.4", "cold": "β = 50", "gradient": "β$_L$ = 0.4, β$_R$ = 0.04"}
+
+load = cache(hi.load)
+
+
+def panels(path: Path, rows: int, columns: int, x_label: str, title: str) -> Iterator[tuple[int, int, Axes]]:
+    """Each panel of a figure in turn; the figure is saved after the last."""
+    figure = Figure(figsize=(4.4 * columns, 2.7 * rows + 0.7), layout="constrained")
+    grid = figure.subplots(rows, columns, sharex=True, squeeze=False)
+    for (row, column), axes in np.ndenumerate(grid):
+        yield row, column, axes
+        axes.set_xlabel(x_label if row == rows - 1 else "")
+    handles, labels = grid[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+    figure.suptitle(title)
+    figure.savefig(path, dpi=100)
+
+
+def curve(axes: Axes, result: hi.Result, name: str, where: dict[str, object], **style: object) -> None:
+    """One quantity against time."""
+    band(axes, result.data["t"], result[name].sel(where), result.error(name).sel(where), **style)
+
+
+def generating_function(folder: Path, path: Path, columns: list[tuple[str, int]]) -> None:
+    """Z at U = 0 from the empty dot, by all three methods; a column for each (case, point)."""
+    for row, column, axes in panels(path, 2, 2, "t", "Generating function at U = 0, from the empty dot"):
+        (case, point), name = columns[column], ("Z_re", "Z_im")[row]
+        for method, (colour, dashes) in METHODS.items():
+            result, where = load(folder / f"free_{case}.{method}.h5"), {"point": point, "initial": "empty"}
+            curve(axes, result, name, where, color=colour, linestyle=dashes, label=method)
+        axes.set(ylabel=name, title="" if row else f"{CASES[case]}; λ = 0.5, χ = {(0.1, 0)[point]}")
+
+
+def cumulant(folder: Path, path: Path, name: str, cases: list[str], leads: str) -> None:
+    """A cumulant at U = 8; a row for each case and a column for each lead."""
+    for row, column, axes in panels(path, len(cases), len(leads), "t", f"{title_of(name)}, U = 8"):
+        for initial, colour in INITIAL.items():
+            for method in ("inchworm", "qme"):
+                result = load(folder / f"kondo_{cases[row]}.{method}.h5")
+                style = {"color": colour, "linestyle": METHODS[method][1], "label": f"{initial}, {method}"}
+                curve(axes, result, name, {"lead": leads[column], "initial": initial}, **style)
+        axes.set(ylabel=name, title=f"lead {leads[column]}; {CASES[cases[row]]}")
+
+
+def swept(folder: Path, interaction: float, name: str) -> np.ndarray:
+    """[(temperature ratio, value, error), point] of lead L, along one sweep."""
+    rows = []
+    for result in map(load, folder.glob(f"*dot.U={interaction:g}.h5")):
+        if name in result.steady:
+            pair = (float(array.values.flat[0]) for array in (result.steady[name], result.steady.error(name)))
+            rows.append((result.data.attrs["sweep_value"], *pair))
+    return np.array(sorted(rows)).reshape(-1, 3).T
+
+
+def steady_state(folder: Path, path: Path, names: list[str]) -> None:
+    """Steady values against the temperature ratio; a row for each quantity, the hot left lead on the left."""
+    for row, column, axes in panels(path, len(names), 2, "T$_L$ / T$_R$", "Steady state of lead L"):
+        case, name = ("hot", "cold")[column], names[row]
+        for interaction, colour in INTERACTIONS.items():
+            label = f"U = {interaction:g}"
+            ratios, values, _ = swept(folder / f"steady_{case}.qme", interaction, name)
+            axes.plot(ratios, values, "--", color=colour, label=f"{label}, qme")
+            ratios, values, errors = swept(folder / f"steady_{case}.inchworm", interaction, name)
+            axes.errorbar(ratios, values, errors, fmt="x", color=colour, capsize=2, label=f"{label}, inchworm")
+        axes.set(xscale="log", ylabel=name, title="" if row else CASES[case].replace("β", "β$_L$"))
+        if name == "entropy_production":
+            axes.set(yscale="log", ylim=(1e-3, 1e2))
+
+
+def draw(folder: Path, figures: Path) -> None:
+    """All nine, numbered as in the paper, whose first figure is a sketch."""
+    figures.mkdir(parents=True, exist_ok=True)
+    generating_function(folder, figures / "paper_02.png", [("hot", 0), ("cold", 0)])
+    generating_function(folder, figures / "paper_03.png", [("gradient", 0), ("gradient", 1)])
+    for number, name in ((4, "C1_p"), (5, "C1_E"), (6, "C_pE")):
+        cumulant(folder, figures / f"paper_{number:02}.png", name, ["hot", "cold"], "LR")
+    for number, name in ((7, "C1_h"), (8, "C2_h")):
+        cumulant(folder, figures / f"paper_{number:02}.png", name, ["hot", "gradient"], "L")
+    steady_state(folder, figures / "paper_09.png", ["I_p", "S_p"])
+    steady_state(folder, figures / "paper_10.png", ["I_h", "S_h", "entropy_production"])

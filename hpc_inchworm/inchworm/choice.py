@@ -29,7 +29,7 @@ def choose_mesh(junction: Junction, time: Time, order: int, precise: bool) -> Me
     whole = replace(mesh, steps=mesh.memory)
     tables = Tables(junction, whole)
     g = Propagator(tables, tables.empty_sigma(), whole, mesh.memory).extend(0, mesh.memory).values[:, ::PHASES]
-    return layout.with_memory(mesh, layout.fading_time(junction, mesh.step, mesh.memory, np.abs(g).max(axis=0)))
+    return layout.with_memory(mesh, layout.fading_time(junction, mesh, mesh.memory, np.abs(g).max(axis=0)))
 
 
 def first_campaign(junction: Junction, time: Time, solver: Solver, ranks: int) -> Campaign:

@@ -24,6 +24,7 @@ _FIRST_MEMORY_STEPS = 320
 _CHOSEN_PHASE = 1.45  # radians a step
 _LEAST_STEPS = 8
 _NEGLECTED_TAIL = 1e-3
+_NEGLECTED_STEADY_TAIL = 1e-2  # much of a tail is ringing, which averages out of the steady state
 _BASE_BYTES = 350e6  # Python, numba and the libraries
 
 
@@ -48,12 +49,13 @@ def _grid(junction: Junction, time: Time, order: int, at_most: float = math.inf)
     return float(times[1]), len(times) - 1
 
 
-def fading_time(junction: Junction, step: float, steps: int, decay: NDArray[np.float64] | float = 1.0) -> int:
+def fading_time(junction: Junction, mesh: Mesh, steps: int, decay: NDArray[np.float64] | float = 1.0) -> int:
     """The steps after which little is left of ∫dt |C(t)| decay(t), or `steps` if that takes longer."""
-    times = np.arange(steps + 1) * step
+    times = np.arange(steps + 1) * mesh.step
     sizes = np.abs(lines.hybridization(junction, lines.bare, times, np.zeros(1))).sum(axis=0).ravel() * decay
     tails = np.cumsum(sizes[::-1])[::-1] + sizes[-steps // 4 :].sum()
-    return int(np.clip(np.count_nonzero(tails > _NEGLECTED_TAIL * tails[0]), min(32, steps), steps))
+    neglected = _NEGLECTED_STEADY_TAIL if mesh.steady else _NEGLECTED_TAIL
+    return int(np.clip(np.count_nonzero(tails > neglected * tails[0]), min(32, steps), steps))
 
 
 def is_precise(solver: Solver, ranks: int) -> bool:
@@ -82,7 +84,7 @@ def largest_mesh(
         memory = max(math.ceil(time.memory / step * (1 - 1e-12)), _LEAST_STEPS)
         return replace(mesh, memory=min(memory, steps or memory))
     longest = min(math.ceil(_FIRST_MEMORY_PHASE / mesh.phase), _FIRST_MEMORY_STEPS)
-    return with_memory(mesh, fading_time(junction, step, min(steps or longest, longest)))
+    return with_memory(mesh, fading_time(junction, mesh, min(steps or longest, longest)))
 
 
 def check(junction: Junction, time: Time, solver: Solver) -> None:

@@ -117,7 +117,9 @@ class _Run:
             costs = np.array([shape_cost(tables, stratum, channels) for stratum in strata(order)])
             cost = 1.5 * float(np.minimum(campaign.plan.shares, 8) @ costs)
         cells = sum(channel.kernel_bytes(campaign.mesh) for channel in channels)
-        return schedule.Speed(0.2 + 1e-8 * cells / self.world.size, 1e-9 * cost / self.world.size)
+        mesh, ranks = campaign.mesh, self.world.size
+        passes = 2 if mesh.steady else (2 * mesh.steps / mesh.memory - 1) * (0.4 + 0.6 / ranks)
+        return schedule.Speed(0.2 + 1e-8 * cells * passes, 1e-9 * cost / ranks)
 
     def finish(self) -> Outcome:
         """Work until done or stopped."""

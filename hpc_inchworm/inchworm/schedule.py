@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # it imports numba
 
 DEFAULT_SECONDS = 60.0
 PROBES = 3  # small replicas from which the solver judges an order and a mesh
-_SMALLEST_REPLICA = 256
+_SMALLEST_REPLICA = 1000
 _NOISE_IN = {"truncation": 1.3, "step": 0.0, "memory": 0.8}  # each part's noise, over the statistical error
 _LEFT_AFTER = 0.4  # of a part of the error, once it is lowered
 _SECONDS_WITHOUT_LIMIT = 3600.0  # what a choice of order may cost when only a tolerance is given
@@ -48,8 +48,8 @@ class Speed:
         return bool(self._measured)
 
     def size_for(self, seconds: float) -> int:
-        """The size of a replica that takes this long, but no smaller than is safe from bias."""
-        return max(_SMALLEST_REPLICA, int((seconds - self.fixed) / self.per_sample))
+        """The size of a replica that takes this long, but none so small that it is biased or a waste of `fixed`."""
+        return max(_SMALLEST_REPLICA, int(max(seconds - self.fixed, self.fixed / 4) / self.per_sample))
 
 
 def pilot_shapes(solver: Solver, order: int, per_sample: float) -> int:
@@ -74,7 +74,7 @@ def next_sizes(campaign: "Campaign", solver: Solver, speed: Speed, noise: float)
         number = max(missing, math.ceil(wanted / solver.samples))
         return [math.ceil(wanted / number) if wanted > 0 else solver.samples for _ in range(number)]
     if campaign.order <= 2:  # only Σ is sampled, and in two dimensions: there is no noise to speak of
-        return [16 * _SMALLEST_REPLICA] * missing
+        return [4 * _SMALLEST_REPLICA] * missing
 
     left = math.inf if solver.seconds is None else solver.seconds - campaign.seconds
     if not campaign.settled:

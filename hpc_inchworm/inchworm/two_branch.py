@@ -52,7 +52,9 @@ def _convolve(
                 furthest = 2 * slot + parity if sense > 0 else 2 * (wide - LANES - slot) - parity
                 goal = (front * states + state) * registers(product) * narrow + slot
                 total = load(product, sums, goal, narrow)
-                for j in range(max(nearest, front - latest), min(furthest, front - earliest, lengths[state] - 1) + 1):
+                for j in range(
+                    max(nearest, front - latest), min(furthest, front - max(earliest, 0), lengths[state] - 1) + 1
+                ):
                     place = (
                         ((front - j) * states + state) * registers(product) * wide + slot + (parity - sense * j) // 2
                     )
@@ -80,7 +82,7 @@ def _advance(
     for sense, source, target in ((1, s, gs), (-1, gs, p)):
         if front == block:
             stop = min(block + FRONTS_AT_ONCE, len(p))
-            _convolve(product, g, lengths, sense, source, target, block, stop, np.int64(0), block - 1, centre)
+            _convolve(product, g, lengths, sense, source, target, block, stop, block - len(p), block - 1, centre)
         _convolve(product, g, lengths, sense, source, target, front, front + 1, block, front, centre)
     # The local cell ties each point to itself, with a weight of about (step × coupling / 3)².
     explicit, part, implicit = p[front].ravel().copy(), np.zeros((1, *half.shape)), np.zeros(half.shape)

@@ -80,23 +80,28 @@ def peer(run: Run, options: argparse.Namespace) -> None:
         print('QuTiP is not installed: pip install ".[benchmark]"')
         return
     heom = qutip_peer.run(options.exponents, options.depth)
-    print(f"QuTiP, {options.exponents} exponents, depth {options.depth}: {heom}")
+    print(f"QuTiP, {options.exponents} exponents, depth {options.depth}, one core: {heom.seconds:.0f} s")
+    print(f"  C1_p off by {heom.charge_deviation:.2%}; double occupancy at t = 8: {heom.double_occupancy[-1]:.4f}")
+    print(f"QuTiP takes {heom.seconds / shared_job(run, options):.1f} times as long")
+
+
+def shared_job(run: Run, options: argparse.Namespace) -> float:
+    """The inchworm's side of `peer`."""
     reference = np.genfromtxt(ROOT / "tests/data/kondo_cold.csv", delimiter=",", names=True, dtype=None, encoding=None)
     reference = reference[(reference["quantity"] == "C1_p") & (reference["initial"] == "empty")]
-    ours = run(
-        "kondo_cold", 1, max_order=5, samples=options.peer_samples, **{"counting.order": 1, "counting.points": []}
-    )
+    keys = {"counting.order": 1, "counting.points": []}
+    ours = run("kondo_cold", max_order=5, samples=options.peer_samples, **keys)
     charge = ours.result["C1_p"].sel(lead="L", initial="empty").interp(t=reference["t"])
-    deviation = np.abs(charge - reference["value"]).max() / np.abs(reference["value"]).max()
-    double, error = (
-        values.sel(state="full", initial="empty")
-        for values in (ours.result["population"], ours.result.error("population"))
-    )
-    print(f"inchworm, order 5, one core: {ours.seconds:.0f} s, C1_p off by {float(deviation):.2%}")
-    print(
-        f"  double occupancy at t = 8: {float(double[-1]):.4f}, largest error {float(error.max() / double.max()):.1%}"
-    )
-    print(f"  QuTiP takes {heom.seconds / ours.seconds:.1f} times as long")
+    deviation = float(np.abs(charge - reference["value"]).max() / np.abs(reference["value"]).max())
+    where = {"state": "full", "initial": "empty"}
+    double = ours.result["population"].sel(where)
+    errors = [
+        float(ours.result.error("population", part).sel(where).max() / double.max()) for part in ("statistical", None)
+    ]
+    print(f"inchworm, order 5, {ours.ranks} ranks: {ours.seconds:.0f} s")
+    print(f"  C1_p off by {deviation:.2%}; double occupancy at t = 8: {float(double[-1]):.4f}")
+    print(f"  largest error of the double occupancy: statistical {errors[0]:.1%}, whole {errors[1]:.1%}")
+    return ours.seconds
 
 
 def scaling(run: Run, options: argparse.Namespace) -> None:
@@ -164,14 +169,14 @@ def steady(run: Run, options: argparse.Namespace) -> None:
 
 def main() -> None:
     """Run the parts that are named."""
-    parts = {part.__name__: part for part in (efficiency, kernel, peer, scaling, long_times, seeds, steady)}
+    parts = {part.__name__: part for part in (efficiency, kernel, peer, shared_job, scaling, long_times, seeds, steady)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--orders", type=int, nargs="+", default=[3, 4, 5, 6])
     parser.add_argument("--seconds", type=float, default=60, help="for each run of efficiency and steady")
     parser.add_argument("--samples", type=int, default=20_000, help="for each run of scaling and long_times")
-    parser.add_argument("--peer-samples", type=int, default=10_000)
+    parser.add_argument("--peer-samples", type=int, default=60_000)
     parser.add_argument("--exponents", type=int, default=4, help="of QuTiP's fit")
     parser.add_argument("--depth", type=int, default=5, help="of QuTiP's hierarchy")
     parser.add_argument("--keep", type=Path, help="a folder for the results")

@@ -68,11 +68,11 @@ def series_algebra(order: int) -> Algebra:
 
 
 def series_channel(junction: Junction, lead: int, order: int, mesh: Mesh) -> Channel:
-    """The Taylor series in iλ and iχ/step of one lead."""
+    """The Taylor series in iλ and iχ × the fastest frequency, of one lead."""
     algebra, labels = series_algebra(order), spin_labels(junction)
     source = np.zeros((max(labels) + 1, algebra.right))
     source[:, 0] = 1
-    name, dressing = f"cumulants of {list(junction.leads)[lead]}", lines.expanded(lead, order, mesh.step)
+    name, dressing = f"cumulants of {list(junction.leads)[lead]}", lines.expanded(lead, order, mesh.step / mesh.phase)
     return Channel(name, dressing, algebra, algebra, tuple(range(algebra.right)), labels, source)
 
 
@@ -133,6 +133,6 @@ def combine(answers: list[NDArray[np.complex128]], junction: Junction, fields: F
     ]
     return Statistics(
         np.array(z, dtype=complex).reshape(points, *shape),
-        np.array(cumulants).reshape(len(fields.leads), len(powers), *shape) / mesh.step**powers,
+        np.array(cumulants).reshape(len(fields.leads), len(powers), *shape) * (mesh.phase / mesh.step) ** powers,
         populations,
     )

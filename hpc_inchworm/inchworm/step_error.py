@@ -54,10 +54,12 @@ def step_change(
 
 
 def _smaller_at_first(second: NDArray, first: NDArray) -> NDArray:
-    """The second order's change, scaled at the first times by the rate at which the orders fall off there."""
+    """The second order's change; at the first times its peak, scaled by the rate at which the orders fall off."""
     sizes = [np.abs(values[..., :_EARLY]).max(axis=(-2, -1), keepdims=True) for values in (second, first)]
     ratio = np.minimum(2 * sizes[0] / np.maximum(sizes[1], 1e-300), 1)
-    return second * np.where(np.arange(second.shape[-1]) < END_POINTS, ratio, 1)
+    values = second.copy()
+    values[..., 1:END_POINTS] = ratio * np.abs(second[..., :END_POINTS]).max(axis=-1, keepdims=True)
+    return values
 
 
 def _starting_with(values: NDArray, start: NDArray) -> NDArray:

@@ -12,11 +12,12 @@ from .channels import Channel, spin_labels
 from .mesh import Mesh
 from .shapes import Stratum
 
-_NEGLIGIBLE = 1e-9  # entries below this are stored as zero, since subnormal products are slow on some processors
+_NEGLIGIBLE = 1e-9  # of a row's largest entry is stored as zero, since subnormal products are slow on some processors
 
 
 def _single(table: NDArray, dtype: type) -> NDArray:
-    return np.ascontiguousarray(np.where(np.abs(table) < _NEGLIGIBLE, 0, table), dtype=dtype)
+    sizes = np.abs(table)
+    return np.ascontiguousarray(table * (sizes >= _NEGLIGIBLE * sizes.max(axis=-1, keepdims=True)), dtype=dtype)
 
 
 class Tables:

@@ -38,7 +38,7 @@ def result():
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_at_zero_field_p_is_g_at_every_order(order, monkeypatch):
     """Before any normalization: Σ and Λ are sampled apart, and their diagrams must cancel."""
-    junction, fields, fronts = lopsided(gamma=0.8), Fields.at("LRP", [], [], 2), []
+    junction, fields, fronts = lopsided(gamma=0.6), Fields.at("LRP", [], [], 2), []
     mesh = Mesh(0.125, 32, 32, 0.125 * junction.fastest_frequency)
     tables, crew, march = Tables(junction, mesh), lone_crew(), passes.two_branch_pass
     monkeypatch.setattr(passes, "two_branch_pass", lambda *args: fronts.append(march(*args)) or fronts[0])

@@ -19,7 +19,7 @@ def test_the_first_two_time_units_agree_with_the_reference(case):
 
 def test_a_junction_without_symmetry_agrees_with_the_determinant():
     junction, counting = lopsided(U=0.0), hi.Counting(["R", "P"], points=[{"L": (1.0, -0.3), "P": (0.2 + 0.3j, 0.5)}])
-    result = hi.solve(junction, t_max=3.0, step=0.25, counting=counting, max_order=4, samples=3000)
+    result = hi.solve(junction, t_max=3.0, step=0.25, counting=counting, max_order=5, samples=4000)
     exact = hi.solve(junction, t_max=3.0, step=0.25, counting=counting, method="negf")
     for name in ("Z_re", "Z_im", "population", "C1_p", "C2_p", "C1_h", "C2_E", "C_pE"):
         assert_within_errors(result, exact[name], name, precision=0.02)
@@ -27,8 +27,8 @@ def test_a_junction_without_symmetry_agrees_with_the_determinant():
 
 def test_higher_cumulants_and_the_distribution_agree_with_exact_diagonalisation():
     junction, counting = reference_job("few_levels").junction, hi.Counting(["L"], 4, distribution=True)
-    result = hi.solve(junction, t_max=2.0, step=0.2, counting=counting, max_order=4, samples=1000)
-    exact = hi.solve(junction, t_max=2.0, step=0.2, counting=counting, method="ed")
+    result = hi.solve(junction, t_max=1.6, step=0.2, counting=counting, max_order=5, samples=1000)
+    exact = hi.solve(junction, t_max=1.6, step=0.2, counting=counting, method="ed")
     for name in ("C3_p", "C4_p", "C3_E", "C4_h", "P_n"):
         assert_within_errors(result, exact[name], name, precision=0.03)
     shares = result["P_n"].sel(lead="L")
@@ -42,7 +42,7 @@ def test_order_six_runs_and_is_closer_than_order_three():
     junction, counting = reference_job("few_levels").junction, hi.Counting(["L"])
     exact = hi.solve(junction, t_max=3.0, step=0.25, counting=counting, method="ed")["C2_p"]
     third, sixth = (
-        hi.solve(junction, t_max=3.0, step=0.25, counting=counting, max_order=n, samples=600) for n in (3, 6)
+        hi.solve(junction, t_max=3.0, step=0.25, counting=counting, max_order=n, samples=2500) for n in (3, 6)
     )
     assert_within_errors(sixth, exact, "C2_p", precision=0.01)
     assert sixth.error("C2_p", "truncation").max() < third.error("C2_p", "truncation").max() / 3

@@ -38,7 +38,7 @@ def test_without_interaction_it_is_levitov_lesovik():
 
 
 def test_currents_sum_to_zero_and_entropy_is_produced():
-    result = steady(warm(4.0, betas=(0.5, 1.2), epsilon=-1.0), hi.Counting(), max_order=3, samples=2000)
+    result = steady(warm(4.0, betas=(0.5, 1.2), epsilon=-1.0), hi.Counting(), max_order=4, samples=3000)
     for name in ("I_p", "I_E"):
         assert abs(result[name].sum()) < result.error(name).max() < 0.1 * abs(result[name]).max()
     assert result["entropy_production"] > 5 * result.error("entropy_production")
@@ -56,7 +56,10 @@ def test_the_noise_at_zero_bias_is_twice_the_temperature_times_the_conductance()
 
 def test_the_large_deviation_function_is_that_of_the_exact_rates():
     junction, counting = warm(0.0, gamma=0.25, betas=(0.6, 0.6)), hi.Counting(["L"], large_deviation=True)
-    result, exact = steady(junction, counting, max_order=3, samples=500), steady(junction, counting, method="negf")
+    result, exact = (
+        steady(junction, counting, memory=2.5, max_order=4, samples=1000),
+        steady(junction, counting, method="negf"),
+    )
     assert_within_errors(result, exact["large_deviation"].values, "large_deviation", precision=0.05)
 
 

@@ -17,6 +17,7 @@ from ..diagrams.algebra import Algebra
 from ..diagrams.evaluate import aligned_zeros
 from ..diagrams.simd import DOUBLE_LANES as LANES
 from ..diagrams.simd import add_product, left_registers, load, load_left, registers, store
+from ..parallel.team import Team
 from .kernel import Kernel, first_order
 from .mesh import MAX_MEMORY_STEPS, STENCIL, Mesh, interpolation
 
@@ -166,6 +167,15 @@ def add_mirrored(total: NDArray[np.float64], half: NDArray[np.float64], mirror: 
             sums, sign = total[state, register], 1 - 2 * (register % 2)
             for slot in range(PAD, last - PAD + 1):
                 sums[slot] += own[slot] + sign * other[last - slot]
+
+
+def shared_first_cell(cells: Cells, mesh: Mesh, team: Team) -> Cells:
+    """The cell x = y = 0, which rank 0 owns, on every rank. The ranks' processors may differ in their lanes."""
+    chunks, by_slot = int(mesh.blocks[0]) * BLOCK // (2 * LANES), np.zeros(0)
+    if team.leads:
+        by_slot = cells.values[: cells.catalogue[1, 2]].reshape(2, chunks, -1, LANES).swapaxes(1, 2).flatten()
+    values = team.share(by_slot).reshape(2, -1, chunks, LANES).swapaxes(1, 2).flatten()
+    return Cells(np.array([[0, 0, 0, chunks]], dtype=np.int64), values)
 
 
 def unpack(cells: Cells, states: int, components: int, component: int) -> list[tuple[int, NDArray, NDArray]]:

@@ -12,31 +12,34 @@ from ..model.job import Solver
 from ..model.junction import Junction
 from . import layout
 from .campaign import Campaign
-from .mesh import Mesh
+from .mesh import MAX_MEMORY_STEPS, Mesh
 from .propagator import Propagator
 from .tables import Tables
 
 _HIGHEST_ORDER = 6
-_MOST_BYTES = 3.5e9  # the solver refines the mesh by itself only within this memory a rank
+_MOST_BYTES = 1.5e9  # the solver refines the mesh by itself only within this memory a rank
 _BRIEF_CORE_SECONDS = 20  # a run this short starts one order lower
 
 
-def choose_mesh(junction: Junction, time: Time, order: int, precise: bool) -> Mesh:
+def choose_mesh(junction: Junction, time: Time, fields: Fields, order: int, precise: bool) -> Mesh:
     """The mesh for this order. Unless it is given, the memory ends where lines × G have faded at first order."""
-    mesh = layout.largest_mesh(junction, time, order, precise=precise)
+    mesh = layout.largest_mesh(junction, time, fields, order, precise=precise)
     if time.memory is not None:
         return mesh
     whole = replace(mesh, steps=mesh.memory)
     tables = Tables(junction, whole)
     g = Propagator(tables, tables.empty_sigma(), whole, mesh.memory).extend(0, mesh.memory).values[:, ::PHASES]
-    return layout.with_memory(mesh, layout.fading_time(junction, mesh, mesh.memory, np.abs(g).max(axis=0)))
+    faded = layout.fading_time(junction, mesh, mesh.memory, np.abs(g).max(axis=0)) + layout.field_reach(fields, mesh)
+    return layout.with_memory(mesh, min(faded, mesh.memory))
 
 
-def first_campaign(junction: Junction, time: Time, solver: Solver, ranks: int) -> Campaign:
+def first_campaign(junction: Junction, time: Time, fields: Fields, solver: Solver, ranks: int) -> Campaign:
     """The settings that a run starts with."""
     brief = solver.seconds is not None and solver.seconds * ranks < _BRIEF_CORE_SECONDS
     order = solver.max_order or layout.DEFAULT_ORDER - brief
-    campaign = Campaign(order, choose_mesh(junction, time, order, layout.is_precise(solver, ranks)), [solver.seed])
+    campaign = Campaign(
+        order, choose_mesh(junction, time, fields, order, layout.is_precise(solver, ranks)), [solver.seed]
+    )
     campaign.settled = solver.samples is not None or order <= 2 or not open_parts(campaign, time, solver)
     return campaign
 
@@ -51,11 +54,11 @@ def open_parts(campaign: Campaign, time: Time, solver: Solver) -> set[str]:
     return {part for part in is_open if is_open[part]}
 
 
-def lowering(part: str, old: Campaign, junction: Junction, time: Time, fields: Fields) -> Campaign | None:
+def lowering(part: str, old: Campaign, junction: Junction, time: Time, fields: Fields, ranks: int) -> Campaign | None:
     """A fresh campaign in which this part of the error is smaller, or None if that would pass a limit."""
     order, step = old.order + (part == "truncation"), old.mesh.step / (1.2 if part == "step" else 1)
     try:
-        mesh = replace(layout.largest_mesh(junction, time, order, step), fineness=old.mesh.fineness)
+        mesh = replace(layout.largest_mesh(junction, time, fields, order, step), fineness=old.mesh.fineness)
     except InputError:
         return None
     if time.memory is None:
@@ -63,4 +66,5 @@ def lowering(part: str, old: Campaign, junction: Junction, time: Time, fields: F
         mesh = layout.with_memory(mesh, memory)
     if mesh == old.mesh:
         return Campaign(order, mesh, old.seeds, step_test=old.step_test) if order > old.order else None
-    return Campaign(order, mesh, old.seeds) if layout.bytes_needed(junction, fields, mesh, 1)[0] < _MOST_BYTES else None
+    needed, _ = layout.bytes_needed(junction, fields, mesh, ranks)
+    return Campaign(order, mesh, old.seeds) if needed < _MOST_BYTES and mesh.memory <= MAX_MEMORY_STEPS else None

@@ -15,7 +15,7 @@ from ..model.job import Solver
 from ..model.junction import Junction
 from ..parallel.sharing import form_groups
 from .channels import make_channels
-from .mesh import MAX_MEMORY_STEPS, Mesh
+from .mesh import CRUDER_MEMORY, MAX_MEMORY_STEPS, TAPERED_SHARE, Mesh
 from .schedule import with_limit
 
 DEFAULT_ORDER = 4
@@ -65,6 +65,11 @@ def is_precise(solver: Solver, ranks: int) -> bool:
     return (solver.seconds or math.inf) * ranks >= 5000 and (solver.tolerance or 0) < 1e-3
 
 
+def field_reach(fields: Fields, mesh: Mesh) -> float:
+    """The memory, in steps, that χ adds: it moves the peak of a line across the tip to the offset Re χ."""
+    return CRUDER_MEMORY * float(np.abs(fields.chi.real).max(initial=0)) / (mesh.step * (1 - TAPERED_SHARE))
+
+
 def with_memory(mesh: Mesh, memory: float) -> Mesh:
     """The mesh with about this memory, in steps. One that is nearly the whole run is not cut at all."""
     whole = not mesh.steady and memory > 0.7 * mesh.steps and mesh.steps <= MAX_MEMORY_STEPS
@@ -72,7 +77,7 @@ def with_memory(mesh: Mesh, memory: float) -> Mesh:
 
 
 def largest_mesh(
-    junction: Junction, time: Time, order: int, at_most: float = math.inf, *, precise: bool = False
+    junction: Junction, time: Time, fields: Fields, order: int, at_most: float = math.inf, *, precise: bool = False
 ) -> Mesh:
     """The mesh for this order, with a step of `at_most` or less unless one is given.
 
@@ -84,7 +89,7 @@ def largest_mesh(
         memory = max(math.ceil(time.memory / step * (1 - 1e-12)), _LEAST_STEPS)
         return replace(mesh, memory=min(memory, steps or memory))
     longest = min(math.ceil(_FIRST_MEMORY_PHASE / mesh.phase), _FIRST_MEMORY_STEPS)
-    return with_memory(mesh, fading_time(junction, mesh, min(steps or longest, longest)))
+    return with_memory(mesh, fading_time(junction, mesh, min(steps or longest, longest)) + field_reach(fields, mesh))
 
 
 def check(junction: Junction, time: Time, solver: Solver) -> None:
@@ -135,7 +140,7 @@ def bytes_needed(junction: Junction, fields: Fields, mesh: Mesh, ranks: int) -> 
 def describe(junction: Junction, time: Time, fields: Fields, solver: Solver, ranks: int) -> Layout:
     """What a run on this many ranks will need."""
     precise = is_precise(with_limit(solver), ranks)
-    mesh = largest_mesh(junction, time, solver.max_order or DEFAULT_ORDER, precise=precise)
+    mesh = largest_mesh(junction, time, fields, solver.max_order or DEFAULT_ORDER, precise=precise)
     channels = make_channels(junction, fields, mesh)
     span = "steady state" if mesh.steady else f"{mesh.steps} steps"
     bound = "" if time.memory else "at most "

@@ -17,6 +17,8 @@ from ..diagrams import BLOCK
 STENCIL = 4  # nodes that a cell is shared among
 END_POINTS = 6  # grid points whose quadrature weight is not one
 MAX_MEMORY_STEPS = 1024
+TAPERED_SHARE = 0.4  # of the memory
+CRUDER_MEMORY = 1.4  # the test of the memory shortens it by this factor
 
 
 @cache
@@ -81,7 +83,7 @@ class Mesh:
     @cached_property
     def cruder(self) -> "Mesh":
         """The same grid with fewer nodes and, if the memory is cut at all, less of it: a test of both."""
-        memory = self.memory if self.memory == self.steps else max(1, round(self.memory / 1.4))
+        memory = self.memory if self.memory == self.steps else max(1, round(self.memory / CRUDER_MEMORY))
         return replace(self, memory=memory, fineness=self.fineness / 1.6)
 
     def weights(self, count: int) -> NDArray[np.float64]:
@@ -96,7 +98,7 @@ class Mesh:
         """The window that ends the memory. It is smooth, so that it cuts off oscillating tails without a trace."""
         if self.memory == self.steps:
             return 1.0 * (np.abs(times) <= self.memory)
-        return np.sin(np.pi / 2 * np.clip(2.5 * (1 - np.abs(times) / self.memory), 0, 1)) ** 2
+        return np.sin(np.pi / 2 * np.clip((1 - np.abs(times) / self.memory) / TAPERED_SHARE, 0, 1)) ** 2
 
     @property
     def origin(self) -> int:

@@ -35,7 +35,7 @@ def solve_alone(tables: Tables, fields: Fields, plan: Plan, order: int, samples:
 
 def glance(junction: Junction, time: Time, fields: Fields) -> Estimate:
     """The second order with a short memory: enough to tell the width of a distribution."""
-    mesh = largest_mesh(junction, time, 2)
+    mesh = largest_mesh(junction, time, fields, 2)
     mesh = replace(mesh, memory=min(mesh.memory, _GLANCE_MEMORY), fineness=min(mesh.fineness, 4.0))
     return Estimate(mesh.times, [solve_alone(Tables(junction, mesh), fields, exact_plan(mesh), 2)])
 

@@ -90,7 +90,9 @@ class _Run:
         campaign = None
         if world.leads:
             campaign = (
-                Campaign.from_state(state) if state else choice.first_campaign(junction, time, solver, world.size)
+                Campaign.from_state(state)
+                if state
+                else choice.first_campaign(junction, time, fields, solver, world.size)
             )
         self.campaign = cast(Campaign, world.share(campaign))
         self.resumed, self.campaign.passes = world.share(bool(passes)), passes
@@ -158,6 +160,12 @@ class _Run:
         if campaign.mesh.step > 1.1 * (safe := layout.alias_free_step(self.junction, campaign.order)):
             notes.append(
                 f"At this order a time.step above {safe:.3g} aliases the band and makes the noise much larger."
+            )
+        mesh = campaign.mesh
+        if mesh.memory != mesh.steps and mesh.memory < (reach := layout.field_reach(self.fields, mesh)):
+            notes.append(
+                f"The largest χ needs a time.memory above {reach * mesh.step:.3g}. "
+                "Z at such fields is wrong, and its error does not show it."
             )
         return campaign.estimate(notes) if self.world.leads else None
 
@@ -232,7 +240,7 @@ class _Run:
         """One with a higher order or a finer mesh, if the probes call for it. For rank 0."""
         parts, errors = choice.open_parts(self.campaign, self.time, self.solver), self._errors()
         while part := schedule.worth_lowering(self.campaign, self.solver, self.speed, errors, parts):
-            if better := choice.lowering(part, self.campaign, self.junction, self.time, self.fields):
+            if better := choice.lowering(part, self.campaign, self.junction, self.time, self.fields, self.world.size):
                 return better
             parts.discard(part)
         return None

@@ -14,7 +14,7 @@ from ..diagrams.algebra import Algebra
 from ..diagrams.simd import DOUBLE_LANES as LANES
 from ..diagrams.simd import add_scaled, load, registers, store
 from ..parallel.team import Team
-from .cells import PAD, Cells, add_mirrored, apply, front_width, fronts
+from .cells import PAD, Cells, add_mirrored, apply, front_width, fronts, shared_first_cell
 from .channels import Channel
 from .mesh import Mesh
 
@@ -118,9 +118,7 @@ def two_branch_pass(
     s[0, :, ::2, mesh.origin // 2 + PAD] = channel.source
     lags, mirror = cells.catalogue[:, 1], np.array(channel.mirror)
     near, far = cells.where((lags > 0) & (lags < FRONTS_AT_ONCE)), cells.where(lags >= FRONTS_AT_ONCE)
-    local = team.share(
-        Cells(cells.catalogue[:1], cells.values[: cells.catalogue[1, 2]].copy()) if team.leads else cells
-    )
+    local = shared_first_cell(cells, mesh, team)
     for first in range(0, count, FRONTS_AT_ONCE):
         half = fronts(min(FRONTS_AT_ONCE, count - first), channel.states, product.right, width)
         apply(product, far, p, half, first, count - 1)

@@ -18,8 +18,8 @@ class Solver:
     """How to solve, and with how much work. All but `method` concern the inchworm alone.
 
     max_order: the most hybridization lines in a diagram; None lets the solver choose.
-    samples: shapes per order and replica. The result then depends on the seed alone, and `seconds` and `tolerance`
-        are not used.
+    samples: shapes of the highest order in each replica; lower orders get their due share. The result then depends
+        on the seed alone, and `seconds` and `tolerance` are not used.
     seconds: finish in about this much wall time, summed over restarts.
     tolerance: finish once the statistical errors are below this fraction of each quantity's scale.
     replicas: the least number of independent replicas.

@@ -21,13 +21,13 @@ load = cache(hi.load)
 
 def panels(path: Path, rows: int, columns: int, x_label: str, title: str) -> Iterator[tuple[int, int, Axes]]:
     """Each panel of a figure in turn; the figure is saved after the last."""
-    figure = Figure(figsize=(4.4 * columns, 2.7 * rows + 0.7), layout="constrained")
+    figure = Figure(figsize=(max(4.4 * columns, 6.0), 2.7 * rows + 0.7), layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, squeeze=False)
     for (row, column), axes in np.ndenumerate(grid):
         yield row, column, axes
         axes.set_xlabel(x_label if row == rows - 1 else "")
     handles, labels = grid[0, 0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(handles, labels, loc="outside lower center", ncols=4 if len(labels) == 4 else 3, frameon=False)
     figure.suptitle(title)
     figure.savefig(path, dpi=100)
 

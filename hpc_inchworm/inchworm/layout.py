@@ -24,7 +24,6 @@ _FIRST_MEMORY_STEPS = 320
 _CHOSEN_PHASE = 1.45  # radians a step
 _LEAST_STEPS = 8
 _NEGLECTED_TAIL = 1e-3
-_NEGLECTED_STEADY_TAIL = 1e-2  # much of a tail is ringing, which averages out of the steady state
 _BASE_BYTES = 350e6  # Python, numba and the libraries
 
 
@@ -54,8 +53,7 @@ def fading_time(junction: Junction, mesh: Mesh, steps: int, decay: NDArray[np.fl
     times = np.arange(steps + 1) * mesh.step
     sizes = np.abs(lines.hybridization(junction, lines.bare, times, np.zeros(1))).sum(axis=0).ravel() * decay
     tails = np.cumsum(sizes[::-1])[::-1] + sizes[-steps // 4 :].sum()
-    neglected = _NEGLECTED_STEADY_TAIL if mesh.steady else _NEGLECTED_TAIL
-    return int(np.clip(np.count_nonzero(tails > neglected * tails[0]), min(32, steps), steps))
+    return int(np.clip(np.count_nonzero(tails > _NEGLECTED_TAIL * tails[0]), min(32, steps), steps))
 
 
 def is_precise(solver: Solver, ranks: int) -> bool:

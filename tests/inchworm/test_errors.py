@@ -7,7 +7,7 @@ import pytest
 
 import hpc_inchworm as hi
 from hpc_inchworm.inchworm.mesh import Mesh, interpolation
-from tests.inchworm.cases import assert_within_errors, warm
+from tests.inchworm.cases import warm
 
 ONE_LEAD = hi.Counting(["L"])
 
@@ -78,8 +78,7 @@ def test_a_large_chi_lengthens_the_memory_or_is_flagged():
     junction, counting = warm(0.0, gamma=0.03), hi.Counting([], points=[{"L": (0.0, 6.0)}])
     settings = {"t_max": 30.0, "step": 0.2, "counting": counting}
     exact = hi.solve(junction, method="negf", **settings)
-    assert_within_errors(
-        hi.solve(junction, max_order=2, samples=100, **settings), exact["Z_re"], "Z_re", precision=0.05
-    )
-    cut = hi.solve(junction, memory=4.0, max_order=2, samples=100, **settings)
+    chosen, cut = (hi.solve(junction, memory=memory, max_order=2, samples=100, **settings) for memory in (None, 4.0))
+    assert abs(chosen["Z_re"] - exact["Z_re"]).max() < 0.02
+    assert abs(cut["Z_re"] - exact["Z_re"]).max() > 0.05
     assert any("time.memory" in note and "χ" in note for note in cut.notes)

@@ -19,8 +19,8 @@ def test_the_first_two_time_units_agree_with_the_reference(case):
 
 def test_a_junction_without_symmetry_agrees_with_the_determinant():
     junction, counting = lopsided(U=0.0), hi.Counting(["R", "P"], points=[{"L": (1.0, -0.3), "P": (0.2 + 0.3j, 0.5)}])
-    result = hi.solve(junction, t_max=3.0, step=0.25, counting=counting, max_order=5, samples=4000)
-    exact = hi.solve(junction, t_max=3.0, step=0.25, counting=counting, method="negf")
+    result = hi.solve(junction, t_max=2.4, step=0.15, counting=counting, max_order=5, samples=4000)
+    exact = hi.solve(junction, t_max=2.4, step=0.15, counting=counting, method="negf")
     for name in ("Z_re", "Z_im", "population", "C1_p", "C2_p", "C1_h", "C2_E", "C_pE"):
         assert_within_errors(result, exact[name], name, precision=0.02)
 

@@ -57,7 +57,7 @@ def kernel(_: Run, __: argparse.Namespace) -> None:
     junction = run_file.read(ROOT / "tests/data/kondo_cold.toml").junction
     grid = mesh.Mesh(0.1, 80, 80, 0.1 * junction.fastest_frequency)
     table, channel = tables.Tables(junction, grid), channels.series_channel(junction, 0, 2, grid)
-    g = propagator.Propagator(table, table.empty_sigma(), grid, 80).extend(0, 80).values
+    g = propagator.within_memory(table, table.empty_sigma())
     target, within, edges = Kernel(table, channel), table.within_branch(g), shapes.gap_edges(grid)
     for order in range(3, 7):
         stratum, gaps = shapes.Stratum(order, order, 0), 2 * order - 2

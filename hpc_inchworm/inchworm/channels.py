@@ -77,7 +77,10 @@ def series_channel(junction: Junction, lead: int, order: int, mesh: Mesh) -> Cha
 
 
 def make_channels(junction: Junction, fields: Fields, mesh: Mesh) -> list[Channel]:
-    """Zero field first, then the points, then the counted leads."""
+    """Zero field first, then the points, then the counted leads.
+
+    In the steady state a lead's series holds all that zero field does, and stands in for it.
+    """
     labels = spin_labels(junction)
     count = max(labels) + 1
     if mesh.steady:
@@ -85,7 +88,7 @@ def make_channels(junction: Junction, fields: Fields, mesh: Mesh) -> list[Channe
     else:
         every = tuple(range(len(STATES)))
         zero = Channel("populations", lines.bare, PLAIN, Algebra.scaling(len(every)), every, every, np.eye(len(every)))
-    channels, pair = [zero], Algebra.side_by_side(2)
+    channels, pair = [] if mesh.steady and fields.leads else [zero], Algebra.side_by_side(2)
     for index, (lam, chi) in enumerate(zip(fields.lam, fields.chi, strict=True)):
         # The mirror image of a diagram belongs to the opposite fields, so those come along.
         dressing = lines.at_fields(np.array([lam, -lam.conj()]), np.array([chi, -chi.conj()]))
@@ -108,23 +111,25 @@ def combine(answers: list[NDArray[np.complex128]], junction: Junction, fields: F
     """The statistics from each channel's answer, normalized by the same shapes' answer at zero field.
 
     A transient answer is p(t, t) as [component, label, time]. A steady one is the rate per step, [component, 1, 1];
-    the first channel adds to it the weight of each label in the steady state.
+    a channel at zero field adds to it the weight of each label in the steady state.
     """
-    points, channels = len(fields.lam), make_channels(junction, fields, mesh)
+    channels = make_channels(junction, fields, mesh)
+    points = [index for index, channel in enumerate(channels) if not channel.at_zero]
+    zero, *leads = (index for index, channel in enumerate(channels) if channel.at_zero)
     charges, powers = np.array(series.exponents(fields.order), dtype=float).T[..., None, None]
     if mesh.steady:
         labels = np.array(channels[0].labels)
-        z = [(answer[0] - answers[0][0]) / mesh.step for answer in answers[1 : 1 + points]]
-        cumulants = [answer.real / mesh.step for answer in answers[1 + points :]]
+        z = [(answers[index][0] - answers[zero][0]) / mesh.step for index in points]
+        cumulants = [answers[index][: len(powers)].real / mesh.step for index in [zero, *leads] if fields.leads]
         for rates in cumulants:
             rates[0] = 0
-        populations = answers[0][1:].real[labels] / np.bincount(labels)[labels, None, None]
+        populations = answers[zero][-channels[zero].states :].real[labels] / np.bincount(labels)[labels, None, None]
     else:
         by_state = [answer[:, list(channel.labels)] for answer, channel in zip(answers, channels, strict=True)]
-        norm = by_state[0].real.sum(axis=0)
-        z = [answer[0] / norm for answer in by_state[1 : 1 + points]]
-        cumulants = [series.log(answer.real) for answer in by_state[1 + points :]]
-        populations = by_state[0].real / norm
+        norm = by_state[zero].real.sum(axis=0)
+        z = [by_state[index][0] / norm for index in points]
+        cumulants = [series.log(by_state[index].real) for index in leads]
+        populations = by_state[zero].real / norm
     sources, shape = _sources(junction, fields), populations.shape[1:]
     solved = dict(zip(dict.fromkeys(sources.values()), cumulants, strict=True))
     # In an image ΔN changes its sign, and `empty` and `full` change places.
@@ -132,7 +137,7 @@ def combine(answers: list[NDArray[np.complex128]], junction: Junction, fields: F
         solved[lead] if lead in solved else solved[sources[lead]][:, ::-1] * (-1) ** charges for lead in sources
     ]
     return Statistics(
-        np.array(z, dtype=complex).reshape(points, *shape),
+        np.array(z, dtype=complex).reshape(len(points), *shape),
         np.array(cumulants).reshape(len(fields.leads), len(powers), *shape) * (mesh.phase / mesh.step) ** powers,
         populations,
     )

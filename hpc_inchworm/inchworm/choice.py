@@ -13,7 +13,7 @@ from ..model.junction import Junction
 from . import layout
 from .campaign import Campaign
 from .mesh import MAX_MEMORY_STEPS, Mesh
-from .propagator import Propagator
+from .propagator import within_memory
 from .tables import Tables
 
 _HIGHEST_ORDER = 6
@@ -26,9 +26,8 @@ def choose_mesh(junction: Junction, time: Time, fields: Fields, order: int, prec
     mesh = layout.largest_mesh(junction, time, fields, order, precise=precise)
     if time.memory is not None:
         return mesh
-    whole = replace(mesh, steps=mesh.memory)
-    tables = Tables(junction, whole)
-    g = Propagator(tables, tables.empty_sigma(), whole, mesh.memory).extend(0, mesh.memory).values[:, ::PHASES]
+    tables = Tables(junction, replace(mesh, steps=mesh.memory))
+    g = within_memory(tables, tables.empty_sigma())[:, ::PHASES]
     faded = layout.fading_time(junction, mesh, mesh.memory, np.abs(g).max(axis=0)) + layout.field_reach(fields, mesh)
     return layout.with_memory(mesh, min(faded, mesh.memory))
 

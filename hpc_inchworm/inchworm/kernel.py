@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from ..diagrams import BLOCK, PHASES
@@ -16,17 +15,11 @@ from ..diagrams.simd import accumulate, load, registers
 from ..parallel.team import Team
 from .channels import Channel
 from .mesh import STENCIL
+from .offsets import EVERY_OFFSET, apply_window, offset_span
 from .shapes import Shapes, Stratum, oriented
 from .tables import Tables
 
 _BATCH = 16
-
-
-@register_jitable
-def offset_span(x: Any, y: Any, memory: int, horizon: int, origin: int) -> tuple[Any, Any]:
-    """The first block and the number of blocks that hold the offsets at which cell (x, y) is used."""
-    low, high = np.maximum(-memory, y - horizon), np.minimum(memory - (x - y), horizon - x)
-    return (low + origin) // BLOCK, (high + origin) // BLOCK - (low + origin) // BLOCK + 1
 
 
 @njit(cache=True)
@@ -37,6 +30,7 @@ def _deposit(
     joining: NDArray[np.float32],
     positions: NDArray[np.int32],
     weights: NDArray[np.float64],
+    window: NDArray[np.float32],
     work: tuple[NDArray[np.float32], NDArray[np.float32]],
     rows: NDArray[np.float32],
     kernel: NDArray[np.float64],
@@ -55,7 +49,7 @@ def _deposit(
         for shape in range(len(batch)):
             x = batch[shape, program.branches.forward] // PHASES
             y = batch[shape, -1] // PHASES - x
-            low, blocks = offset_span(x, y, memory, horizon, origin)
+            low, blocks = offset_span(x, y, window, memory, horizon, origin)
             if used == 0 or cells[used - 1, 0] != x - y or cells[used - 1, 1] != y:
                 cells[used, 0], cells[used, 1], cells[used, 2], cells[used, 3] = x - y, y, low, blocks
                 used += 1
@@ -63,6 +57,7 @@ def _deposit(
         sweep(algebra, program, table, joining, batch, weights[first : first + _BATCH], spans, rows, work)
         for cell in range(used):
             row, y, low, blocks = cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3]
+            apply_window(rows[cell], window, row + y, y, low * BLOCK - origin, blocks)
             for output in range(len(program.targets)):
                 source = (cell * rows.shape[1] + output) * rows.shape[2] * size
                 for k in range(STENCIL):
@@ -92,8 +87,10 @@ class Kernel:
         self._geometry = (mesh.memory, mesh.horizon, mesh.origin, self.starts, mesh.blocks, *mesh.stencils)
         self._scratch: dict[tuple[Stratum, int], tuple[Any, ...]] = {}
 
-    def add(self, stratum: Stratum, shapes: Shapes, table: NDArray[np.complex64]) -> None:
-        """Add these shapes. `table` holds the lines and G within a branch."""
+    def add(
+        self, stratum: Stratum, shapes: Shapes, table: NDArray[np.complex64], window: NDArray[np.float32] = EVERY_OFFSET
+    ) -> None:
+        """Add these shapes, with a window as in `offsets`. `table` holds the lines and G within a branch."""
         tables, algebra, states = self.tables, self.channel.algebra, self.channel.states
         for forward, _, (positions, weights) in oriented(shapes, stratum.forward):
             program = tables.program(stratum, forward, self.channel)
@@ -107,7 +104,18 @@ class Kernel:
             joining, weights = tables.joining(self.channel), weights * tables.scale**stratum.order
             work, rows = self._scratch[key]
             _deposit(
-                algebra, program, table, joining, positions, weights, work, rows, self.values, states, self._geometry
+                algebra,
+                program,
+                table,
+                joining,
+                positions,
+                weights,
+                window,
+                work,
+                rows,
+                self.values,
+                states,
+                self._geometry,
             )
 
     def owned_rows(self, team: Team, owners: int, count: int) -> dict[int, NDArray[np.float64]]:

@@ -15,36 +15,42 @@ from ..model.job import Solver
 from ..model.junction import Junction
 from ..parallel.sharing import form_groups
 from .channels import make_channels
-from .mesh import CRUDER_MEMORY, MAX_MEMORY_STEPS, TAPERED_SHARE, Mesh
+from .mesh import CRUDER_MEMORY, MAX_MEMORY_STEPS, STOP_BAND, TAPERED_SHARE, Mesh
 from .schedule import with_limit
 
 DEFAULT_ORDER = 4
 _FIRST_MEMORY_PHASE = 180.0  # radians of the fastest oscillation: the longest memory that the solver starts with
 _FIRST_MEMORY_STEPS = 320
 _CHOSEN_PHASE = 1.45  # radians a step
+_COLD = 5.0  # the band's half width over the temperature
 _LEAST_STEPS = 8
 _NEGLECTED_TAIL = 1e-3
 _BASE_BYTES = 350e6  # Python, numba and the libraries
 
 
-def alias_free_step(junction: Junction, order: int) -> float:
-    """The largest step at which the sum over offsets still cancels the oscillation of `order` lines across the tip."""
+def alias_free_step(junction: Junction, order: int, *, steady: bool) -> float:
+    """The largest step at which the sum over offsets still cancels the oscillation of `order` lines across the tip.
+
+    In the steady state their alias must also stay clear of `Mesh.passband`, unless a hot lead's own noise hides it.
+    """
     low, high = junction.band_edges
     half_width = (high - low) / 2
-    return 2 * math.pi / ((order - 1) * half_width + junction.fastest_frequency)
+    cold = all(lead.beta * half_width > _COLD for lead in junction.leads.values())
+    return (2 * math.pi - (STOP_BAND if steady and cold else 0)) / (
+        (order - 1) * half_width + junction.fastest_frequency
+    )
 
 
 def _grid(junction: Junction, time: Time, order: int, at_most: float = math.inf) -> tuple[float, int]:
     """The step, and the number of steps or 0 for the steady state."""
     largest = min(
         _CHOSEN_PHASE / max(junction.fastest_frequency, 0.7 * float(np.ptp(junction.band_edges))),
-        alias_free_step(junction, order),
+        alias_free_step(junction, order, steady=time.steady),
         time.t_max / _LEAST_STEPS,
     )
-    default = round_step(min(largest, at_most))
-    if time.steady:
-        return time.step or default, 0
-    times = time.grid(default)
+    if time.steady:  # there are no times that should be round
+        return time.step or float(f"{min(largest, at_most):.2g}"), 0
+    times = time.grid(round_step(min(largest, at_most)))
     return float(times[1]), len(times) - 1
 
 

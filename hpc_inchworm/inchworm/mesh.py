@@ -19,6 +19,8 @@ END_POINTS = 6  # grid points whose quadrature weight is not one
 MAX_MEMORY_STEPS = 1024
 TAPERED_SHARE = 0.4  # of the memory
 CRUDER_MEMORY = 1.4  # the test of the memory shortens it by this factor
+STOP_BAND = 2.0  # radians a step from a state's energy, beyond which the steady state keeps no weight
+_ROLL_OFF = 0.5  # radians a step
 
 
 @cache
@@ -99,6 +101,17 @@ class Mesh:
         if self.memory == self.steps:
             return 1.0 * (np.abs(times) <= self.memory)
         return np.sin(np.pi / 2 * np.clip((1 - np.abs(times) / self.memory) / TAPERED_SHARE, 0, 1)) ** 2
+
+    def passband(self, length: int, energy: float) -> NDArray[np.float64]:
+        """The share that is kept of each frequency in an FFT of this length, for a state of this energy × step.
+
+        On a grid, lines that carry off 2π/step in all return the dot to the energy that it had. Such loops are pure
+        noise, but each counts that huge energy, and in the cold they would drown the true energy noise. They pass
+        through frequencies far from any that is occupied, and the steady state cuts those out.
+        """
+        detuning = np.abs(np.angle(np.exp(1j * (2 * np.pi * np.fft.fftfreq(length) + energy))))
+        start = max(STOP_BAND - _ROLL_OFF, 1.1 * self.phase) if self.steady else np.pi
+        return np.cos(np.pi / 2 * np.clip((detuning - start) / _ROLL_OFF, 0, 1)) ** 2
 
     @property
     def origin(self) -> int:

@@ -22,7 +22,7 @@ from .kernel import Kernel
 from .mesh import Mesh
 from .monitor import State
 from .one_branch import one_branch_pass
-from .propagator import Propagator, on_grid
+from .propagator import on_grid, within_memory
 from .steady import steady_state
 from .tables import Tables
 from .two_branch import at_equal_times, two_branch_pass
@@ -116,7 +116,7 @@ class Passes:
 
     def run(self, weight: float = 0.0) -> list[Statistics]:
         """The statistics on each mesh, on all ranks. `weight` is the work that is reported to the pacer in all."""
-        crew, tables, mesh = self.crew, self.tables, self.tables.mesh
+        crew, tables = self.crew, self.tables
         finished = set(self._answers)
         if not crew.world.leads:
             self._answers = {}
@@ -129,9 +129,7 @@ class Passes:
             counts, random = self.workload.one_branch_counts, self.workload.random
             if len(counts):
                 one_branch_pass(tables, self.higher, self.steps_done, counts, random, crew.world, breathe)
-            table = tables.within_branch(
-                Propagator(tables, self.higher, mesh, mesh.memory).extend(0, mesh.memory).values
-            )
+            table = tables.within_branch(within_memory(tables, self.higher))
             propagators = [on_grid(tables, self.higher, each) for each in self.meshes]
         _, group, team = crew.divide(self.channels)
         total_cost = sum(channel.cost for channel in self.channels)
@@ -155,8 +153,8 @@ class Passes:
 
         def sample(unit: int) -> None:
             start = time.monotonic()
-            stratum, shapes, share = self.workload.unit(unit)
-            kernel.add(stratum, shapes, table)
+            stratum, shapes, window, share = self.workload.unit(unit)
+            kernel.add(stratum, shapes, table, window)
             crew.pacer.work += weight * share
             self.costs[index] += time.monotonic() - start
 
@@ -168,14 +166,15 @@ class Passes:
         with crew.timing("kernel"):
             owners, count = 1 if kernel.mesh.steady else team.size, kernel.mesh.memory + 1
             rows = kernel.owned_rows(team, owners, count if self.workload.order > 1 else 1)
-        answers = []
+        answers, kinds = [], self.tables.kinds_of(channel)
         for mesh, propagator in zip(self.meshes, propagators, strict=True):
-            g = [propagator[kind] for kind in self.tables.kinds_of(channel)]
+            g = [propagator[kind] for kind in kinds]
             with crew.timing("kernel"):
                 cells = pack(kernel, mesh, rows)
             with crew.timing("two_branch"):
                 if mesh.steady:
-                    answers.append(team.share(steady_state(cells, g, channel, mesh) if team.leads else np.zeros(0)))
+                    energies = self.tables.energies[kinds]
+                    answers.append(steady_state(cells, g, energies, channel, mesh) if team.leads else np.zeros(0))
                 else:
                     p = two_branch_pass(cells, g, channel, mesh, team, lambda: crew.pacer.breathe(team))
                     answers.append(at_equal_times(p, g, channel, mesh))

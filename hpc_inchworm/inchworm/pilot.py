@@ -12,8 +12,9 @@ from ..model.counting import Fields
 from ..parallel.pacer import Pacer
 from ..parallel.team import Team
 from .channels import make_channels, series_channel
+from .offsets import near_windows
 from .one_branch import one_branch_pass, sample_sigma
-from .propagator import Propagator
+from .propagator import within_memory
 from .scores import Scorer
 from .shapes import GAP_BINS, Shapes, Stratum, draw, gap_edges, strata
 from .sobol import cumulate, mix, scrambled_net, uniforms
@@ -27,7 +28,11 @@ _SHAPES_FOR_TRUST = 20.0
 _SMOOTHING = 2.5  # bins
 _KEPT_OF_GUESS = 0.1
 _ONE_BRANCH_SHARE = 0.04  # of the time across the tip
-_SOBOL_GAIN = {2: 0.2, 3: 0.6}  # the noise of few gaps is this much below that of independent points
+_LEAST_FAR_SHARE = 1 / 32
+_FAR_CAUTION = 2.0  # the variance of the far offsets is rated this much higher, since few shapes show it
+_FIXED_BLOCKS = 1.0  # what a shape costs apart from its sweep
+_NEGLIGIBLE_NOISE = 0.3  # of the largest relative noise of a cumulant: one with less counts for less
+_SOBOL_GAIN = {2: 0.3, 3: 0.75}  # the noise of few gaps is this much below that of independent points
 
 
 def _first_guess(tables: Tables, stratum: Stratum) -> NDArray[np.float64]:
@@ -56,8 +61,8 @@ def _improved(masses: NDArray, bins: NDArray, squares: NDArray, guess: NDArray) 
 
 def _survey(
     score: Scorer, every: list[Stratum], masses: list[NDArray], chunks: NDArray, random: tuple, team: Team, pacer: Pacer
-) -> tuple[list[NDArray], list[NDArray]]:
-    """For each stratum, the bins [shape, gap] and the scores [shape, coefficient] of so many chunks of shapes."""
+) -> list[list[NDArray]]:
+    """The bins [shape, gap] and the two results of `score`, each for every stratum, of so many chunks of shapes."""
     mesh, (net, salt) = score.tables.mesh, random
     edges, end_weights = gap_edges(mesh), mesh.weights(mesh.memory + 1)
     units, own = [(index, chunk) for index, count in enumerate(chunks) for chunk in range(count)], {}
@@ -66,14 +71,42 @@ def _survey(
             points = uniforms(net, mix(salt, index), chunk * _CHUNK, _CHUNK, len(masses[index]))
             positions, weights, gaps = draw(points, every[index].forward, cumulate(masses[index]), edges, end_weights)
             bins = np.clip(np.searchsorted(edges, gaps) - 1, 0, GAP_BINS - 1).astype(np.uint8)
-            own[index, chunk] = bins, score(every[index], Shapes(positions, weights))
+            own[index, chunk] = bins, *score(every[index], Shapes(positions, weights))
         pacer.breathe(team)
-    found = {unit: pair for theirs in team.collect(own) for unit, pair in theirs.items()}
+    found = {unit: parts for theirs in team.collect(own) for unit, parts in theirs.items()}
+    return [
+        [np.concatenate([found[index, k][part] for k in range(count)]) for index, count in enumerate(chunks)]
+        for part in range(3)
+    ]
 
-    def joined(part: int) -> list[NDArray]:
-        return [np.concatenate([found[index, k][part] for k in range(count)]) for index, count in enumerate(chunks)]
 
-    return joined(0), joined(1)
+def _importance(noise: NDArray[np.float64], rates: NDArray[np.float64]) -> NDArray[np.float64]:
+    """[coefficient]: the weight of each squared score, from the coefficients' noise and first-order values.
+
+    All count the same whatever their size, except for those whose noise is small against their natural scale.
+    """
+    _, current, energy_current, variance, _, energy_variance = np.abs(rates) + 1e-30
+    mixed, weights = np.sqrt(variance * energy_variance), np.zeros(len(noise))
+    main, scales = (
+        [1, 2, 3, 5],
+        np.array([max(current, variance / 2), max(energy_current, mixed), variance, energy_variance]),
+    )
+    weights[main] = np.maximum(noise[main] + 1e-30, _NEGLIGIBLE_NOISE * (noise[main] / scales).max() * scales) ** -2.0
+    weights[0] = (noise[0] + 1e-30) ** -2.0  # it stands for the populations, and for Z at large fields
+    return np.nan_to_num(weights)
+
+
+def _far_offsets(squares: NDArray[np.float64], swept: NDArray[np.float64]) -> tuple[int, float, float, float]:
+    """The best near window of a stratum, the share of shapes to go beyond it, and the factors on variance and cost.
+
+    `squares` and `swept` are [shape, part], with the parts of `Scorer`.
+    """
+    variances, blocks = squares.mean(axis=0) + 1e-60, swept.mean(axis=0) + _FIXED_BLOCKS
+    far, near = _FAR_CAUTION * np.nan_to_num(variances[1:] / variances[0], nan=1), blocks[1:] / blocks[0]
+    shares = np.clip(np.sqrt(far * near / (1 + 1e-9 - near)), _LEAST_FAR_SHARE, 1)
+    variance, cost = 1 + far * (1 / shares - 1), near + shares * (1 - near)
+    best = int(np.argmin(variance * cost))
+    return (best, shares[best], variance[best], cost[best]) if variance[best] * cost[best] < 0.9 else (0, 1, 1, 1)
 
 
 def learn(
@@ -84,8 +117,9 @@ def learn(
     random = net, salt = scrambled_net(seed, 0, 0)
     higher = tables.empty_sigma()
     one_branch_pass(tables, higher, 0, np.full((1, 2, mesh.memory), 512), random, team, lambda _: pacer.breathe(team))
-    propagator = Propagator(tables, higher, mesh, mesh.memory).extend(0, mesh.memory).values
-    score = Scorer(tables, series_channel(tables.junction, (*fields.leads, 0)[0], 2, mesh), propagator)
+    propagator = within_memory(tables, higher)
+    near = near_windows(mesh, float(np.abs(fields.chi.real).max(initial=0)))
+    score = Scorer(tables, series_channel(tables.junction, (*fields.leads, 0)[0], 2, mesh), propagator, near)
     channels = make_channels(tables.junction, fields, mesh)
     costs = np.array([shape_cost(tables, stratum, channels) for stratum in every])
     orders = np.array([stratum.order for stratum in every])
@@ -96,14 +130,15 @@ def learn(
         weights = noise / np.sqrt(costs)
         within_order = (weights / np.bincount(orders, weights)[orders] + 0.5 / orders) / 2
         chunks = np.ceil(shapes * share * within_order / _CHUNK).astype(int)
-        bins, scores = _survey(score, every, masses, chunks, (net, mix(salt, turn)), team, pacer)
-        # Every Taylor coefficient counts the same, whatever its size.
-        sizes = np.sqrt(costs) @ np.array([np.sqrt((values**2).mean(axis=0)) for values in scores])
-        squares = [((values / np.where(sizes > 0, sizes, 1)) ** 2).sum(axis=1) for values in scores]
-        latest = np.nan_to_num([values.mean() for values in squares], posinf=0) + 1e-60
+        bins, scores, swept = _survey(score, every, masses, chunks, (net, mix(salt, turn)), team, pacer)
+        sizes = np.sqrt(costs) @ np.array([np.sqrt((values[:, 0] ** 2).mean(axis=0)) for values in scores])
+        squares = [values**2 @ _importance(sizes, score.response.decay) for values in scores]
+        latest = np.nan_to_num([values[:, 0].mean() for values in squares], posinf=0) + 1e-60
         noise = np.sqrt(0.7 * latest + 0.3 * noise**2 if turn else latest)
-        masses = [_improved(*items) for items in zip(masses, bins, squares, guesses, strict=True)]
+        masses = [_improved(masses[i], bins[i], squares[i][:, 0], guesses[i]) for i in range(len(every))]
 
+    choices, far_shares, noisier, cheaper = map(np.array, zip(*map(_far_offsets, squares, swept), strict=True))
+    noise, costs = noise * np.sqrt(noisier), costs * cheaper
     repeats = np.minimum(order - orders, 2) + 1  # the lower orders are sampled again for the truncation error
     shares = noise / np.sqrt(costs * repeats) * [_SOBOL_GAIN.get(each, 1.0) for each in orders]
     shares += 0.03 * np.bincount(orders, shares)[orders] / orders  # a stratum may have hidden its worst shapes
@@ -113,7 +148,7 @@ def learn(
         cumulative[index, : len(values)] = cumulate(values)
     one_branch = _one_branch_shares(tables, score, order, random, team) * _ONE_BRANCH_SHARE * (shares @ costs)
     by_order = np.bincount(orders, noise * np.sqrt(costs))[2:].astype(float)
-    return Plan(cumulative, shares, one_branch), by_order
+    return Plan(cumulative, shares, one_branch, near[choices], far_shares), by_order
 
 
 def _one_branch_shares(tables: Tables, score: Scorer, order: int, random: tuple, team: Team) -> NDArray[np.float64]:
@@ -129,9 +164,9 @@ def _one_branch_shares(tables: Tables, score: Scorer, order: int, random: tuple,
             )[2]
     team.add_up(squares)
     times = np.arange(mesh.memory) + 0.5
-    weights = np.abs(score.response[:, mesh.memory])
+    weights = np.abs(score.response.outside[0, :, mesh.memory])
     sectors = [max(weights[score.channel.labels[state]] for state in dot.sector(parity)) for parity in (0, 1)]
-    noise = np.sqrt(gaussian_filter1d(squares, 2.0, mode="nearest")) * np.exp(-score.damping * times / 2)
+    noise = np.sqrt(gaussian_filter1d(squares, 2.0, mode="nearest")) * np.exp(-score.response.decay[0] * times / 2)
     noise *= np.array(sectors)[:, None] ** 0.5 * np.sqrt(mesh.taper(times))
     noise *= np.array([_SOBOL_GAIN.get(index + 2, 1.0) for index in range(order - 1)])[:, None, None]
     shares = (noise + 1e-30) / np.sqrt(costs)

@@ -83,6 +83,12 @@ class Propagator:
         return self
 
 
+def within_memory(tables: Tables, higher: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """G as [kind, sub-grid time], up to the memory time."""
+    mesh = tables.mesh
+    return Propagator(tables, higher, mesh, mesh.memory).extend(0, mesh.memory).values
+
+
 def on_grid(tables: Tables, higher: NDArray[np.complex128], mesh: Mesh) -> list[NDArray[np.complex128]]:
     """[kind][step]: G up to t_max, or for as long as it lasts.
 

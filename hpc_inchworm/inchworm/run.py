@@ -157,11 +157,11 @@ class _Run:
             notes.append(
                 "With solver.max_order below 3 the truncation error rests on one difference and is only a guess."
             )
-        if campaign.mesh.step > 1.1 * (safe := layout.alias_free_step(self.junction, campaign.order)):
+        mesh = campaign.mesh
+        if mesh.step > 1.1 * (safe := layout.alias_free_step(self.junction, campaign.order, steady=mesh.steady)):
             notes.append(
                 f"At this order a time.step above {safe:.3g} aliases the band and makes the noise much larger."
             )
-        mesh = campaign.mesh
         if mesh.memory != mesh.steps and mesh.memory < (reach := layout.field_reach(self.fields, mesh)):
             notes.append(
                 f"The largest χ needs a time.memory above {reach * mesh.step:.3g}. "

@@ -1,78 +1,94 @@
-"""What a single shape adds to the cumulants, roughly: its *score*.
+"""What a single shape adds to the rates of the cumulants, roughly: its *score*.
 
-That is its sweep over the offsets, between p at zero field on the inside and the first-order response on the outside.
+That is its sweep over the offsets, between the two sides of the first-order `response`.
 """
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
-from scipy.linalg import matmul_toeplitz
-from scipy.signal import correlate
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..diagrams import BLOCK, PHASES
+from ..diagrams.algebra import Algebra
 from ..diagrams.evaluate import sweep, workspace
+from ..diagrams.simd import SINGLE_LANES as LANES
+from ..diagrams.simd import add_product, load, registers, store, zeros
+from ..model import series
 from .channels import Channel
-from .kernel import first_order, offset_span
-from .propagator import on_grid
+from .offsets import EVERY_OFFSET, distance, offset_span, with_far_weight
+from .response import first_order_response
 from .shapes import Shapes, Stratum, oriented
 from .tables import Tables
 
 
-def _response(tables: Tables, channel: Channel, damping: float) -> NDArray[np.complex128]:
-    """[label, δ]: how Z, averaged over times up to 1/damping, responds to S(δ) at first order."""
-    mesh, size = tables.mesh, 2 * tables.mesh.memory + 1
-    grids = on_grid(tables, tables.empty_sigma(), mesh)
-    pairs = []
-    for kind in tables.kinds_of(channel):
-        g = grids[kind] * mesh.weights(len(grids[kind])) * np.exp(-damping * np.arange(len(grids[kind])) / 2)
-        pairs.append(np.pad(correlate(g, g)[len(g) - 1 :], (0, size))[:size])
-    offsets = np.arange(size) - mesh.memory
-    lines = first_order(tables, channel, offsets) * mesh.taper(offsets)
-    kernel = lines[:, :, 0] + 1j * lines[:, :, 1]
+@njit(cache=True)
+def _close(
+    algebra: Algebra,
+    rows: NDArray[np.float32],
+    targets: NDArray[np.uint32],
+    places: NDArray[np.int64],
+    sides: NDArray[np.float32],
+) -> NDArray[np.float32]:
+    """[shape, register, offset]: Σ over the outputs of outside × rows × inside, with `rows` as `sweep` fills them.
 
-    def spread(sources: NDArray) -> NDArray:
-        return np.concatenate([matmul_toeplitz((gg.conj(), gg), s) for gg, s in zip(pairs, sources, strict=True)])
-
-    def act(response: NDArray) -> NDArray:
-        return response - spread(np.einsum("od,otd->td", response.reshape(-1, size), kernel))
-
-    start = spread(np.tile(offsets == 0, (channel.states, 1)) + 0j)
-    response, _ = gmres(LinearOperator((len(start),) * 2, act, dtype=complex), start, rtol=1e-3, restart=60, maxiter=1)
-    return response.reshape(-1, size)
+    sides: [outside or inside, label, register, offset]. places: [shape, side], where each shape's offsets start.
+    """
+    count, length, width = registers(algebra), sides.shape[3], rows.shape[2] * BLOCK
+    closed = np.empty((len(rows), count, width), dtype=np.float32)
+    sums, ends, values = closed.ravel(), sides.ravel(), rows.ravel()
+    for shape in range(len(rows)):
+        for offset in range(0, width, LANES):
+            total = zeros(algebra, sums)
+            for output in range(len(targets)):
+                block = (shape * len(targets) + output) * rows.shape[2] + offset // BLOCK
+                row = load(algebra, values, block * count * BLOCK + offset % BLOCK, BLOCK)
+                outer, tip = np.int64(targets[output, 0]), np.int64(targets[output, 1]) + sides.shape[1]
+                outside = load(algebra, ends, outer * count * length + places[shape, 0] + offset, length)
+                inside = load(algebra, ends, tip * count * length + places[shape, 1] + offset, length)
+                total = add_product(algebra, total, outside, add_product(algebra, zeros(algebra, sums), row, inside))
+            store(sums, shape * count * width + offset, width, total)
+    return closed
 
 
 class Scorer:
     """Scores shapes for a channel of Taylor coefficients, with G given as [kind, sub-grid time]."""
 
-    def __init__(self, tables: Tables, channel: Channel, propagator: NDArray[np.complex128]) -> None:
+    def __init__(
+        self, tables: Tables, channel: Channel, propagator: NDArray[np.complex128], near_windows: NDArray[np.float32]
+    ) -> None:
         mesh = tables.mesh
         self.tables, self.channel, self.table = tables, channel, tables.within_branch(propagator)
-        self.damping = 2 / (mesh.steps or 4 * mesh.memory)
-        self.response = _response(tables, channel, self.damping)
-        g = propagator[tables.kinds_of(channel), ::PHASES]
-        taper = mesh.taper(np.arange(-mesh.memory, mesh.memory + 1))
-        padding = ((0, 0), (mesh.origin - mesh.memory, 2 * mesh.origin + BLOCK))
-        self._inside = np.pad(np.concatenate([g[:, :0:-1].conj(), g], axis=1) * taper, padding).astype(np.complex64)
-        self._outside = np.pad(self.response, padding).astype(np.complex64)
+        self.response, self.near_windows = first_order_response(tables, channel), near_windows
+        sides = np.array([self.response.outside, self.response.inside]).swapaxes(1, 2)
+        sides = np.stack([sides.real, sides.imag], axis=3).reshape(2, channel.states, -1, sides.shape[-1])
+        sides *= mesh.taper(np.arange(-mesh.memory, mesh.memory + 1))
+        padding = (mesh.origin - mesh.memory, 2 * mesh.origin + BLOCK)
+        self._sides = np.ascontiguousarray(np.pad(sides, [(0, 0)] * 3 + [padding]), dtype=np.float32)
 
-    def __call__(self, stratum: Stratum, shapes: Shapes) -> NDArray[np.float64]:
-        """[shape, Taylor coefficient]."""
-        tables, mesh, algebra = self.tables, self.tables.mesh, self.channel.algebra
-        scores = np.zeros((len(shapes.weights), algebra.left))
+    def __call__(self, stratum: Stratum, shapes: Shapes) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The scores [shape, part, coefficient] and the numbers of blocks [shape, part].
+
+        Part 0 is the whole sweep. For each near window follow the score beyond it, and the blocks within it.
+        """
+        tables, mesh, algebra, near = self.tables, self.tables.mesh, self.channel.algebra, self.near_windows
+        windows = [EVERY_OFFSET, *(with_far_weight(window, 0) for window in near)]
+        parts = np.concatenate([np.ones_like(near[:1]), 1 - near]).T
+        swept = np.zeros((len(shapes.weights), len(windows)))
+        scores = np.zeros((*swept.shape, algebra.left))
         for forward, chosen, (positions, weights) in oriented(shapes, stratum.forward):
             program = tables.program(stratum, forward, self.channel)
             x = positions[:, forward].astype(np.int64) // PHASES
             y = positions[:, -1] // PHASES - x
-            low, blocks = offset_span(x, y, mesh.memory, mesh.horizon, mesh.origin)
+            ranges = np.array([offset_span(x, y, each, mesh.memory, mesh.horizon, mesh.origin) for each in windows])
+            (low, blocks), swept[chosen] = ranges[0], ranges[:, 1].T
             spans = np.stack([np.arange(len(x)), low * BLOCK - mesh.origin, blocks], axis=1)
             rows = np.zeros((len(x), len(program.targets), blocks.max(), 2 * algebra.left, BLOCK), dtype=np.float32)
             work = workspace(program.branches.graph, 1), workspace(program.graph, algebra.left)
-            weights = weights * np.exp(-self.damping * (x + y) / 2) * mesh.taper(x)
+            weights = weights * mesh.taper(x)
             sweep(algebra, program, self.table, tables.joining(self.channel), positions, weights, spans, rows, work)
-            places = low[:, None] * BLOCK + np.arange(blocks.max() * BLOCK)
-            outer, tip = program.targets.T
-            ends = self._outside[outer][:, places + (x - y)[:, None]] * self._inside[tip][:, places]
-            ends = ends.swapaxes(0, 1).reshape(*rows.shape[:3], BLOCK, 1)
-            parts = (rows @ ends.view(np.float32)).sum(axis=(1, 2), dtype=float)
-            scores[chosen] = (parts[:, 0::2, 0] - parts[:, 1::2, 1]) * tables.scale**stratum.order
-        return scores
+            places = np.stack([low * BLOCK + x - y, low * BLOCK], axis=1)
+            closed = _close(algebra, rows, program.targets, places, self._sides)[:, ::2]
+            offsets = spans[:, 1:2] + np.arange(closed.shape[-1])
+            sums = (closed @ parts[distance(x[:, None], y[:, None], offsets, parts)]).transpose(1, 0, 2)
+            decayed = series.multiply(series.exp(-self.response.decay[:, None] * (x + y) / 2)[..., None], sums)
+            scores[chosen] = decayed.transpose(1, 2, 0) * tables.scale**stratum.order
+        return scores, swept

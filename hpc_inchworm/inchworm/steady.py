@@ -19,19 +19,22 @@ from .channels import Channel
 from .mesh import Mesh
 
 Complex = NDArray[np.complex128]
+Real = NDArray[np.float64]
 _LAST_OF_G = 0.02  # GG(w) counts as divergent if G e^(−wt/2) ends above this
 _MOST_ITERATIONS = 40
+_STALE_JACOBIAN = 1e-4  # it is made anew once w has moved by this share of the slowest decay rate
 
 
 class _Equation:
     """k = GG(w) Λ(w) k. k is [component, label, offset from −memory to memory] and w is [component], per step."""
 
-    def __init__(self, cells: Cells, g: list[Complex], channel: Channel, mesh: Mesh) -> None:
-        self.cells, self.channel, self.mesh = cells, channel, mesh
+    def __init__(self, cells: Cells, g: list[Complex], energies: Real, channel: Channel, mesh: Mesh) -> None:
+        self.cells, self.energies, self.channel, self.mesh = cells, energies, channel, mesh
         self.g = [values * mesh.weights(len(values)) for values in g]
         self.offsets = np.arange(-mesh.memory, mesh.memory + 1)
         self.slowest = max(2 * np.log(abs(values[-1]) / _LAST_OF_G) / len(values) for values in g)
         self._rows = {c: unpack(cells, channel.states, channel.algebra.left, c) for c in {0, channel.mirror[0]}}
+        self._p = fronts(2 * mesh.memory + 2, channel.states, channel.algebra.right, front_width(mesh))
 
     def multiply(self, left: Complex, right: Complex) -> Complex:
         """The product in the channel's algebra, along the first axis."""
@@ -45,10 +48,11 @@ class _Equation:
     def free_pair(self, w: Complex) -> Complex:
         """GG(w) as [component, label, δ from −2 memory to 2 memory]."""
         reach, pairs = 2 * self.mesh.memory, []
-        for g in self.g:
+        for g, energy in zip(self.g, self.energies, strict=True):
             damping, length = self.damping(w, np.arange(len(g))), fft.next_fast_len(len(g) + reach)
             forward, backward = fft.fft(g * damping, length), fft.ifft(g.conj() * damping, length, norm="forward")
-            pairs.append(fft.ifft(self.multiply(forward, backward))[:, np.arange(-reach, reach + 1) % length])
+            spectrum = self.multiply(forward, backward) * self.mesh.passband(length, energy)
+            pairs.append(fft.ifft(spectrum)[:, np.arange(-reach, reach + 1) % length])
         return np.stack(pairs, axis=1)
 
     def _spread(self, pair: NDArray, s: NDArray) -> NDArray:
@@ -57,17 +61,24 @@ class _Equation:
         product = self.multiply(fft.fft(pair, length), fft.fft(s, length))
         return fft.ifft(product, overwrite_x=True)[..., reach : 2 * reach + 1]
 
+    def _on_registers(self, factors: Complex) -> Real:
+        """Multiplication by each of `factors` [component, i], as real matrices [i, register, register]."""
+        matrices = self.multiply(factors[..., None], np.eye(len(factors), dtype=complex)[:, None]).swapaxes(0, 1)
+        return np.kron(matrices.real, np.eye(2)) + np.kron(matrices.imag, [[0, -1], [1, 0]])
+
     def residual(self, k: Complex, w: Complex) -> Complex:
         """GG(w) Λ(w) k − k."""
         mesh, channel, first = self.mesh, self.channel, 2 * self.mesh.memory
-        p, half, s = (fronts(count, channel.states, len(k), front_width(mesh)) for count in (first + 2, 2, 1))
+        p, (half, s) = self._p, (fronts(count, channel.states, len(k), front_width(mesh)) for count in (2, 1))
         result = np.empty_like(k)
         places = [np.flatnonzero(self.offsets % 2 == parity) for parity in (0, 1)]
         slots = [(self.offsets[place] + mesh.origin) // 2 + PAD for place in places]
+        growth = self._on_registers(self.damping(w, first - np.arange(first + 2)))
         for parity in (0, 1):
-            damping = self.damping(w, first - np.arange(parity, first + 2, 2))
-            values = self.multiply(damping[:, :, None, None], k[:, None, :, places[parity]]).transpose(1, 2, 0, 3)
-            p[parity::2, :, 0::2, slots[parity]], p[parity::2, :, 1::2, slots[parity]] = values.real, values.imag
+            values = k[..., places[parity]].swapaxes(0, 1)
+            s[:] = 0
+            s[0, :, 0::2][..., slots[parity]], s[0, :, 1::2][..., slots[parity]] = values.real, values.imag
+            np.matmul(growth[parity::2, None], s, out=p[parity::2])
         apply(channel.product, self.cells, p, half, first, -1)
         for parity in (0, 1):
             s[:] = 0
@@ -127,8 +138,8 @@ def _leading_root(equation: _Equation, guess: Complex) -> tuple[complex, Complex
     raise FloatingPointError("no rate makes the leading eigenvalue one")
 
 
-def _solve(equation: _Equation, g: list[Complex]) -> tuple[Complex, Complex]:
-    """k and w. Raises FloatingPointError if there are none."""
+def _solve(equation: _Equation, g: list[Complex]) -> tuple[Complex, tuple]:
+    """w, and the LU factors of the Jacobian there. Raises FloatingPointError if there is no solution."""
     channel, memory = equation.channel, equation.mesh.memory
     if equation.slowest >= 0:
         raise FloatingPointError("G does not decay")
@@ -139,40 +150,43 @@ def _solve(equation: _Equation, g: list[Complex]) -> tuple[Complex, Complex]:
         k[0, label] = np.concatenate([values[:0:-1].conj(), values])
     if not channel.at_zero:
         w[0], k[0] = _leading_root(equation, k[0])
-    unknown = len(k) if channel.at_zero else 1
+    unknown, factors, factored_at = len(k) if channel.at_zero else 1, (), np.inf
     for iteration in range(_MOST_ITERATIONS):
         if channel.at_zero:
             k, w = (k + k[..., ::-1].conj()) / 2, w.real + 0j
         else:
             k[1], w[1] = k[0, :, ::-1].conj(), w[0].conj()
         residual = equation.residual(k, w)
-        if (np.abs(residual).max(axis=(1, 2)) <= 1e-10 * np.maximum(np.abs(k).max(axis=(1, 2)), 1e-3)).all():
-            return k, w
-        if iteration % 8 == 0:
-            factors = equation.jacobian(k, w, residual)
+        solved = (np.abs(residual).max(axis=(1, 2)) <= 1e-8 * np.maximum(np.abs(k).max(axis=(1, 2)), 1e-3)).all()
+        if (solved or iteration % 2 == 0) and abs(w[0] - factored_at) > _STALE_JACOBIAN * -equation.slowest:
+            factors, factored_at = equation.jacobian(k, w, residual), w[0]
         sides = np.pad(residual[:unknown].reshape(unknown, -1), ((0, 0), (0, 1))).T.astype(np.complex64)
         change = linalg.lu_solve(factors, sides, check_finite=False).T
         k[:unknown] -= change[:, :-1].reshape(k[:unknown].shape)
         w[:unknown] -= change[:, -1]
         if not w[0].real > equation.slowest:
             break
+        if solved:
+            return w, factors
     raise FloatingPointError("Newton's method does not converge")
 
 
-def steady_state(cells: Cells, g: list[Complex], channel: Channel, mesh: Mesh) -> Complex:
-    """The rate per step as [component, 1, 1], or NaN if there is none.
+def steady_state(cells: Cells, g: list[Complex], energies: Real, channel: Channel, mesh: Mesh) -> Complex:
+    """The rate per step as [component, 1, 1], or NaN if there is none. G and E × step are given for each label.
 
-    The channel without fields adds the weight of each label in the steady state, from the left eigenvector.
+    A channel at zero field adds the weight of each label in the steady state, from the left eigenvector.
     """
-    equation, plain = _Equation(cells, g, channel, mesh), channel.algebra.right == 1
+    equation = _Equation(cells, g, energies, channel, mesh)
     try:
         with np.errstate(all="ignore"):
-            k, w = _solve(equation, g)
+            w, factors = _solve(equation, g)
     except (FloatingPointError, ArpackNoConvergence):
-        return np.full((channel.algebra.right + plain * channel.states, 1, 1), np.nan, dtype=complex)
-    if plain:
-        factors = equation.jacobian(k, w, equation.residual(k, w))
-        left = linalg.lu_solve(factors, np.eye(1, k.size + 1, k.size, dtype=np.complex64)[0], trans=1)[:-1]
-        weights = (left.reshape(k[0].shape) * equation.free_pair(w)[0][:, mesh.memory : -mesh.memory]).sum(axis=1)
+        return np.full((channel.algebra.right + channel.at_zero * channel.states, 1, 1), np.nan, dtype=complex)
+    if channel.at_zero:
+        size = len(factors[1])
+        left = linalg.lu_solve(factors, np.eye(1, size, size - 1, dtype=np.complex64)[0], trans=1)[:-1]
+        weights = (left.reshape(channel.states, -1) * equation.free_pair(w)[0][:, mesh.memory : -mesh.memory]).sum(
+            axis=1
+        )
         w = np.append(w, weights / weights.sum())
     return w[:, None, None]

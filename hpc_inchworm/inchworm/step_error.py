@@ -22,7 +22,8 @@ _LEFT_ON_FINE_GRID = 1 / 7  # of the change, if the error falls with at least th
 
 def exact_plan(mesh: Mesh) -> Plan:
     """The plan that integrates order 2 by quadrature."""
-    return Plan(np.zeros((4, 0, 0)), np.full(4, np.inf), np.full((1, 2, mesh.memory), float(_ONE_BRANCH_SHAPES)))
+    one_branch = np.full((1, 2, mesh.memory), float(_ONE_BRANCH_SHAPES))
+    return Plan(np.zeros((4, 0, 0)), np.full(4, np.inf), one_branch, np.ones((4, 1), dtype=np.float32), np.ones(4))
 
 
 def _finer(mesh: Mesh, factor: int) -> Mesh:

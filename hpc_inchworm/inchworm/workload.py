@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..diagrams import BLOCK
 from .channels import Channel, series_channel
+from .offsets import EVERY_OFFSET, with_far_weight
 from .shapes import Shapes, Stratum, draw, gap_edges, quadrature, strata
 from .sobol import mix, scrambled_net, uniforms
 from .tables import Tables
@@ -38,11 +39,14 @@ class Plan:
     cumulative: [stratum, gap, bin], the histograms from which gaps are drawn.
     shares: [stratum], shapes across the tip. Infinity asks for the quadrature.
     one_branch_shares: [order − 2, parity, step], shapes of Σ.
+    near_windows, far_shares: [stratum], the window of the near offsets, and the share of shapes that go beyond it.
     """
 
     cumulative: NDArray[np.float64]
     shares: NDArray[np.float64]
     one_branch_shares: NDArray[np.float64]
+    near_windows: NDArray[np.float32]
+    far_shares: NDArray[np.float64]
 
 
 class Workload:
@@ -66,22 +70,29 @@ class Workload:
         typical = series_channel(tables.junction, 0, 2, self.mesh)
         self.costs = np.array([shape_cost(tables, stratum, [typical]) for stratum in self.strata])
         self._sizes = (2 ** np.clip(np.round(np.log2(_UNIT_NANOSECONDS / self.costs)), 4, 12)).astype(np.int64)
-        self._ends = np.cumsum(-(-self.counts // self._sizes))
+        far = np.minimum(_rounded(self.counts * plan.far_shares[: len(self.strata)]), self.counts)
+        far[list(self._rules)] = self.counts[list(self._rules)]
+        self._bounds = np.column_stack([0 * far, far, self.counts])  # the first shapes of a stratum go far
+        self._ends = np.cumsum(-(-np.diff(self._bounds) // self._sizes[:, None]))
         self.units = int(self._ends[-1]) if len(self._ends) else 0
 
-    def unit(self, unit: int) -> tuple[Stratum, Shapes, float]:
-        """The stratum and the shapes of one unit, and its share of the workload's cost."""
-        index = int(np.searchsorted(self._ends, unit, side="right"))
-        stratum, total, size = self.strata[index], int(self.counts[index]), int(self._sizes[index])
-        start = (unit - int(self._ends[index - 1] if index else 0)) * size
-        count = min(size, total - start)
+    def unit(self, unit: int) -> tuple[Stratum, Shapes, NDArray[np.float32], float]:
+        """The stratum, the shapes and the window of one unit, and roughly its share of the workload's cost."""
+        part = int(np.searchsorted(self._ends, unit, side="right"))
+        index, near = divmod(part, 2)
+        stratum, size, (_, far, total) = self.strata[index], int(self._sizes[index]), self._bounds[index].tolist()
+        start = near * far + (unit - int(self._ends[part - 1] if part else 0)) * size
+        count = min(size, (total if near else far) - start)
+        window = EVERY_OFFSET
+        if far < total:
+            window = with_far_weight(self._plan.near_windows[index], 0 if near else total / far)
         share = count * self.costs[index] / (self.counts @ self.costs)
         if index in self._rules:
-            return stratum, self._rules[index].where(slice(start, start + count)), share
+            return stratum, self._rules[index].where(slice(start, start + count)), window, share
         net, salt = self.random
         points = uniforms(net, mix(salt, index), start, count, 2 * stratum.order - 2)
         end_weights = self.mesh.weights(self.mesh.memory + 1)
         positions, weights, _ = draw(
             points, stratum.forward, self._plan.cumulative[index], gap_edges(self.mesh), end_weights
         )
-        return stratum, Shapes(positions, weights / total), share
+        return stratum, Shapes(positions, weights / total), window, share

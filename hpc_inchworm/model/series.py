@@ -64,6 +64,11 @@ def exp(series: NDArray[Any]) -> NDArray[Any]:
     return np.exp(series[0]) * _compose([1 / math.factorial(n) for n in range(order_of(series) + 1)], series)
 
 
+def reciprocal(series: NDArray[Any]) -> NDArray[Any]:
+    """The series of 1/s, from that of s."""
+    return _compose([(-1.0) ** n for n in range(order_of(series) + 1)], series / series[0]) / series[0]
+
+
 def transfer(order: int, particles: float, energy: NDArray[np.float64] | float) -> NDArray[np.float64]:
     """The series of exp(iλ particles + iχ energy): the factor of one event in which the lead gains these."""
     energy = np.asarray(energy, dtype=float)

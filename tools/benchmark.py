@@ -114,8 +114,7 @@ def scaling(run: Run, options: argparse.Namespace) -> None:
     # Whatever does not grow with the samples counts as serial, though part of it is shared out.
     serial = two.seconds - two["seconds_sampling"] - two["seconds_one_branch"]
     print(f"serial fraction by Amdahl's law: {2 * two.seconds / one.seconds - 1:.1%}; load balance: {balance:.1%}")
-    front = 8 * 3 * 12 * (80 + 32)
-    print(f"allreduced at each step: {front} bytes; reduced in all: {two['bytes_reduced'] / 1e9:.1f} GB a rank")
+    print(f"reduced in all: {two['bytes_reduced'] / 1e9:.1f} GB a rank")
     steps = 2 * 80 * 3 + 80  # allreduces of a solution: the fronts of three channels, and the one-branch pass
     for ranks in (256, 4096):
         # 16 replicas of 2.75 solutions on the finer nodes of a long run, 20 µs a hop and 2 GB/s a rank.
@@ -151,20 +150,22 @@ def seeds(run: Run, _: argparse.Namespace) -> None:
 
 
 def steady(run: Run, options: argparse.Namespace) -> None:
-    """I_p and S_p from the direct steady state, and from the slopes of the transient in the same time."""
-    for case in ("kondo_hot", "kondo_cold"):
-        costs = []
-        for t_max in ("inf", 8 if case == "kondo_hot" else 24):
-            found = run(case, max_order=4, seconds=options.seconds, **{"time.t_max": t_max, "counting.points": []})
-            state, words = found.result.steady, []
-            for name in ("I_p", "S_p"):
-                value, whole = float(state[name][0]), float(state.error(name)[0])
-                parts = state.data[f"steady_{name}_error_parts"].isel(lead=0)
-                own = float(np.sqrt((parts.sel(part=["statistical", "memory", "drift"]) ** 2).sum()))
-                costs.append(own**2 * found.seconds)
-                words.append(f"{name} = {value:.5f} ± {whole:.5f} ({own:.5f} without truncation and step)")
-            print(f"{case}, t_max = {t_max}, {found.seconds:.0f} s: " + ", ".join(words))
-        print(f"  variance × time is lower by {costs[2] / costs[0]:.1f} for I_p and {costs[3] / costs[1]:.1f} for S_p")
+    """The seconds to a given error in I_p and S_p, by the direct steady state and by the slopes of a transient."""
+    for case, t_max in (("kondo_hot", "inf"), ("kondo_hot", 8), ("kondo_cold", "inf"), ("kondo_cold", 24)):
+        # The least run that has an error bar gives the fixed seconds, and one of many replicas the noise.
+        keys = {"max_order": 4, "time.t_max": t_max, "counting.points": []}
+        least, many = run(case, samples=1000, **keys), run(case, samples=options.samples, replicas=32, **keys)
+        fixed, sampling = (one["seconds_sampling"] + one["seconds_one_branch"] for one in (least, many))
+        fixed, state = least.seconds - fixed, many.result.steady
+        print(f"{case}, t_max = {t_max}: {fixed:.1f} s fixed; {many.seconds:.0f} s with {sampling:.1f} s of sampling:")
+        for name in ("I_p", "S_p"):
+            value, (noise, drift, memory) = (
+                float(state[name][0]),
+                (float(state.error(name, part)[0]) for part in ("statistical", "drift", "memory")),
+            )
+            print(f"  {name} = {value:.5f} ± {float(state.error(name)[0]):.5f}", end="")
+            print(f": statistical {noise:.1e}, drift {drift:.1e}, memory {memory:.1e}; seconds to a noise of", end="")
+            print(*(f" {aim:.2%}: {fixed + sampling * (noise / value / aim) ** 2:.0f}" for aim in (1e-2, 1e-3, 1e-4)))
 
 
 def main() -> None:
@@ -174,8 +175,8 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--orders", type=int, nargs="+", default=[3, 4, 5, 6])
-    parser.add_argument("--seconds", type=float, default=60, help="for each run of efficiency and steady")
-    parser.add_argument("--samples", type=int, default=20_000, help="for each run of scaling and long_times")
+    parser.add_argument("--seconds", type=float, default=60, help="for each run of efficiency")
+    parser.add_argument("--samples", type=int, default=20_000, help="for scaling, long_times and steady")
     parser.add_argument("--peer-samples", type=int, default=60_000)
     parser.add_argument("--exponents", type=int, default=4, help="of QuTiP's fit")
     parser.add_argument("--depth", type=int, default=5, help="of QuTiP's hierarchy")

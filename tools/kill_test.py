@@ -8,7 +8,6 @@ It needs Linux, since it finds the ranks in /proc.
 import argparse
 import os
 import random
-import shutil
 import signal
 import subprocess
 import sys
@@ -19,25 +18,25 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import runs
 
 import hpc_inchworm as hi
 from hpc_inchworm.parallel.launch import find_launch
 
-MPIRUN = shutil.which("mpirun", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}") or "mpirun"
-SMALL_JOB = Path(__file__).resolve().parents[1] / "tests" / "data" / "small_job.toml"
+SMALL_JOB = runs.ROOT / "tests" / "data" / "small_job.toml"
 ROUNDING = 1e-2  # of the error bar
 PATIENCE_SECONDS = 600
 
 
 def python(ranks: int, *arguments: object) -> list[str]:
     """The command that runs Python on this many ranks; with 0, without a launcher."""
-    return [*([MPIRUN, "-n", str(ranks)] if ranks else []), sys.executable, *map(str, arguments)]
+    return [*runs.launcher(ranks), sys.executable, *map(str, arguments)]
 
 
 def command(ranks: int, output: Path, samples: int) -> list[str]:
     """The command that runs the small job, with a checkpoint at every chance."""
-    settings = ("--set", f"solver.samples={samples}", "--set", "solver.checkpoint_seconds=0.01")
-    return python(ranks, "-m", "hpc_inchworm", "run", SMALL_JOB, "-o", output, *settings)
+    settings = {"solver.samples": samples, "solver.checkpoint_seconds": 0.01}
+    return [*runs.launcher(ranks), *runs.command(SMALL_JOB, output, settings)]
 
 
 def descendants(pid: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""Run the command line under mpirun and measure it, for the benchmarks and the paper's figures."""
+"""Run the command line under mpirun and measure it, for the other tools."""
 
 import os
 import shutil
@@ -14,8 +14,8 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def launcher(ranks: int) -> list[str]:
-    """The words that start this many ranks, with the mpirun beside this Python if there is one."""
-    return [shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun", "-n", str(ranks)]
+    """The words that start this many ranks, with the mpirun beside this Python if there is one; none for 0."""
+    return [shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun", "-n", str(ranks)] if ranks else []
 
 
 def command(run_file: Path, output: Path, settings: dict[str, object]) -> list[str]:

@@ -15,7 +15,7 @@ from ..model.job import Solver
 from ..model.junction import Junction
 from ..parallel.sharing import form_groups
 from .channels import make_channels
-from .mesh import CRUDER_MEMORY, MAX_MEMORY_STEPS, STOP_BAND, TAPERED_SHARE, Mesh
+from .mesh import CRUDER_MEMORY, MAX_MEMORY_STEPS, TAPERED_SHARE, Mesh
 from .schedule import with_limit
 
 DEFAULT_ORDER = 4
@@ -23,6 +23,8 @@ _FIRST_MEMORY_PHASE = 180.0  # radians of the fastest oscillation: the longest m
 _FIRST_MEMORY_STEPS = 320
 _CHOSEN_PHASE = 1.45  # radians a step
 _COLD = 5.0  # the band's half width over the temperature
+_COLD_PHASE = 4.6  # radians a step, of all lines together
+_COLD_STEADY_PHASE = 4.1
 _LEAST_STEPS = 8
 _NEGLECTED_TAIL = 1e-3
 _BASE_BYTES = 350e6  # Python, numba and the libraries
@@ -31,12 +33,13 @@ _BASE_BYTES = 350e6  # Python, numba and the libraries
 def alias_free_step(junction: Junction, order: int, *, steady: bool) -> float:
     """The largest step at which the sum over offsets still cancels the oscillation of `order` lines across the tip.
 
-    In the steady state their alias must also stay clear of `Mesh.passband`, unless a hot lead's own noise hides it.
+    They may turn by 2π a step if a hot lead's own noise hides the loops that `Mesh.passband` describes. If all leads
+    are cold they must stay well short of that, and more so in the steady state, whose true energy noise is least.
     """
     low, high = junction.band_edges
     half_width = (high - low) / 2
     cold = all(lead.beta * half_width > _COLD for lead in junction.leads.values())
-    return (2 * math.pi - (STOP_BAND if steady and cold else 0)) / (
+    return (2 * math.pi if not cold else _COLD_STEADY_PHASE if steady else _COLD_PHASE) / (
         (order - 1) * half_width + junction.fastest_frequency
     )
 

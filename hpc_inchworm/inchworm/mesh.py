@@ -19,7 +19,7 @@ END_POINTS = 6  # grid points whose quadrature weight is not one
 MAX_MEMORY_STEPS = 1024
 TAPERED_SHARE = 0.4  # of the memory
 CRUDER_MEMORY = 1.4  # the test of the memory shortens it by this factor
-STOP_BAND = 2.0  # radians a step from a state's energy, beyond which the steady state keeps no weight
+_PASSBAND = 1.5  # radians a step on each side of a state's energy
 _ROLL_OFF = 0.5  # radians a step
 
 
@@ -110,7 +110,7 @@ class Mesh:
         through frequencies far from any that is occupied, and the steady state cuts those out.
         """
         detuning = np.abs(np.angle(np.exp(1j * (2 * np.pi * np.fft.fftfreq(length) + energy))))
-        start = max(STOP_BAND - _ROLL_OFF, 1.1 * self.phase) if self.steady else np.pi
+        start = max(_PASSBAND, 1.1 * self.phase) if self.steady else np.pi
         return np.cos(np.pi / 2 * np.clip((detuning - start) / _ROLL_OFF, 0, 1)) ** 2
 
     @property

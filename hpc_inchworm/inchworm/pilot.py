@@ -1,4 +1,4 @@
-"""A pilot run that learns where the variance is: the densities of the gaps, and each stratum's share of the shapes.
+"""A pilot run that learns where the variance is: the densities of the gaps, the offsets, and each stratum's share.
 
 The plan affects only the size of the noise, never the mean.
 """
@@ -11,7 +11,7 @@ from ..diagrams.programs import one_branch_program
 from ..model.counting import Fields
 from ..parallel.pacer import Pacer
 from ..parallel.team import Team
-from .channels import make_channels, series_channel
+from .channels import make_channels
 from .offsets import near_windows
 from .one_branch import one_branch_pass, sample_sigma
 from .propagator import within_memory
@@ -27,11 +27,11 @@ _MOST_SHARE = 8.0  # shapes of one stratum for each of the highest order
 _SHAPES_FOR_TRUST = 20.0
 _SMOOTHING = 2.5  # bins
 _KEPT_OF_GUESS = 0.1
+_FLATTENING = 0.85  # a power of the histograms: gaps are correlated, and several long ones would be drawn too rarely
 _ONE_BRANCH_SHARE = 0.04  # of the time across the tip
 _LEAST_FAR_SHARE = 1 / 32
 _FAR_CAUTION = 2.0  # the variance of the far offsets is rated this much higher, since few shapes show it
 _FIXED_BLOCKS = 1.0  # what a shape costs apart from its sweep
-_NEGLIGIBLE_NOISE = 0.3  # of the largest relative noise of a cumulant: one with less counts for less
 _SOBOL_GAIN = {2: 0.3, 3: 0.75}  # the noise of few gaps is this much below that of independent points
 
 
@@ -54,7 +54,7 @@ def _improved(masses: NDArray, bins: NDArray, squares: NDArray, guess: NDArray) 
     counting = squares.sum() ** 2 / (squares**2).sum()
     trust = counting / (counting + _SHAPES_FOR_TRUST)
     sums = np.array([np.bincount(column, squares, GAP_BINS) for column in bins.T])
-    better = np.sqrt(gaussian_filter1d(sums * masses, _SMOOTHING, mode="nearest"))
+    better = np.sqrt(gaussian_filter1d(sums * masses, _SMOOTHING, mode="nearest")) ** _FLATTENING
     better = (1 - _KEPT_OF_GUESS) * np.diff(cumulate(better)) + _KEPT_OF_GUESS * guess
     return np.diff(cumulate(masses ** (1 - trust) * better**trust))
 
@@ -80,22 +80,6 @@ def _survey(
     ]
 
 
-def _importance(noise: NDArray[np.float64], rates: NDArray[np.float64]) -> NDArray[np.float64]:
-    """[coefficient]: the weight of each squared score, from the coefficients' noise and first-order values.
-
-    All count the same whatever their size, except for those whose noise is small against their natural scale.
-    """
-    _, current, energy_current, variance, _, energy_variance = np.abs(rates) + 1e-30
-    mixed, weights = np.sqrt(variance * energy_variance), np.zeros(len(noise))
-    main, scales = (
-        [1, 2, 3, 5],
-        np.array([max(current, variance / 2), max(energy_current, mixed), variance, energy_variance]),
-    )
-    weights[main] = np.maximum(noise[main] + 1e-30, _NEGLIGIBLE_NOISE * (noise[main] / scales).max() * scales) ** -2.0
-    weights[0] = (noise[0] + 1e-30) ** -2.0  # it stands for the populations, and for Z at large fields
-    return np.nan_to_num(weights)
-
-
 def _far_offsets(squares: NDArray[np.float64], swept: NDArray[np.float64]) -> tuple[int, float, float, float]:
     """The best near window of a stratum, the share of shapes to go beyond it, and the factors on variance and cost.
 
@@ -119,7 +103,7 @@ def learn(
     one_branch_pass(tables, higher, 0, np.full((1, 2, mesh.memory), 512), random, team, lambda _: pacer.breathe(team))
     propagator = within_memory(tables, higher)
     near = near_windows(mesh, float(np.abs(fields.chi.real).max(initial=0)))
-    score = Scorer(tables, series_channel(tables.junction, (*fields.leads, 0)[0], 2, mesh), propagator, near)
+    score = Scorer(tables, (*fields.leads, 0)[0], propagator, near)
     channels = make_channels(tables.junction, fields, mesh)
     costs = np.array([shape_cost(tables, stratum, channels) for stratum in every])
     orders = np.array([stratum.order for stratum in every])
@@ -132,7 +116,7 @@ def learn(
         chunks = np.ceil(shapes * share * within_order / _CHUNK).astype(int)
         bins, scores, swept = _survey(score, every, masses, chunks, (net, mix(salt, turn)), team, pacer)
         sizes = np.sqrt(costs) @ np.array([np.sqrt((values[:, 0] ** 2).mean(axis=0)) for values in scores])
-        squares = [values**2 @ _importance(sizes, score.response.decay) for values in scores]
+        squares = [values**2 @ score.importance(sizes) for values in scores]
         latest = np.nan_to_num([values[:, 0].mean() for values in squares], posinf=0) + 1e-60
         noise = np.sqrt(0.7 * latest + 0.3 * noise**2 if turn else latest)
         masses = [_improved(masses[i], bins[i], squares[i][:, 0], guesses[i]) for i in range(len(every))]

@@ -1,8 +1,11 @@
 """The dot's propagator on one branch: dG_φ/dt = −i E_φ G_φ(t) + ∫₀ᵗ ds Σ_φ(t − s) G_φ(s), in units of the step."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
+from scipy import fft
 
 from ..diagrams import PHASES
 from .mesh import Mesh
@@ -104,3 +107,18 @@ def on_grid(tables: Tables, higher: NDArray[np.complex128], mesh: Mesh) -> list[
             values = np.append(values, values[-1] * np.exp(complex(min(rate.real, 0), rate.imag) * tail))
         grids.append(values[: np.flatnonzero(~(np.abs(values) < (_FADED if mesh.steady else _FADED_IN_TIME)))[-1] + 1])
     return grids
+
+
+def free_pair(
+    g: NDArray[np.complex128], energy: float, damping: NDArray, multiply: Callable[..., NDArray], mesh: Mesh
+) -> NDArray[np.complex128]:
+    """GG(δ) = ∫dα dβ G(α) G(β)* damping(α) damping(β) δ(δ − α + β), as [component, δ from −2 memory to 2 memory].
+
+    `g` is one G of `on_grid`, and `energy` its state's E × step. `damping` is [component, step], and `multiply` is the
+    product along such components.
+    """
+    reach, g = 2 * mesh.memory, g * mesh.weights(len(g))
+    length = fft.next_fast_len(len(g) + reach)
+    forward, backward = fft.fft(g * damping, length), fft.ifft(g.conj() * damping, length, norm="forward")
+    spectrum = multiply(forward, backward) * mesh.passband(length, energy)
+    return fft.ifft(spectrum)[:, np.arange(-reach, reach + 1) % length]

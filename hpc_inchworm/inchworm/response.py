@@ -1,8 +1,8 @@
 """How the rate w of log Z responds to a change of the kernel Λ, at first order in the lines. It guides the pilot.
 
 Z, averaged over times up to 1/s, is Z̃ = start · k with k = GG(s) (source + Λ k). So δZ̃ = l δΛ k, where l solves the
-transposed equation, and the rate changes by δw = δZ̃ / (−∂Z̃/∂s). All of these are Taylor series in the fields. The
-series matters: much of what a shape adds to Λ's coefficients only moves charge and energy onto the dot, and cancels.
+transposed equation, and the rate changes by δw = δZ̃ / (−∂Z̃/∂s). All of these are Taylor series in the fields, and
+s follows w. The series matters: much of what a shape adds to Λ only moves charge and energy onto the dot, and cancels.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from ..model import series
 from .channels import Channel
 from .kernel import first_order
-from .propagator import on_grid
+from .propagator import free_pair, on_grid
 from .tables import Tables
 
 Complex = NDArray[np.complex128]
@@ -35,57 +35,60 @@ class Response:
     decay: NDArray[np.float64]
 
 
-def _resolvent(spectra: Complex, kernel: Complex, source: Complex) -> Complex:
+def _resolvent(pair: Complex, kernel: Complex, source: Complex) -> Complex:
     """k = GG (source + kernel k), one coefficient after another.
 
-    spectra: [label, frequency], those of GG. kernel: [coefficient, label, label, offset]. source: [label, offset].
+    pair: [coefficient, label, δ], as `free_pair` gives it. kernel: [coefficient, label, label, offset].
+    source: [label, offset].
     """
+    size, length = source.shape[1], fft.next_fast_len(pair.shape[-1])
+    spectra = fft.fft(pair, length)
 
     def spread(values: Complex) -> Complex:
-        return fft.ifft(spectra * fft.fft(values, spectra.shape[1]))[:, : source.shape[1]]
+        product = series.multiply(spectra[: len(values)], fft.fft(values, length))
+        return fft.ifft(product)[..., size - 1 : 2 * size - 1]
 
     def act(values: Complex) -> Complex:
-        return values - spread((kernel[0] * values.reshape(source.shape)).sum(axis=1)).ravel()
+        return values - spread((kernel[:1] * values.reshape(source.shape)).sum(axis=2)).ravel()
 
     operator = LinearOperator((source.size, source.size), act, dtype=complex)
     k = np.zeros((len(kernel), *source.shape), dtype=complex)
     for index in range(len(k)):
-        known = series.multiply(kernel, k[:, None])[index].sum(axis=1) if index else source
-        k[index] = gmres(operator, spread(known).ravel(), rtol=1e-7, restart=80, maxiter=1)[0].reshape(source.shape)
+        known = series.multiply(kernel, k[:, None]).sum(axis=2)
+        known[0] += source
+        solution, _ = gmres(operator, spread(known)[index].ravel(), rtol=1e-7, restart=80, maxiter=1)
+        k[index] = solution.reshape(source.shape)
     return k
 
 
 def first_order_response(tables: Tables, channel: Channel) -> Response:
     """The response in a channel of Taylor coefficients."""
     mesh, kinds = tables.mesh, tables.kinds_of(channel)
-    offsets, damping = np.arange(-mesh.memory, mesh.memory + 1), 2 / (mesh.steps or _STEADY_MEMORIES * mesh.memory)
+    offsets = np.arange(-mesh.memory, mesh.memory + 1)
     lines = (first_order(tables, channel, offsets) * mesh.taper(offsets)).transpose(2, 0, 1, 3)
     kernel, grids = lines[0::2] + 1j * lines[1::2], on_grid(tables, tables.empty_sigma(), mesh)
-    length, lags = fft.next_fast_len(2 * len(offsets)), np.arange(-2 * mesh.memory, 2 * mesh.memory + 1)
-
-    def pair_spectra(rate: float) -> Complex:
-        pairs = np.zeros((len(kinds), length), dtype=complex)
-        for label, kind in enumerate(kinds):
-            times = np.arange(len(grids[kind]))
-            spectrum = fft.fft(grids[kind] * mesh.weights(len(times)) * np.exp(-rate * times / 2), len(times) + length)
-            pairs[label, lags] = fft.ifft(abs(spectrum) ** 2 * mesh.passband(len(spectrum), tables.energies[kind]))[
-                lags
-            ]
-        return fft.fft(pairs)
-
     # The dot does not start full: that start would cancel, by symmetry, half the noise of the empty one.
     source = np.tile(offsets == 0, (channel.states, 1)) + 0j
-    start, spectra = source * (np.arange(channel.states) < channel.states - 1)[:, None], pair_spectra(damping)
-    inside = _resolvent(spectra, kernel, source)
-    outside = _resolvent(np.roll(spectra[:, ::-1], 1, axis=1), kernel.swapaxes(1, 2), start)
-    nudge = 0.01 * damping
-    z, moved = (
-        (k * start).sum(axis=(1, 2)).real for k in (inside, _resolvent(pair_spectra(damping + nudge), kernel, source))
-    )
-    # Dividing each side by Z̃ first keeps the coefficients small, as single precision needs.
-    per_z, per_moved = series.reciprocal(z), series.reciprocal(moved)
-    per_slope = series.reciprocal((per_moved - per_z) / nudge)
-    decay = -series.multiply(per_z, per_slope)
-    decay[0] = damping
-    outside = series.multiply(series.multiply(per_z, per_slope)[:, None, None], outside)
-    return Response(series.multiply(per_z[:, None, None], inside), outside, decay)
+    start = source * (np.arange(channel.states) < channel.states - 1)[:, None]
+
+    def pairs(decay: NDArray[np.float64]) -> Complex:
+        dampings = [series.exp(-decay[:, None] * np.arange(len(grids[kind])) / 2) for kind in kinds]
+        each = zip(kinds, dampings, strict=True)
+        return np.stack([free_pair(grids[k], tables.energies[k], d, series.multiply, mesh) for k, d in each], axis=1)
+
+    def solve(decay: NDArray[np.float64]) -> tuple[Complex, NDArray[np.float64]]:
+        k = _resolvent(pairs(decay), kernel, source)
+        return k, (k * start).sum(axis=(1, 2)).real
+
+    unit = np.eye(len(kernel))[0]
+    decay = unit * 2 / (mesh.steps or _STEADY_MEMORIES * mesh.memory)
+    nudge = 0.01 * decay[0]
+    for last in (False, True):
+        (inside, z), (_, moved) = solve(decay), solve(decay + nudge * unit)
+        # 1/Z̃ is nearly linear in s, and vanishes at s = w.
+        per_z = series.reciprocal(z)
+        distance = series.multiply(per_z, series.reciprocal((series.reciprocal(moved) - per_z) / nudge))
+        if not last:
+            decay[1:] -= distance[1:]
+    outside = _resolvent(pairs(decay)[..., ::-1], kernel.swapaxes(1, 2), start)
+    return Response(inside, series.multiply(series.multiply(per_z, distance)[:, None, None], outside), decay)

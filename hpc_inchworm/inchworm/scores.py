@@ -13,11 +13,14 @@ from ..diagrams.evaluate import sweep, workspace
 from ..diagrams.simd import SINGLE_LANES as LANES
 from ..diagrams.simd import add_product, load, registers, store, zeros
 from ..model import series
-from .channels import Channel
+from .channels import series_channel
 from .offsets import EVERY_OFFSET, distance, offset_span, with_far_weight
 from .response import first_order_response
 from .shapes import Shapes, Stratum, oriented
 from .tables import Tables
+
+_MAIN = [1, 2, 3, 5]  # the coefficients of the currents and the noises of charge and energy
+_NEGLIGIBLE_NOISE = 0.3  # of the largest relative noise among these: one with less counts for less
 
 
 @njit(cache=True)
@@ -50,12 +53,14 @@ def _close(
 
 
 class Scorer:
-    """Scores shapes for a channel of Taylor coefficients, with G given as [kind, sub-grid time]."""
+    """Scores shapes for one lead's Taylor coefficients up to order 2, with G given as [kind, sub-grid time]."""
 
     def __init__(
-        self, tables: Tables, channel: Channel, propagator: NDArray[np.complex128], near_windows: NDArray[np.float32]
+        self, tables: Tables, lead: int, propagator: NDArray[np.complex128], near_windows: NDArray[np.float32]
     ) -> None:
         mesh = tables.mesh
+        channel = series_channel(tables.junction, lead, 2, mesh)
+        self._mu = list(tables.junction.leads.values())[lead].mu * mesh.step / mesh.phase
         self.tables, self.channel, self.table = tables, channel, tables.within_branch(propagator)
         self.response, self.near_windows = first_order_response(tables, channel), near_windows
         sides = np.array([self.response.outside, self.response.inside]).swapaxes(1, 2)
@@ -63,6 +68,19 @@ class Scorer:
         sides *= mesh.taper(np.arange(-mesh.memory, mesh.memory + 1))
         padding = (mesh.origin - mesh.memory, 2 * mesh.origin + BLOCK)
         self._sides = np.ascontiguousarray(np.pad(sides, [(0, 0)] * 3 + [padding]), dtype=np.float32)
+
+    def importance(self, noise: NDArray[np.float64]) -> NDArray[np.float64]:
+        """[coefficient]: the weight of each squared score, given the noise of each.
+
+        All count the same whatever their size, except for those whose noise is small against their natural scale.
+        """
+        current, energy_current, variance, energy_variance = self.response.decay[_MAIN]
+        flows = [energy_current, energy_current - self._mu * current, np.sqrt(abs(variance * energy_variance)) / 20]
+        scales = np.abs([max(abs(current), variance / 2), np.abs(flows).max(), variance, energy_variance]) + 1e-30
+        noise, weights = noise + 1e-30, np.zeros(len(noise))
+        weights[_MAIN] = np.maximum(noise[_MAIN], _NEGLIGIBLE_NOISE * (noise[_MAIN] / scales).max() * scales) ** -2.0
+        weights[0] = noise[0] ** -2.0  # it stands for the populations, and for Z at large fields
+        return np.nan_to_num(weights)
 
     def __call__(self, stratum: Stratum, shapes: Shapes) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The scores [shape, part, coefficient] and the numbers of blocks [shape, part].

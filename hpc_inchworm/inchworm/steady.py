@@ -17,6 +17,7 @@ from ..model import series
 from .cells import PAD, Cells, add_mirrored, apply, front_width, fronts, unpack
 from .channels import Channel
 from .mesh import Mesh
+from .propagator import free_pair
 
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
@@ -29,8 +30,7 @@ class _Equation:
     """k = GG(w) Λ(w) k. k is [component, label, offset from −memory to memory] and w is [component], per step."""
 
     def __init__(self, cells: Cells, g: list[Complex], energies: Real, channel: Channel, mesh: Mesh) -> None:
-        self.cells, self.energies, self.channel, self.mesh = cells, energies, channel, mesh
-        self.g = [values * mesh.weights(len(values)) for values in g]
+        self.cells, self.g, self.energies, self.channel, self.mesh = cells, g, energies, channel, mesh
         self.offsets = np.arange(-mesh.memory, mesh.memory + 1)
         self.slowest = max(2 * np.log(abs(values[-1]) / _LAST_OF_G) / len(values) for values in g)
         self._rows = {c: unpack(cells, channel.states, channel.algebra.left, c) for c in {0, channel.mirror[0]}}
@@ -47,12 +47,10 @@ class _Equation:
 
     def free_pair(self, w: Complex) -> Complex:
         """GG(w) as [component, label, δ from −2 memory to 2 memory]."""
-        reach, pairs = 2 * self.mesh.memory, []
-        for g, energy in zip(self.g, self.energies, strict=True):
-            damping, length = self.damping(w, np.arange(len(g))), fft.next_fast_len(len(g) + reach)
-            forward, backward = fft.fft(g * damping, length), fft.ifft(g.conj() * damping, length, norm="forward")
-            spectrum = self.multiply(forward, backward) * self.mesh.passband(length, energy)
-            pairs.append(fft.ifft(spectrum)[:, np.arange(-reach, reach + 1) % length])
+        pairs = [
+            free_pair(g, energy, self.damping(w, np.arange(len(g))), self.multiply, self.mesh)
+            for g, energy in zip(self.g, self.energies, strict=True)
+        ]
         return np.stack(pairs, axis=1)
 
     def _spread(self, pair: NDArray, s: NDArray) -> NDArray:
@@ -138,14 +136,14 @@ def _leading_root(equation: _Equation, guess: Complex) -> tuple[complex, Complex
     raise FloatingPointError("no rate makes the leading eigenvalue one")
 
 
-def _solve(equation: _Equation, g: list[Complex]) -> tuple[Complex, tuple]:
+def _solve(equation: _Equation) -> tuple[Complex, tuple]:
     """w, and the LU factors of the Jacobian there. Raises FloatingPointError if there is no solution."""
     channel, memory = equation.channel, equation.mesh.memory
     if equation.slowest >= 0:
         raise FloatingPointError("G does not decay")
     k = np.zeros((channel.algebra.right, channel.states, 2 * memory + 1), dtype=complex)
     w = np.zeros(len(k), dtype=complex)
-    for label, values in enumerate(g):  # at zero field k(δ) = G(δ)
+    for label, values in enumerate(equation.g):  # at zero field k(δ) = G(δ)
         values = np.pad(values, (0, memory + 1))[: memory + 1]
         k[0, label] = np.concatenate([values[:0:-1].conj(), values])
     if not channel.at_zero:
@@ -179,7 +177,7 @@ def steady_state(cells: Cells, g: list[Complex], energies: Real, channel: Channe
     equation = _Equation(cells, g, energies, channel, mesh)
     try:
         with np.errstate(all="ignore"):
-            w, factors = _solve(equation, g)
+            w, factors = _solve(equation)
     except (FloatingPointError, ArpackNoConvergence):
         return np.full((channel.algebra.right + channel.at_zero * channel.states, 1, 1), np.nan, dtype=complex)
     if channel.at_zero:

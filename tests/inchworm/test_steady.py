@@ -7,11 +7,14 @@ import pytest
 
 import hpc_inchworm as hi
 from hpc_inchworm.inchworm.mesh import Mesh
-from hpc_inchworm.inchworm.quick import solve_alone
+from hpc_inchworm.inchworm.passes import Passes
+from hpc_inchworm.inchworm.pilot import learn
+from hpc_inchworm.inchworm.quick import lone_crew, solve_alone
 from hpc_inchworm.inchworm.step_error import exact_plan
 from hpc_inchworm.inchworm.tables import Tables
+from hpc_inchworm.inchworm.workload import Workload
 from hpc_inchworm.model.counting import Fields
-from tests.inchworm.cases import assert_within_errors, warm
+from tests.inchworm.cases import assert_within_errors, reference_job, warm
 
 
 def steady(junction, counting, **settings):
@@ -66,3 +69,19 @@ def test_the_large_deviation_function_is_that_of_the_exact_rates():
 def test_a_dot_that_is_cut_off_has_no_steady_state_and_says_so():
     result = steady(warm(1.0, gamma=0.0), hi.Counting(["L"]), max_order=3, samples=100)
     assert any("No steady state" in note for note in result.notes)
+
+
+def test_the_passband_removes_the_noise_of_aliased_loops_and_leaves_the_rest(monkeypatch):
+    junction, fields = reference_job("free_cold").junction, Fields.at("LR", [], ["L"], 2)
+    tables, crew = Tables(junction, Mesh(0.1, 0, 48, 0.1 * junction.fastest_frequency, 2.0)), lone_crew()
+    plan, _ = learn(tables, fields, 4, 2000, 0, crew.world, crew.pacer)
+
+    def rates():
+        workloads = [Workload(tables, plan, 4, 3000, (seed,)) for seed in range(5)]
+        return np.array([Passes(crew, tables, fields, each, [tables.mesh]).run()[0].cumulants[0] for each in workloads])
+
+    filtered = rates()
+    monkeypatch.setattr(Mesh, "passband", lambda *_: 1.0)
+    raw, particles, energy_noise = rates(), [1, 3], 5
+    np.testing.assert_allclose(filtered[:, particles], raw[:, particles], rtol=0.01)
+    assert filtered[:, energy_noise].std() < raw[:, energy_noise].std() / 4

@@ -15,6 +15,7 @@ from .mesh import END_POINTS, Mesh
 from .workload import Plan
 
 _MEMORY = 32  # steps: the error of the step arises at short times
+_STEADY_MEMORY = 64  # a shorter one blurs the conservation of energy, by more than the step does in the cold
 _ONE_BRANCH_SHAPES = 2048
 _EARLY = 2 * END_POINTS  # p(t, t) is right only from this many steps on, so the first times take a much finer grid
 _LEFT_ON_FINE_GRID = 1 / 7  # of the change, if the error falls with at least the third power of the step
@@ -37,7 +38,7 @@ def step_change(
 
     `solve(name, mesh, order)` gives the statistics with `exact_plan`.
     """
-    coarse = replace(mesh, memory=min(mesh.memory, _MEMORY))
+    coarse = replace(mesh, memory=min(mesh.memory, _STEADY_MEMORY if mesh.steady else _MEMORY))
     early = min(mesh.steps, END_POINTS - 1)
     changes = []
     for low in (1, 2):

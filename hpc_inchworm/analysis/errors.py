@@ -42,16 +42,18 @@ def _by_quantity(junction: Junction, measured: Mapping[str, Measured]) -> dict[s
 def scales(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, float]:
     """The scale of each main quantity among `measured`, which are all transient or all steady.
 
-    It is the largest magnitude, but at least 1 for Z and populations. The others may vanish by symmetry, so theirs is
-    at least N E^k / 10: N is the larger of the first two cumulants of charge, or of their rates, E a typical energy of
-    one electron, and k the power of energy in the quantity.
+    It is the largest magnitude, but at least 1 for Z and populations; real and imaginary parts share theirs. The others
+    may vanish by symmetry, so theirs is at least N E^k / 10: N is the larger of the first two cumulants of charge, or
+    of their rates, E a typical energy of one electron, and k the power of energy in the quantity.
     """
     width = _level_width(junction)
     energy = _typical_energy(junction, width)
     steady = "I_p" in measured or "w_re" in measured
     least = _FLOOR * width if steady else _FLOOR**2
     particles = max([least, *(largest(measured[name].value) for name in _PARTICLE if name in measured)])
-    floors = {"Z_re": 1.0, "Z_im": 1.0, "population": 1.0, "w_re": particles, "w_im": particles}
+    rate = max([particles, *(largest(measured[name].value) for name in ("w_re", "w_im") if name in measured)])
+    size = max([1.0, *(largest(measured[name].value) for name in ("Z_re", "Z_im") if name in measured)])
+    floors = {"Z_re": size, "Z_im": size, "population": 1.0, "w_re": rate, "w_im": rate}
     for cumulant, flow in FLOWS.items():
         power = 0 if cumulant.endswith("p") else int(cumulant[1])
         floors[flow if steady else cumulant] = _FLOOR * particles * energy**power

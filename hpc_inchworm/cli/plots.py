@@ -33,7 +33,8 @@ def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
         raise InputError("there is no result to plot")
     for result, label in zip(results, labels, strict=True):
         if not list(result):
-            raise InputError(f"{label} has no data to plot yet")
+            ending = ". " + " ".join(result.notes) if result.data.attrs.get("finished") else " yet"
+            raise InputError(f"{label} has no data to plot{ending}")
     labels = [label.replace("$", r"\$") for label in labels]
     panels, legend = (sweep if is_sweep(results) else overlay)(results, labels)
     columns = min(len(panels), 3 if len(panels) <= 9 or len(panels) == 15 else 4)

@@ -12,6 +12,11 @@ from .monitor import State
 from .workload import Plan
 
 _EARLIER_DIFFERENCE = 0.5  # of the difference before the last: two orders can agree and both be wrong
+_OUTGROWN = 3  # replicas this many times larger replace those that have failed
+_NOT_FOUND = (
+    "No steady state was found: the dot does not forget its start, or the noise hides that it does. Run again with "
+    "five times the samples or seconds. If a level is cut off from the leads (a bound state), use a finite time.t_max."
+)
 
 
 @dataclass
@@ -52,6 +57,23 @@ class Campaign:
         """The orders that the full one is compared with, nearest first."""
         return [order for order in (self.order - 1, self.order - 2) if order >= 1] or [2]
 
+    @property
+    def failed(self) -> bool:
+        """Whether the steady state was not found in some replica, or in one of the tests on its random numbers."""
+        return self.mesh.steady and any(
+            np.isnan(item.populations).any() for item in [*self.replicas, *self.changes.values()]
+        )
+
+    def drop_failed_start(self) -> bool:
+        """Forget all replicas if one has failed and the next is much larger, and say whether it did.
+
+        Keeping the others would select by their noise.
+        """
+        if not (self.failed and self.queue and self.queue[0] >= _OUTGROWN * max(self.samples)):
+            return False
+        self.replicas, self.samples, self.changes, self.change_samples = [], [], {}, {}
+        return True
+
     def add(self, replica: Statistics, changes: dict[str, Statistics]) -> None:
         """Record the replica at the head of the queue, and the changes that were measured with it."""
         size = self.queue.pop(0)
@@ -74,11 +96,13 @@ class Campaign:
         truncation = [self.changes["last_order"]]
         if "order_before" in self.changes:
             truncation.append(self.changes["order_before"] * _EARLIER_DIFFERENCE)
-        correction, *step = self.step_test
+        correction, *step = (change.map(np.nan_to_num) for change in self.step_test)
         replicas = [replica + correction for replica in self.replicas]
         shifts = {"truncation": truncation, "step": step, "memory": [self.changes["cruder_mesh"]]}
-        if self.mesh.steady and np.isnan(weighted_mean(replicas, self.samples).populations).any():
-            notes = [*notes, "No steady state was found: G hardly decays. Give more samples or a longer time.memory."]
+        if self.failed:
+            notes = [*notes, _NOT_FOUND]
+        elif any(np.isnan(values).any() for values in vars(self.step_test[0]).values()):
+            notes = [*notes, "The test of the time step failed at some fields, whose errors lack that part."]
         return Estimate(self.mesh.times, replicas, [float(size) for size in self.samples], shifts, notes=notes)
 
     def to_state(self) -> State:

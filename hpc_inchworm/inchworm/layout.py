@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..diagrams import PHASES
 from ..errors import InputError
 from ..model import lines
+from ..model.bands import Levels
 from ..model.counting import Fields
 from ..model.grid import Time, round_step
 from ..model.job import Solver
@@ -101,6 +102,8 @@ def largest_mesh(
 
 def check(junction: Junction, time: Time, solver: Solver) -> None:
     """Raise InputError if the inchworm cannot run on this grid."""
+    if time.steady and all(isinstance(lead.band, Levels) for lead in junction.leads.values()):
+        raise InputError("must be finite: leads of discrete levels never settle", "time.t_max")
     step, steps = _grid(junction, time, solver.max_order or DEFAULT_ORDER)
     if step * junction.fastest_frequency > math.pi:
         chosen, _ = _grid(junction, replace(time, step=None), solver.max_order or DEFAULT_ORDER)

@@ -1,17 +1,13 @@
 """The dot's propagator on one branch: dG_φ/dt = −i E_φ G_φ(t) + ∫₀ᵗ ds Σ_φ(t − s) G_φ(s), in units of the step."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
-from scipy import fft
 
 from ..diagrams import PHASES
 from .mesh import Mesh
 from .tables import Tables
 
-_LONGEST_TAIL = 2**17  # steps
 _FADED = 1e-5  # G is dropped below this in the steady state, where a negative rate w magnifies its tail
 _FADED_IN_TIME = 2e-4  # likewise in the transient; what is lost goes as the square
 
@@ -93,32 +89,7 @@ def within_memory(tables: Tables, higher: NDArray[np.complex128]) -> NDArray[np.
 
 
 def on_grid(tables: Tables, higher: NDArray[np.complex128], mesh: Mesh) -> list[NDArray[np.complex128]]:
-    """[kind][step]: G up to t_max, or for as long as it lasts.
-
-    For the steady state it goes on past a few memory times as the exponential that it has become by then.
-    """
-    grids = []
-    for values in Propagator(tables, higher, mesh, mesh.horizon).extend(0, mesh.horizon).values[:, ::PHASES]:
-        if mesh.steady and abs(values[-1]) > _FADED:
-            span = mesh.memory
-            rate = np.log(values[-span:] / values[-span - 1 : -1]).mean()
-            length = np.log(_FADED / abs(values[-1])) / min(rate.real, -1e-300)
-            tail = np.arange(1, int(min(length, _LONGEST_TAIL)) + 1)
-            values = np.append(values, values[-1] * np.exp(complex(min(rate.real, 0), rate.imag) * tail))
-        grids.append(values[: np.flatnonzero(~(np.abs(values) < (_FADED if mesh.steady else _FADED_IN_TIME)))[-1] + 1])
-    return grids
-
-
-def free_pair(
-    g: NDArray[np.complex128], energy: float, damping: NDArray, multiply: Callable[..., NDArray], mesh: Mesh
-) -> NDArray[np.complex128]:
-    """GG(δ) = ∫dα dβ G(α) G(β)* damping(α) damping(β) δ(δ − α + β), as [component, δ from −2 memory to 2 memory].
-
-    `g` is one G of `on_grid`, and `energy` its state's E × step. `damping` is [component, step], and `multiply` is the
-    product along such components.
-    """
-    reach, g = 2 * mesh.memory, g * mesh.weights(len(g))
-    length = fft.next_fast_len(len(g) + reach)
-    forward, backward = fft.fft(g * damping, length), fft.ifft(g.conj() * damping, length, norm="forward")
-    spectrum = multiply(forward, backward) * mesh.passband(length, energy)
-    return fft.ifft(spectrum)[:, np.arange(-reach, reach + 1) % length]
+    """[kind][step]: G up to the mesh's horizon, or for as long as it lasts."""
+    faded = _FADED if mesh.steady else _FADED_IN_TIME
+    grids = Propagator(tables, higher, mesh, mesh.horizon).extend(0, mesh.horizon).values[:, ::PHASES]
+    return [values[: np.flatnonzero(~(np.abs(values) < faded))[-1] + 1] for values in grids]

@@ -9,16 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..model import series
 from .channels import Channel
+from .free_pair import Complex, FreePair
 from .kernel import first_order
-from .propagator import free_pair, on_grid
+from .propagator import on_grid
 from .tables import Tables
 
-Complex = NDArray[np.complex128]
 _STEADY_MEMORIES = 40  # the time over which the steady state is averaged
 
 
@@ -35,28 +34,22 @@ class Response:
     decay: NDArray[np.float64]
 
 
-def _resolvent(pair: Complex, kernel: Complex, source: Complex) -> Complex:
+def _resolvent(free: FreePair, pair: Complex, kernel: Complex, source: Complex) -> Complex:
     """k = GG (source + kernel k), one coefficient after another.
 
-    pair: [coefficient, label, δ], as `free_pair` gives it. kernel: [coefficient, label, label, offset].
+    pair: [coefficient, label, δ], as `free.whole` gives it. kernel: [coefficient, label, label, offset].
     source: [label, offset].
     """
-    size, length = source.shape[1], fft.next_fast_len(pair.shape[-1])
-    spectra = fft.fft(pair, length)
-
-    def spread(values: Complex) -> Complex:
-        product = series.multiply(spectra[: len(values)], fft.fft(values, length))
-        return fft.ifft(product)[..., size - 1 : 2 * size - 1]
 
     def act(values: Complex) -> Complex:
-        return values - spread((kernel[:1] * values.reshape(source.shape)).sum(axis=2)).ravel()
+        return values - free.spread(pair[:1], (kernel[:1] * values.reshape(source.shape)).sum(axis=2)).ravel()
 
     operator = LinearOperator((source.size, source.size), act, dtype=complex)
     k = np.zeros((len(kernel), *source.shape), dtype=complex)
     for index in range(len(k)):
         known = series.multiply(kernel, k[:, None]).sum(axis=2)
         known[0] += source
-        solution, _ = gmres(operator, spread(known)[index].ravel(), rtol=1e-7, restart=80, maxiter=1)
+        solution, _ = gmres(operator, free.spread(pair, known)[index].ravel(), rtol=1e-7, restart=80, maxiter=1)
         k[index] = solution.reshape(source.shape)
     return k
 
@@ -67,17 +60,13 @@ def first_order_response(tables: Tables, channel: Channel) -> Response:
     offsets = np.arange(-mesh.memory, mesh.memory + 1)
     lines = (first_order(tables, channel, offsets) * mesh.taper(offsets)).transpose(2, 0, 1, 3)
     kernel, grids = lines[0::2] + 1j * lines[1::2], on_grid(tables, tables.empty_sigma(), mesh)
+    free = FreePair([grids[kind] for kind in kinds], tables.energies[kinds], mesh, taylor=True)
     # The dot does not start full: that start would cancel, by symmetry, half the noise of the empty one.
     source = np.tile(offsets == 0, (channel.states, 1)) + 0j
     start = source * (np.arange(channel.states) < channel.states - 1)[:, None]
 
-    def pairs(decay: NDArray[np.float64]) -> Complex:
-        dampings = [series.exp(-decay[:, None] * np.arange(len(grids[kind])) / 2) for kind in kinds]
-        each = zip(kinds, dampings, strict=True)
-        return np.stack([free_pair(grids[k], tables.energies[k], d, series.multiply, mesh) for k, d in each], axis=1)
-
     def solve(decay: NDArray[np.float64]) -> tuple[Complex, NDArray[np.float64]]:
-        k = _resolvent(pairs(decay), kernel, source)
+        k = _resolvent(free, free.whole(decay), kernel, source)
         return k, (k * start).sum(axis=(1, 2)).real
 
     unit = np.eye(len(kernel))[0]
@@ -90,5 +79,5 @@ def first_order_response(tables: Tables, channel: Channel) -> Response:
         distance = series.multiply(per_z, series.reciprocal((series.reciprocal(moved) - per_z) / nudge))
         if not last:
             decay[1:] -= distance[1:]
-    outside = _resolvent(pairs(decay)[..., ::-1], kernel.swapaxes(1, 2), start)
+    outside = _resolvent(free, free.whole(decay)[..., ::-1], kernel.swapaxes(1, 2), start)
     return Response(inside, series.multiply(series.multiply(per_z, distance)[:, None, None], outside), decay)

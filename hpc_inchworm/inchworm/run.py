@@ -265,7 +265,7 @@ class _Run:
             noise = self._errors()["statistical"].max(initial=0) if judged else 0.0
             queue = schedule.next_sizes(campaign, solver, self.speed, noise)
         campaign.queue = world.share(queue)
-        return bool(campaign.queue)
+        return self._next_replica() if campaign.drop_failed_start() else bool(campaign.queue)
 
     def _replica(self) -> None:
         """The replica at the head of the queue, at the full order and, on the same random numbers, at the others."""

@@ -36,7 +36,7 @@ def step_change(
 ) -> tuple[Statistics, list[Statistics]]:
     """The correction to a result of this order on `mesh`, and the shifts that stand for the error that is left.
 
-    `solve(name, mesh, order)` gives the statistics with `exact_plan`.
+    `solve(name, mesh, order)` gives the statistics with `exact_plan`. What it cannot find is NaN in the answer too.
     """
     coarse = replace(mesh, memory=min(mesh.memory, _STEADY_MEMORY if mesh.steady else _MEMORY))
     early = min(mesh.steps, END_POINTS - 1)
@@ -46,7 +46,7 @@ def step_change(
         if early:
             start = solve(f"early{low}", _finer(replace(coarse, steps=early, memory=early), _EARLY), low)
             fine = fine.map(_starting_with, start)
-        changes.append((fine - solve(f"coarse{low}", coarse, low)).map(np.nan_to_num))
+        changes.append(fine - solve(f"coarse{low}", coarse, low))
     change = changes[min(order, 2) - 1]
     second = changes[1] - changes[0]
     if mesh.steady:

@@ -6,6 +6,7 @@ import pytest
 from hpc_inchworm.inchworm.campaign import Campaign
 from hpc_inchworm.inchworm.mesh import Mesh
 from hpc_inchworm.inchworm.schedule import Speed, next_sizes, worth_lowering
+from hpc_inchworm.model.estimate import Statistics
 from hpc_inchworm.model.job import Solver
 
 
@@ -58,3 +59,16 @@ def test_the_part_that_limits_the_result_is_lowered_if_there_is_time(errors, set
     errors = {part: np.array([size]) for part, size in errors.items()}
     parts = {"truncation", "step", "memory"}
     assert worth_lowering(campaign, Solver(**settings), Speed(1.0, 1e-3), errors, parts) == wanted
+
+
+def test_much_larger_replicas_replace_all_of_a_batch_in_which_one_has_failed():
+    good = Statistics(np.zeros((0, 1, 1), complex), np.zeros((1, 3, 1, 1)), np.full((4, 1, 1), 0.25))
+    campaign = Campaign(4, Mesh(0.1, 0, 8, 1.0), [0], step_test=[good, good], queue=[1000, 1000, 2000, 5000])
+    for replica in (good, good * np.nan):
+        assert not campaign.drop_failed_start()
+        campaign.add(replica, {"last_order": good, "cruder_mesh": good})
+    assert "No steady state" in campaign.estimate().notes[0]
+    assert not campaign.drop_failed_start()
+    campaign.queue.pop(0)
+    assert campaign.drop_failed_start()
+    assert (campaign.replicas, campaign.samples, campaign.failed) == ([], [], False)

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 import hpc_inchworm as hi
+from hpc_inchworm.inchworm.free_pair import FreePair
 from hpc_inchworm.inchworm.mesh import Mesh
 from hpc_inchworm.inchworm.passes import Passes
 from hpc_inchworm.inchworm.pilot import learn
+from hpc_inchworm.inchworm.propagator import on_grid
 from hpc_inchworm.inchworm.quick import lone_crew, solve_alone
 from hpc_inchworm.inchworm.step_error import exact_plan
 from hpc_inchworm.inchworm.tables import Tables
@@ -85,3 +87,60 @@ def test_the_passband_removes_the_noise_of_aliased_loops_and_leaves_the_rest(mon
     raw, particles, energy_noise = rates(), [1, 3], 5
     np.testing.assert_allclose(filtered[:, particles], raw[:, particles], rtol=0.01)
     assert filtered[:, energy_noise].std() < raw[:, energy_noise].std() / 4
+
+
+def blockade(U, epsilon, gamma=0.1):
+    """Cold leads at a bias too small to excite the dot, so that the G of its ground state hardly decays."""
+    band = hi.SemicircleBand(3.0)
+    leads = {name: hi.Lead(band=band, gamma=gamma, mu=mu, beta=20.0) for name, mu in (("L", 0.3), ("R", -0.3))}
+    return hi.Junction(hi.Dot(U, epsilon), leads)
+
+
+def test_in_a_blockade_the_rate_is_found_beyond_the_pole_of_the_free_pair():
+    junction, fields = blockade(3.0, None, 0.15), Fields.at("LR", [{"L": (2.5, 0.0)}], ["L"], 2)
+    meshes = [Mesh(0.25, steps, 32, 0.25 * junction.fastest_frequency) for steps in (0, 240)]
+    rates, late = (solve_alone(Tables(junction, mesh), fields, exact_plan(mesh), 2) for mesh in meshes)
+    np.testing.assert_allclose(rates.z[0, 0, 0], np.log(late.z[0, 1, -1] / late.z[0, 1, -5]), rtol=1e-3)
+    slopes = late.cumulants[0, :, 1, -1] - late.cumulants[0, :, 1, -5]
+    np.testing.assert_allclose(rates.cumulants[0, [1, 3], 0, 0], slopes[[1, 3]], rtol=1e-3)
+
+
+@pytest.mark.parametrize("growth", [-0.05, 0.0, 0.05])
+def test_the_free_pair_of_an_exponential_is_continued_through_its_pole(growth):
+    mesh, rate, w = Mesh(0.1, 0, 16, 0.1), complex(growth, 0.05), 0.02
+    g = np.exp(rate * np.arange(mesh.horizon + 1))
+    found = FreePair([g], np.zeros(1), mesh, taylor=False).whole(np.array([w]))[0, 0]
+    offsets = np.arange(-2 * mesh.memory, 2 * mesh.memory + 1)
+    exact = np.exp(1j * rate.imag * offsets + (growth - w / 2) * abs(offsets)) / (w - 2 * growth)
+    np.testing.assert_allclose(found, exact, atol=0.3, rtol=1e-3)  # the passband rounds the cusp at zero
+
+
+def test_a_blockade_in_a_magnetic_field_agrees_with_levitov_lesovik():
+    junction, counting = blockade(0.0, (-1.0, 1.0)), hi.Counting(["L"])
+    result = steady(junction, counting, memory=11.0, max_order=3, samples=200)
+    exact = steady(junction, counting, method="negf")
+    for name in ("I_p", "S_p", "population"):
+        assert_within_errors(result, exact[name], name, precision=0.4)
+
+
+def test_a_g_that_grows_as_noise_can_make_it_changes_no_cumulant(monkeypatch):
+    junction, fields = blockade(3.0, None), Fields.at("LR", [{"L": (1.0, 0.2)}], ["L"], 3)
+    tables = Tables(junction, Mesh(0.25, 0, 32, 0.25 * junction.fastest_frequency))
+    true = solve_alone(tables, fields, exact_plan(tables.mesh), 1)
+
+    def growing(*arguments):
+        grids = [values * np.exp(0.01 * np.arange(len(values))) for values in on_grid(*arguments)]
+        assert abs(grids[1][-1]) > 1
+        return grids
+
+    monkeypatch.setattr("hpc_inchworm.inchworm.passes.on_grid", growing)
+    found = solve_alone(tables, fields, exact_plan(tables.mesh), 1)
+    np.testing.assert_allclose(found.z, true.z, atol=1e-7)
+    np.testing.assert_allclose(found.cumulants, true.cumulants, atol=1e-7)
+    np.testing.assert_allclose(found.populations, true.populations, atol=1e-5)  # from single-precision factors
+
+
+def test_discrete_levels_alone_are_refused():
+    junction = hi.Junction(hi.Dot(1.0), {"L": hi.Lead(band=hi.Levels([0.5], [0.3]), beta=1.0)})
+    with pytest.raises(hi.InputError, match=r"time\.t_max.*discrete levels"):
+        steady(junction, hi.Counting())

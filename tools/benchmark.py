@@ -150,7 +150,7 @@ def seeds(run: Run, _: argparse.Namespace) -> None:
 
 
 def steady(run: Run, options: argparse.Namespace) -> None:
-    """The seconds to a given error in I_p and S_p, by the direct steady state and by the slopes of a transient."""
+    """The seconds to a given error in I_p, S_p and S_E, by the direct steady state and by a transient's slopes."""
     for case, t_max in (("kondo_hot", "inf"), ("kondo_hot", 8), ("kondo_cold", "inf"), ("kondo_cold", 24)):
         # The least run that has an error bar gives the fixed seconds, and one of many replicas the noise.
         keys = {"max_order": 4, "time.t_max": t_max, "counting.points": []}
@@ -158,7 +158,7 @@ def steady(run: Run, options: argparse.Namespace) -> None:
         fixed, sampling = (one["seconds_sampling"] + one["seconds_one_branch"] for one in (least, many))
         fixed, state = least.seconds - fixed, many.result.steady
         print(f"{case}, t_max = {t_max}: {fixed:.1f} s fixed; {many.seconds:.0f} s with {sampling:.1f} s of sampling:")
-        for name in ("I_p", "S_p"):
+        for name in ("I_p", "S_p", "S_E"):
             value, (noise, drift, memory) = (
                 float(state[name][0]),
                 (float(state.error(name, part)[0]) for part in ("statistical", "drift", "memory")),

@@ -40,9 +40,8 @@ def alias_free_step(junction: Junction, order: int, *, steady: bool) -> float:
     low, high = junction.band_edges
     half_width = (high - low) / 2
     cold = all(lead.beta * half_width > _COLD for lead in junction.leads.values())
-    return (2 * math.pi if not cold else _COLD_STEADY_PHASE if steady else _COLD_PHASE) / (
-        (order - 1) * half_width + junction.fastest_frequency
-    )
+    phase = (_COLD_STEADY_PHASE if steady else _COLD_PHASE) if cold else 2 * math.pi
+    return phase / ((order - 1) * half_width + junction.fastest_frequency)
 
 
 def _grid(junction: Junction, time: Time, order: int, at_most: float = math.inf) -> tuple[float, int]:

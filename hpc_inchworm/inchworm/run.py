@@ -226,7 +226,8 @@ class _Run:
             shapes = self.world.share(schedule.pilot_shapes(self.solver, campaign.order, self.speed.per_sample))
             with self.crew.timing("pilot"):
                 tables, seed = self._tables(campaign.mesh), self.solver.seed
-                campaign.plan, noise = learn(tables, self.fields, campaign.order, shapes, seed, self.world, self.pacer)
+                learnt = learn(tables, self.fields, campaign.order, shapes, seed, self.world, self.pacer)
+            campaign.plan, noise = self.world.share(learnt)  # unlike processors would round it differently
             campaign.noise, self.speed = noise.tolist(), self._guess_speed()
 
     def _errors(self) -> Mapping[str, NDArray[np.float64]]:

@@ -22,6 +22,7 @@ from .schedule import with_limit
 DEFAULT_ORDER = 4
 _FIRST_MEMORY_PHASE = 180.0  # radians of the fastest oscillation: the longest memory that the solver starts with
 _FIRST_MEMORY_STEPS = 320
+_CHEAP_MEMORY_STEPS = 90
 _CHOSEN_PHASE = 1.45  # radians a step
 _COLD = 5.0  # the band's half width over the temperature
 _COLD_PHASE = 4.6  # radians a step, of all lines together
@@ -62,7 +63,10 @@ def fading_time(junction: Junction, mesh: Mesh, steps: int, decay: NDArray[np.fl
     times = np.arange(steps + 1) * mesh.step
     sizes = np.abs(lines.hybridization(junction, lines.bare, times, np.zeros(1))).sum(axis=0).ravel() * decay
     tails = np.cumsum(sizes[::-1])[::-1] + sizes[-steps // 4 :].sum()
-    return int(np.clip(np.count_nonzero(tails > _NEGLECTED_TAIL * tails[0]), min(32, steps), steps))
+    faded = int(np.count_nonzero(tails > _NEGLECTED_TAIL * tails[0]))
+    if mesh.steady:  # small thermal rates feel the taper, so it waits for the lines to fade if that is cheap
+        faded = max(faded, min(math.ceil(faded / (1 - TAPERED_SHARE)), _CHEAP_MEMORY_STEPS))
+    return min(max(faded, 32), steps)
 
 
 def is_precise(solver: Solver, ranks: int) -> bool:

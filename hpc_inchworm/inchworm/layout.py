@@ -23,10 +23,10 @@ DEFAULT_ORDER = 4
 _FIRST_MEMORY_PHASE = 180.0  # radians of the fastest oscillation: the longest memory that the solver starts with
 _FIRST_MEMORY_STEPS = 320
 _CHEAP_MEMORY_STEPS = 90
+_LASTING = 0.1
 _CHOSEN_PHASE = 1.45  # radians a step
 _COLD = 5.0  # the band's half width over the temperature
-_COLD_PHASE = 4.6  # radians a step, of all lines together
-_COLD_STEADY_PHASE = 4.1
+_ALIAS_FREE_PHASE = ((5.6, 5.2), (4.6, 4.1))  # [hot or cold, transient or steady]: radians a step, of all lines
 _LEAST_STEPS = 8
 _NEGLECTED_TAIL = 1e-3
 _BASE_BYTES = 350e6  # Python, numba and the libraries
@@ -35,14 +35,13 @@ _BASE_BYTES = 350e6  # Python, numba and the libraries
 def alias_free_step(junction: Junction, order: int, *, steady: bool) -> float:
     """The largest step at which the sum over offsets still cancels the oscillation of `order` lines across the tip.
 
-    They may turn by 2π a step if a hot lead's own noise hides the loops that `Mesh.passband` describes. If all leads
-    are cold they must stay well short of that, and more so in the steady state, whose true energy noise is least.
+    They must turn by less than 2π a step, and by how much less depends on the true energy noise, which hides the
+    loops that `Mesh.passband` describes. It is least in the steady state, and if all leads are cold.
     """
     low, high = junction.band_edges
     half_width = (high - low) / 2
     cold = all(lead.beta * half_width > _COLD for lead in junction.leads.values())
-    phase = (_COLD_STEADY_PHASE if steady else _COLD_PHASE) if cold else 2 * math.pi
-    return phase / ((order - 1) * half_width + junction.fastest_frequency)
+    return _ALIAS_FREE_PHASE[cold][steady] / ((order - 1) * half_width + junction.fastest_frequency)
 
 
 def _grid(junction: Junction, time: Time, order: int, at_most: float = math.inf) -> tuple[float, int]:
@@ -64,7 +63,8 @@ def fading_time(junction: Junction, mesh: Mesh, steps: int, decay: NDArray[np.fl
     sizes = np.abs(lines.hybridization(junction, lines.bare, times, np.zeros(1))).sum(axis=0).ravel() * decay
     tails = np.cumsum(sizes[::-1])[::-1] + sizes[-steps // 4 :].sum()
     faded = int(np.count_nonzero(tails > _NEGLECTED_TAIL * tails[0]))
-    if mesh.steady:  # small thermal rates feel the taper, so it waits for the lines to fade if that is cheap
+    # Where G outlasts the lines the rates are small, and feel the taper. It then waits for the lines, if that is cheap.
+    if mesh.steady and np.broadcast_to(decay, sizes.shape)[min(faded, steps)] > _LASTING:
         faded = max(faded, min(math.ceil(faded / (1 - TAPERED_SHARE)), _CHEAP_MEMORY_STEPS))
     return min(max(faded, 32), steps)
 

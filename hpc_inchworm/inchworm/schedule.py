@@ -17,7 +17,13 @@ DEFAULT_SECONDS = 60.0
 PROBES = 3  # small replicas from which the solver judges an order and a mesh
 _SMALLEST_REPLICA = 1000
 _NOISE_IN = {"truncation": 1.3, "step": 0.0, "memory": 0.8}  # each part's noise, over the statistical error
+# Three probes tell the noise too badly to weigh a small gain against that of order 6. That order is taken only if the
+# time suffices for this many shapes of order 5, or if the truncation error is this rough.
+_AMPLE_SHAPES = 1e7
+_ROUGH = 0.05
 _LEFT_AFTER = 0.4  # of a part of the error, once it is lowered
+_STEEPER = 1.5  # the noise grows by this much more from one order to the next than it did before
+_NOISE_TWICE = 1.7  # on the variance: noise also enters the estimate of the truncation error
 _SECONDS_WITHOUT_LIMIT = 3600.0  # what a choice of order may cost when only a tolerance is given
 
 
@@ -114,7 +120,9 @@ def worth_lowering(
     left, noise = (solver.seconds or _SECONDS_WITHOUT_LIMIT) - campaign.seconds, errors["statistical"]
     # A difference of noisy results is not zero even where their means agree.
     squares = {part: np.maximum(errors[part] ** 2 - (share * noise) ** 2, 0) for part, share in _NOISE_IN.items()}
-    growth = max(campaign.noise[-1] / campaign.noise[-2], 2.5) if len(campaign.noise) > 2 else 4.0
+    if campaign.order >= 5 and left < _AMPLE_SHAPES * speed.per_sample and squares["truncation"].max() < _ROUGH**2:
+        parts = parts - {"truncation"}
+    growth = max(_STEEPER * campaign.noise[-1] / campaign.noise[-2], 2.5) if len(campaign.noise) > 2 else 4.0
     penalties = {"": (1.0, 1.0), "truncation": (growth, 1.3), "step": (1.2, 3.0), "memory": (1.3, 3.0)}
 
     def final_error(lowered: str) -> float:
@@ -122,7 +130,7 @@ def worth_lowering(
         sampling = left - (solver.replicas + 2 * PROBES * bool(lowered)) * slower * speed.fixed
         if sampling < left / 3:
             return math.inf
-        variance = (noisier * noise) ** 2 * sum(campaign.samples) * speed.per_sample / sampling
+        variance = _NOISE_TWICE * (noisier * noise) ** 2 * sum(campaign.samples) * speed.per_sample / sampling
         systematic = sum(square * (_LEFT_AFTER**2 if part == lowered else 1) for part, square in squares.items())
         return max(math.sqrt(np.max(variance + systematic, initial=0)), solver.tolerance or 0)
 

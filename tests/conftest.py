@@ -21,11 +21,14 @@ if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
 def pytest_configure(config):
     """Tests that import a kernel themselves get a cache that no edit of the sources can make stale."""
     from hpc_inchworm.driver.kernels import fingerprint
+    from hpc_inchworm.methods.table import METHODS
 
     if "NUMBA_CACHE_DIR" not in os.environ:
         cache = getattr(config, "cache", None)
         base = cache.mkdir("numba") if cache else Path(tempfile.mkdtemp())
-        os.environ["NUMBA_CACHE_DIR"] = str(base / fingerprint())
+        os.environ["NUMBA_CACHE_DIR"] = str(
+            base / "-".join(fingerprint(m.kernels) for m in METHODS.values() if m.kernels)
+        )
 
 
 def pytest_collection_modifyitems(config, items):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from hpc_inchworm.driver.run import run_job
-from hpc_inchworm.parallel.team import Team
+from hpc_inchworm.parallel.communicator import Communicator
 from hpc_inchworm.storage.run_file import from_toml
 from tools.kill_test import PATIENCE_SECONDS, ROUNDING, SMALL_JOB, descendants, disagreement, kill, python
 
@@ -18,7 +18,7 @@ def small_job(**solver):
 
 
 def run(job, output=None, **options):
-    return run_job(job, output=output, team=Team(), **options)
+    return run_job(job, output=output, comm=Communicator(), **options)
 
 
 def signal_at(fraction, number=signal.SIGUSR1):

@@ -42,9 +42,9 @@ def efficiency(run: Run, options: argparse.Namespace) -> None:
 
 def kernel(_: Run, __: argparse.Namespace) -> None:
     """The sweep's arithmetic rate in a real run's setting, against a matrix product at the same precision."""
-    from hpc_inchworm.inchworm import channels, mesh, propagator, shapes, tables
-    from hpc_inchworm.inchworm.kernel import Kernel
-    from hpc_inchworm.inchworm.sobol import cumulate
+    from hpc_inchworm.methods.inchworm import channels, mesh, propagator, shapes, tables
+    from hpc_inchworm.methods.inchworm.kernel import Kernel
+    from hpc_inchworm.methods.inchworm.sobol import cumulate
     from hpc_inchworm.storage import run_file
 
     def best_seconds(work: Callable[[], object]) -> float:

@@ -12,7 +12,7 @@ from pathlib import Path
 from hpc_inchworm import Interrupted
 from hpc_inchworm.driver.run import run_job
 from hpc_inchworm.driver.stored import Stored
-from hpc_inchworm.parallel.team import Team
+from hpc_inchworm.parallel.communicator import Communicator
 from hpc_inchworm.storage.result_file import FORMAT_VERSION
 from hpc_inchworm.storage.run_file import from_toml
 
@@ -25,7 +25,7 @@ def main() -> None:
     job = from_toml((DATA / "small_job.toml").read_text())
     job = replace(job, time=replace(job.time, t_max=0.5), counting=replace(job.counting, order=1, points=()))
     result, checkpoint = (DATA / f"{kind}_v{FORMAT_VERSION}.h5" for kind in ("result", "checkpoint"))
-    run_job(job, output=result, team=Team(), overwrite=True)
+    run_job(job, output=result, comm=Communicator(), overwrite=True)
 
     def stop_in_second_replica(fraction: float, activity: str) -> None:
         if fraction > 1.05 / job.solver.replicas:
@@ -33,7 +33,7 @@ def main() -> None:
 
     restless = replace(job, solver=replace(job.solver, checkpoint_seconds=1e-6))
     try:
-        run_job(restless, output=checkpoint, team=Team(), overwrite=True, progress=stop_in_second_replica)
+        run_job(restless, output=checkpoint, comm=Communicator(), overwrite=True, progress=stop_in_second_replica)
     except Interrupted as stop:
         print(stop)
     if not (Stored.read(checkpoint).state or {})["passes"].get("kernels"):

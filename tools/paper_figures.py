@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import hpc_inchworm as hi
-from hpc_inchworm.cli.plots_style import band, title_of
+from hpc_inchworm.plotting.style import band, title_of
 
 INITIAL = {"empty": "black", "up": "tab:red", "full": "tab:blue"}
 METHODS = {"inchworm": ("black", "-"), "qme": ("tab:blue", "--"), "negf": ("tab:red", ":")}

@@ -40,7 +40,7 @@ def analyse(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str, 
         coords |= {"initial": list(STATES), "t": estimate.times}
         asked = restricted(estimate, len(job.counting.points), fields.order)
         main = measure(partial(transient, job), asked, curves=True)
-        notes += (coarse := coarse_grid(job, estimate.times))
+        notes += (coarse := coarse_grid(job, estimate))
         for name, measured in (main if coarse else main | currents(job, estimate)).items():
             variables[name] = (_FIRST_AXIS.get(name, "lead"), "initial", "t"), measured
         for item in distributions(job, fields, estimate):

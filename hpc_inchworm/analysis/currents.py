@@ -13,10 +13,10 @@ _DEGREE = 7  # errs by 1e-4 on an oscillation of 1.2 rad a step, away from the l
 _LARGEST_PHASE = 2.5  # rad a step; nearer to π, no spline can tell its own error
 
 
-def coarse_grid(job: Job, times: NDArray[np.float64]) -> list[str]:
+def coarse_grid(job: Job, estimate: Estimate) -> list[str]:
     """A note, if the grid is too coarse for derivatives. A master equation has no oscillation to resolve."""
     needed = _LARGEST_PHASE / job.junction.fastest_frequency
-    if job.solver.method == "qme" or not job.counted or times[1] <= needed:
+    if not estimate.unitary or not job.counted or estimate.times[1] <= needed:
         return []
     return [f"The time-dependent currents and noises are left out: they need a time.step below {needed:.2g}."]
 
@@ -24,7 +24,7 @@ def coarse_grid(job: Job, times: NDArray[np.float64]) -> list[str]:
 def currents(job: Job, estimate: Estimate) -> dict[str, Measured]:
     """I_* and S_* [lead, initial, t]. Their `step` error includes the change from splines two degrees off."""
     # Unitary evolution from a diagonal state, with a real Hamiltonian, makes Z even in t. A master equation does not.
-    even = job.solver.method != "qme"
+    even = estimate.unitary
     estimate = restricted(estimate, points=0, order=2)
     highest = (len(estimate.times) - 1) * (2 if even else 1)
     degree = min(_DEGREE, highest)

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model.bands import Levels
 from ..model.counting import Fields, Point
 from ..model.estimate import Estimate
 from ..model.job import Job
@@ -21,6 +20,7 @@ TILTS = np.delete(np.linspace(-1.5, 1.5, 13), 6)
 
 # The values of s in the bounds on the tails, in units of one over the most that one electron carries.
 _PROBES = np.outer([1, -1], 2.0 ** np.arange(-3, 3)).ravel()
+Preview = Callable[[Job, Fields], Estimate]
 _KEYS = {"p": "distribution", "E": "energy_resolution", "h": "heat_resolution"}
 
 
@@ -62,32 +62,31 @@ class Variable:
         return fields[fields * self.resolution <= self.sigmas]
 
 
-def plan_fields(job: Job, glance: Callable[[Fields], Estimate]) -> Fields:
-    """What to ask the method for. `glance`, a cheap run of it, is called once if a distribution's width is needed.
+def plan_fields(job: Job, tail: float, preview: Preview) -> Fields:
+    """What to ask a method for, with its `tail`. `preview` is called once, and only for the width of a distribution.
 
     The user's points come first, then `TILTS` or the grid of each variable, lead by lead.
     """
     points = list(job.counting.points)
     if job.counting.large_deviation:
         points += [{lead: (-1j * tilt, 0)} for lead in job.counted for tilt in TILTS]
-    variables = _variables(job)
-    for variable, half in zip(variables, _half_widths(job, variables, glance), strict=True):
+    variables = _variables(job, tail)
+    for variable, half in zip(variables, _half_widths(job, variables, preview), strict=True):
         points += [variable.point(field) for field in variable.grid(half)]
-    return Fields.at(list(job.junction.leads), points, job.counted, job.counting.order)
+    return replace(Fields.at(list(job.junction.leads), points, job.counted, job.counting.order), tail=tail)
 
 
 def planned_grids(job: Job, fields: Fields) -> list[tuple[Variable, int, slice]]:
     """Each variable with the half width of its grid and its place among the points, read back from `fields`."""
     grids, start = [], len(job.counting.points)
-    for variable in _variables(job):
+    for variable in _variables(job, fields.tail):
         first = (fields.lam if variable.kind == "p" else fields.chi)[start].real.sum()
         half = round((2 * np.pi / (first * variable.spacing) - 1) / 2)
         grids.append((variable, half, slice(start, start := start + len(variable.grid(half)))))
     return grids
 
 
-def _variables(job: Job) -> list[Variable]:
-    tail = 1e-5 if job.solver.method == "inchworm" else 1e-8
+def _variables(job: Job, tail: float) -> list[Variable]:
     variables = []
     for name in job.counted:
         if job.counting.distribution:
@@ -100,21 +99,18 @@ def _variables(job: Job) -> list[Variable]:
 
 def _most_electrons(job: Job, lead: str) -> float:
     """|ΔN| is at most what the lead can hold, and what the dot and the other leads can."""
-    room = {
-        name: 2 * len(other.band.energies) if isinstance(other.band, Levels) else math.inf
-        for name, other in job.junction.leads.items()
-    }
+    room = {name: 2 * job.junction.discrete_leads.get(name, math.inf) for name in job.junction.leads}
     return min(room.pop(lead), 2 + sum(room.values()))
 
 
 @np.errstate(all="ignore")  # large tilts may overflow; the smaller ones then give the bound
-def _half_widths(job: Job, variables: list[Variable], glance: Callable[[Fields], Estimate]) -> list[int]:
+def _half_widths(job: Job, variables: list[Variable], preview: Preview) -> list[int]:
     """How many spacings each distribution reaches from its mean, at any time and from any initial state."""
     if all(variable.bound <= 4 for variable in variables):
         return [int(variable.bound) for variable in variables]
     tilts = [_PROBES / _largest_jump(job, variable) for variable in variables]
     points = [variable.point(-1j * s) for variable, row in zip(variables, tilts, strict=True) for s in row]
-    rough = glance(Fields.at(list(job.junction.leads), points, job.counted, 2)).mean
+    rough = preview(job, Fields.at(list(job.junction.leads), points, job.counted, 2)).mean
     moments, halves = cumulants(job, rough.cumulants), []
     for variable, row, z in zip(variables, tilts, np.split(rough.z.real, len(variables)), strict=True):
         mean, variance = (moments[f"C{n}_{variable.kind}"][job.counted.index(variable.lead)] for n in (1, 2))
@@ -147,7 +143,7 @@ def _reach(
 ) -> float:
     """The distance from the mean beyond which less than `tail` lies, from z = ⟨e^(sX)⟩ [tilt, initial, t].
 
-    Chernoff's bound is P(X > x) ≤ ⟨e^(sX)⟩ e^(−sx) for any s > 0, and likewise below. Where the glance has failed at
+    Chernoff's bound is P(X > x) ≤ ⟨e^(sX)⟩ e^(−sx) for any s > 0, and likewise below. Where the preview has failed at
     every s, a generous multiple of the standard deviation stands in.
     """
     s = tilts[:, None, None]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from ..model.bands import Levels
 from ..model.estimate import Estimate, Statistics
 from ..model.job import Job
 from . import thermodynamics
@@ -26,7 +25,7 @@ class Steady:
 
 def steady_state(job: Job, estimate: Estimate) -> Steady:
     """The steady state: `estimate` itself, or the one that it carries, or else its late slopes."""
-    if all(isinstance(lead.band, Levels) for lead in job.junction.leads.values()):
+    if not job.junction.has_continuum:
         return Steady(notes=["Leads of discrete levels have no steady state, so none is given."])
 
     def everything(statistics: Statistics) -> Arrays:

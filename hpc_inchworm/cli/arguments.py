@@ -51,7 +51,7 @@ def parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
     run = command("run", "solve a run file, or go on with a run that has stopped")
-    check = command("check", "validate a run file and estimate its memory; compute nothing")
+    check = command("check", "validate a run file and estimate its time and RAM; compute nothing")
     for each in (run, check):
         each.add_argument("file", nargs="?", type=Path, metavar="FILE.toml", help="default: the built-in junction")
         each.add_argument(

@@ -4,8 +4,9 @@ from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..driver.run import check_job
+from ..driver.checks import check_job
 from ..errors import InputError
+from ..model.job import DEFAULT_METHOD
 from ..storage.sweep import Point, at_point, read_points
 
 BUILT_IN = Path(__file__).with_name("kondo.toml")
@@ -25,7 +26,7 @@ def plan(arguments: Namespace, ranks: int) -> list[Task]:
     points = _points(arguments)
     chosen = _chosen(points, arguments.point)
     method = points[0].job.solver.method
-    stem = (arguments.file or BUILT_IN).stem + ("" if method == "inchworm" else f".{method}")
+    stem = (arguments.file or BUILT_IN).stem + ("" if method == DEFAULT_METHOD else f".{method}")
     output = arguments.output or Path(f"{stem}.h5")
     if not points[0].values:
         return [Task(points[0], output, "")]

@@ -41,16 +41,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _dispatch(argv: list[str]) -> int:
     """Each command imports what it needs when it is chosen, so that start-up stays short."""
-    leads = launcher_rank() == 0
+    is_root = launcher_rank() == 0
     if argv[0].endswith(".toml") or argv[0].split("=")[0] in ("--set", "-o", "--output", "--overwrite", "--wall-time"):
         raise InputError(f"the command is missing; did you mean {PROGRAM} run {' '.join(argv)}?")
-    with nullcontext() if leads else redirect_stdout(io.StringIO()):
+    with nullcontext() if is_root else redirect_stdout(io.StringIO()):
         arguments = parser().parse_args(argv)
     if arguments.command == "run" and not arguments.version:
         from .run import run
 
         return run(arguments)
-    if not leads:
+    if not is_root:
         return 0
     if arguments.version:
         from importlib.metadata import version

@@ -70,7 +70,7 @@ def export(arguments: Namespace) -> None:
 
 def plot(arguments: Namespace) -> None:
     """A figure, in which a result is labelled by its file and a sweep by its folder."""
-    from . import plots
+    from ..plotting import figures
 
     results = _with_numbers(_load(arguments.results))
     sources = [each.path.resolve().parent if each.swept else each.path.resolve() for each in results]
@@ -78,7 +78,7 @@ def plot(arguments: Namespace) -> None:
     figure = arguments.output or Path(f"{labels[0]}.png")
     if len(set(labels)) < len(set(sources)):
         labels = [f"{source.parent.name}/{label}" for source, label in zip(sources, labels, strict=True)]
-    plots.plot([each.result for each in results], labels, figure)
+    figures.plot([each.result for each in results], labels, figure)
     print(f"The figure is in {figure}")
 
 
@@ -118,7 +118,7 @@ def _with_numbers(results: list[_Loaded]) -> list[_Loaded]:
     """Those that have numbers yet. The unfinished ones are named on standard error."""
     usable = [each for each in results if each.result.data.data_vars]
     if not usable:
-        raise InputError(f"{results[0].path} has no numbers yet ({results[0].state}); they come with two replicas")
+        raise InputError(f"{results[0].path} has no numbers yet ({results[0].state})")
     for each in results:
         if not each.finished:
             outcome = "these are its numbers so far" if each.result.data.data_vars else "it has no numbers yet"

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..parallel.launch import abort_on_error, world
 from ..parallel.signals import Interrupted
-from ..parallel.together import on_leader
+from ..parallel.together import on_root
 from .arguments import PROGRAM
 from .streams import say
 
 if TYPE_CHECKING:
-    from ..parallel.team import Team
+    from ..parallel.communicator import Communicator
     from .jobs import Task
 
 STOPPED_EARLY = 75  # EX_TEMPFAIL of sysexits.h
@@ -19,37 +19,37 @@ STOPPED_EARLY = 75  # EX_TEMPFAIL of sysexits.h
 
 def run(arguments: Namespace) -> int:
     """Run each job in turn and return the exit status."""
-    team = world()  # first, since it limits the threads of the libraries that are imported later
+    comm = world()  # first, since it limits the threads of the libraries that are imported later
     try:
-        with abort_on_error(team):
-            tasks = on_leader(team, lambda: _plan(arguments, team)) or []
-            for index in range(team.share(len(tasks))):
-                if team.leads:
-                    _lead(tasks[index], arguments, team)
+        with abort_on_error(comm):
+            tasks = on_root(comm, lambda: _plan(arguments, comm)) or []
+            for index in range(comm.bcast(len(tasks))):
+                if comm.is_root:
+                    _drive(tasks[index], arguments, comm)
                 else:
-                    _follow(team)
+                    _follow(comm)
     except Interrupted as stop:
-        if team.leads:
+        if comm.is_root:
             again = "Run it again without --overwrite" if arguments.overwrite else "Run the same command again"
             say(f"{PROGRAM}: {stop}. {again} to go on.", sys.stderr)
         return STOPPED_EARLY
     return 0
 
 
-def _plan(arguments: Namespace, team: "Team") -> "list[Task]":
+def _plan(arguments: Namespace, comm: "Communicator") -> "list[Task]":
     from .jobs import plan
 
-    return plan(arguments, team.size)
+    return plan(arguments, comm.size)
 
 
-def _follow(team: "Team") -> None:
+def _follow(comm: "Communicator") -> None:
     from ..driver.run import run_job
 
     no_job: Any = None
-    run_job(no_job, output=None, team=team)
+    run_job(no_job, output=None, comm=comm)
 
 
-def _lead(task: "Task", arguments: Namespace, team: "Team") -> None:
+def _drive(task: "Task", arguments: Namespace, comm: "Communicator") -> None:
     from ..driver.run import run_job
     from ..storage.sweep import at_point
     from .progress import progress_display
@@ -59,7 +59,7 @@ def _lead(task: "Task", arguments: Namespace, team: "Team") -> None:
         result = run_job(
             task.point.job,
             output=task.output,
-            team=team,
+            comm=comm,
             overwrite=arguments.overwrite,
             wall_seconds=arguments.wall_time,
             progress=progress,

@@ -7,19 +7,13 @@ import xarray as xr
 
 from ..analysis.propagate import PARTS
 from ..analysis.result import Result
+from ..methods.table import METHODS
 
 _AT_THE_END = ("Z_re", "Z_im", "C1_p", "C2_p", "C1_E", "C2_E", "C1_h", "C2_h", "C_pE")
 _OF_EACH_LEAD = ("I_p", "S_p", "I_E", "S_E", "I_h", "S_h", "fano", "uncertainty_ratio")
 _OF_THE_JUNCTION = ("entropy_production", "power", "efficiency", "coefficient_of_performance")
 _DETAILS = {"max_order": "order", "step": "step", "memory": "memory", "replicas": "replicas"}
 _MOST_POINTS = 4
-_CURES = {
-    "statistical": "raise solver.seconds or solver.samples",
-    "truncation": "raise solver.max_order",
-    "step": "lower time.step",
-    "memory": "raise time.memory",
-    "drift": "raise time.t_max, or set it to inf",
-}
 
 
 def summary(result: Result) -> str:
@@ -80,19 +74,20 @@ def _limits(result: Result) -> list[str]:
     """Which part of the error is the largest, and which key lowers it."""
     attrs = result.data.attrs
     sizes = {part: attrs[f"relative_error_{part}"] for part in PARTS if attrs.get(f"relative_error_{part}")}
-    if attrs.get("method") != "inchworm" or not sizes:
+    cures = METHODS[attrs["method"]].cures if attrs.get("method") in METHODS else {}
+    if not cures or not sizes:
         return []
     worst = max(sizes, key=sizes.__getitem__)
     listed = ", ".join(f"{part} {size:.2g}" for part, size in sizes.items())
     lines = [
         f"Largest errors, as fractions of each quantity's scale: {listed}.",
-        f"The {worst} error limits the result: {_CURES[worst]}.",
+        f"The {worst} error limits the result: {cures[worst]}.",
     ]
     steady = result.steady
     if "I_p" in steady and worst != "drift":
         drift, whole = (float(steady.error("I_p", part).max()) for part in ("drift", None))
         if 2 * drift**2 > whole**2:
-            lines.append(f"The drift limits the steady current: {_CURES['drift']}.")
+            lines.append(f"The drift limits the steady current: {cures['drift']}.")
     return lines
 
 

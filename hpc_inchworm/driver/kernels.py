@@ -22,15 +22,16 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from ..errors import InputError
+from ..parallel.communicator import Communicator
 from ..parallel.signals import Interrupted
-from ..parallel.team import Team
-from ..parallel.together import meet
+from ..parallel.together import barrier
 from ..storage import atomic
 from ..storage.lock import Busy, Lock
 
+T = TypeVar("T")
 _PACKAGE = Path(__file__).resolve().parents[1]
 _ARCHIVES_KEPT = 16
 _POLL_SECONDS = 0.25
@@ -42,39 +43,45 @@ class _Abandon(BaseException):
     """Unwinds the compiler, which would catch an ordinary exception."""
 
 
-def compile_once(team: Team, work: Callable[[Any], object], must_stop: Callable[[], bool] = lambda: False) -> None:
-    """Call `work` with the solver's module on every rank, so that only one compiles what it calls. Collective.
+def compile_once(
+    comm: Communicator, kernels: str | None, work: Callable[[], T], must_stop: Callable[[], bool] = lambda: False
+) -> T:
+    """What `work` returns on each rank. Only one rank compiles those kernels of this module that it calls. Collective.
 
     If `must_stop` says so on any rank, even in the middle of compiling, all raise Interrupted.
     """
-    keys = team.collect(fingerprint())
+    if kernels is None:
+        return work()
+    keys, values = comm.allgather(fingerprint(kernels)), []
     compilers = sorted({keys.index(key) for key in keys})
 
     def anyone_busy(busy: bool) -> bool:
-        meet(team)
-        reports = team.collect((busy, must_stop()))
+        barrier(comm)
+        reports = comm.allgather((busy, must_stop()))
         if any(stop for _, stop in reports):
             raise _Abandon
         return any(busy for busy, _ in reports)
 
-    with _one_thread_at_a_time, _private_cache() as folder:
-        solver = import_module("..inchworm.run", __package__)
+    with _one_thread_at_a_time, _private_cache(kernels) as folder:
         archive = b""
         try:
-            if team.rank in compilers:
-                archive = _load_or_compile(folder, lambda: work(solver), lambda: anyone_busy(True))
+            if comm.rank in compilers:
+                archive = _load_or_compile(
+                    folder, keys[comm.rank], lambda: values.append(work()), lambda: anyone_busy(True)
+                )
             while anyone_busy(False):
                 pass
         except _Abandon:
             raise Interrupted from None
-        archives = {keys[rank]: team.share(archive, rank) for rank in compilers}
-        if team.rank not in compilers:
-            _unpack(archives[keys[team.rank]], folder)
-            work(solver)
+        archives = {keys[rank]: comm.bcast(archive, rank) for rank in compilers}
+        if comm.rank not in compilers:
+            _unpack(archives[keys[comm.rank]], folder)
+            values.append(work())
+    return values[0]
 
 
-def fingerprint() -> str:
-    """A hash of the kernels' sources and place, the compiler, its settings and the processor."""
+def fingerprint(kernels: str) -> str:
+    """A hash of the kernels' package and the model (sources and place), the compiler, its settings and the CPU."""
     import llvmlite.binding as llvm
 
     try:
@@ -83,7 +90,7 @@ def fingerprint() -> str:
         features = ""
     versions = [import_module(name).__version__ for name in ("llvmlite", "numpy")]
     settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_") and "CACHE" not in item[0])
-    facts = (_sources(), _numba_version(), versions, sys.version, llvm.get_host_cpu_name(), features, settings)
+    facts = (_sources(kernels), _numba_version(), versions, sys.version, llvm.get_host_cpu_name(), features, settings)
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
 
 
@@ -94,9 +101,10 @@ def _numba_version() -> str:
 
 
 @cache
-def _sources() -> list[tuple[str, str]]:
+def _sources(kernels: str) -> list[tuple[str, str]]:
     """Read once: a process keeps the code that it imported, whatever is edited later."""
-    files = sorted(file for room in ("diagrams", "inchworm", "model") for file in (_PACKAGE / room).rglob("*.py"))
+    rooms = [_PACKAGE / "model", *map(Path, import_module(kernels.rpartition(".")[0]).__path__)]
+    files = sorted(file for room in rooms for file in room.rglob("*.py"))
     return [(str(file), hashlib.sha256(file.read_bytes()).hexdigest()) for file in files]
 
 
@@ -123,8 +131,8 @@ def _private_folder(pid: int) -> Path:
 
 
 @contextmanager
-def _private_cache() -> Iterator[Path]:
-    """Have the kernels that are defined within a block cached in a folder of this process alone."""
+def _private_cache(kernels: str) -> Iterator[Path]:
+    """Import a module of kernels, and within a block have them cached in a folder of this process alone."""
 
     def point_numba_at(place: str | None) -> None:
         os.environ.pop("NUMBA_CACHE_DIR", None)
@@ -142,7 +150,7 @@ def _private_cache() -> Iterator[Path]:
         ) from None
     point_numba_at(str(folder))
     try:
-        import_module("..inchworm.run", __package__)
+        import_module(kernels)
     finally:
         point_numba_at(users_choice)
     try:
@@ -151,10 +159,10 @@ def _private_cache() -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _load_or_compile(folder: Path, work: Callable[[], object], poll: Callable[[], object]) -> bytes:
+def _load_or_compile(folder: Path, key: str, work: Callable[[], object], poll: Callable[[], object]) -> bytes:
     """Do `work` with the stored kernels at hand, and return the archive, with whatever was compiled added."""
     store = archive_folder()
-    path = store and store / f"{fingerprint()}.zip"
+    path = store and store / f"{key}.zip"
     with ExitStack() as stack:
         give_up = time.monotonic() + _PATIENCE_SECONDS
         while path and not path.exists() and time.monotonic() < give_up:

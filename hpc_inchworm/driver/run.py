@@ -7,27 +7,25 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..methods import table
 from ..model.job import Job
 from ..parallel import node, signals
+from ..parallel.communicator import Communicator
 from ..parallel.launch import one_thread
 from ..parallel.signals import Interrupted
-from ..parallel.team import Team
-from ..parallel.together import on_leader
-from .checks import check_job
+from ..parallel.together import on_root
 from .kernels import compile_once
 
 if TYPE_CHECKING:
     from ..analysis.result import Result
-    from .keeper import Keeper
-
-__all__ = ["Interrupted", "check_job", "run_job"]
+    from .monitor import RunMonitor
 
 
 def run_job(
     job: Job,
     *,
     output: Path | None,
-    team: Team,
+    comm: Communicator,
     overwrite: bool = False,
     wall_seconds: float | None = None,
     progress: Callable[[float, str], None] | None = None,
@@ -35,47 +33,48 @@ def run_job(
 ) -> "Result | None":
     """Compute a job, or resume or refine the one in `output`. Collective; call it within `abort_on_error`.
 
-    All arguments but `team` matter on rank 0 alone, and only rank 0 gets the Result. InputError and Interrupted are
+    All arguments but `comm` matter on rank 0 alone, and only rank 0 gets the Result. InputError and Interrupted are
     raised on every rank. `wall_seconds` counts from the start of the process; `attrs` are added to the result's.
     """
+
+    def new_monitor() -> "RunMonitor":
+        from .clock import Deadline
+        from .monitor import RunMonitor
+        from .recorder import Recorder
+
+        deadline = Deadline(wall_seconds)
+        table.checked(job)
+        return RunMonitor(job, Recorder(job, output, overwrite), deadline, progress)
+
+    def prepared() -> "Result | None":
+        from .prepare import prepare
+
+        return prepare(monitor, nodes, held, attrs or {}) if monitor else None
+
     with ExitStack() as held:
-        if team.share(output is not None):
+        if comm.bcast(output is not None):
             held.enter_context(signals.listening())
-        nodes = team.collect((socket.gethostname(), *node.memory_limit()))
-
-        def appoint() -> "Keeper":
-            from .keeper import Keeper
-
-            return Keeper(job, wall_seconds, progress, attrs or {})
-
-        keeper = on_leader(team, appoint)
-
-        def lead(step: Callable[["Keeper"], Any]) -> Any:
-            return team.share(on_leader(team, lambda: keeper and step(keeper)))
-
+        nodes = comm.allgather((socket.gethostname(), *node.ram_limit()))
+        monitor = on_root(comm, new_monitor)
         try:
-            lead(lambda keeper: keeper.open(output, overwrite, nodes, held))
-            todo: Job | None = lead(lambda keeper: keeper.job if keeper.result is None else None)
-            if todo and todo.solver.method == "inchworm":
-                fields = lead(lambda keeper: keeper.plan())
-                compile_once(
-                    team,
-                    lambda solver: solver.warm_up(fields),
-                    keeper.out_of_time if keeper else signals.stop_requested,
-                )
-                from ..inchworm.run import run
-
-                state = keeper.state if keeper else None
-                with one_thread():
-                    outcome = run(todo.junction, todo.time, fields, todo.solver, team, state, keeper)
-                lead(lambda keeper: keeper.close(outcome))
-            elif todo:
-                lead(lambda keeper: keeper.compare())
+            finished = on_root(comm, prepared)
+            return finished if comm.bcast(finished is not None) else _compute(comm, monitor)
         except Interrupted:
-            name = max(team.collect(signals.answer()))
-            raise Interrupted(lead(lambda keeper: keeper.why_stopped(name))) from None
+            name = max(comm.allgather(signals.answer()))
+            raise Interrupted(comm.bcast(monitor and monitor.why_stopped(name))) from None
         except InputError:
-            if keeper:
-                keeper.withdraw()
+            if monitor:
+                monitor.recorder.withdraw()
             raise
-        return keeper.result if keeper else None
+
+
+def _compute(comm: Communicator, monitor: "RunMonitor | None") -> "Result | None":
+    """Compile and run the method of a prepared job, and keep its outcome."""
+    task: Any = monitor and (monitor.job, monitor.fields)
+    job, fields = comm.bcast(task)
+    method, stored = table.find(job.solver.method), monitor.recorder.stored if monitor else None
+    must_stop = monitor.out_of_time if monitor else signals.stop_requested
+    compile_once(comm, method.kernels, lambda: method.compile(fields), must_stop)
+    with one_thread():
+        outcome = method.run(job, fields, comm, stored.state if stored else None, monitor)
+    return on_root(comm, lambda: monitor.close(outcome) if monitor else None)

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..methods import table
 from ..model.counting import Counting
 from ..model.grid import Time
-from ..model.job import Job, Solver
+from ..model.job import DEFAULT_METHOD, Job, Solver
 from ..model.junction import Junction
-from ..parallel.launch import abort_on_error, launched_team
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
+from ..parallel.launch import abort_on_error, launched_world
 from .run import run_job
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def solve(
     step: float | None = None,
     memory: float | None = None,
     counting: Counting | None = None,
-    method: str = "inchworm",
+    method: str = DEFAULT_METHOD,
     max_order: int | None = None,
     seed: int = 0,
     samples: int | None = None,
@@ -51,20 +52,21 @@ def solve(
     """
     if comm is not None and not (hasattr(comm, "Get_rank") and comm):
         raise InputError(f"must be an mpi4py communicator that this rank belongs to, not {comm!r}", "comm")
-    team = launched_team() if comm is None else Team(comm)
-    with abort_on_error(team):
+    world = launched_world() if comm is None else Communicator(comm)
+    with abort_on_error(world):
         if not isinstance(junction, Junction):
             raise InputError(f"must be a Junction, not {junction!r}", "junction")
         if not isinstance(counting, Counting | None):
             raise InputError(f"must be a Counting, not {counting!r}", "counting")
         if not isinstance(output, str | os.PathLike | None):
             raise InputError(f"must be a path, not {output!r}", "output")
+        table.find(method, "method")
         solver = Solver(method, max_order, seed, samples, seconds, tolerance, replicas, checkpoint_seconds)
         job = Job(junction, Time(t_max, step, memory), counting or Counting(), solver)
-        if not all(team.collect(team.share(job) == job)):
+        if not all(world.allgather(world.bcast(job) == job)):
             raise InputError("the ranks asked for different things; for a run on each, pass MPI.COMM_SELF", "comm")
-        result = team.share(
-            run_job(job, output=None if output is None else Path(output), team=team, overwrite=overwrite)
+        result = world.bcast(
+            run_job(job, output=None if output is None else Path(output), comm=world, overwrite=overwrite)
         )
     assert result is not None
     return result

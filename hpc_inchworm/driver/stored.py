@@ -12,18 +12,20 @@ import numpy as np
 
 from ..analysis.result import Result
 from ..errors import InputError
-from ..inchworm.monitor import State
+from ..methods import table
+from ..methods.interface import State
 from ..model.counting import Fields
 from ..model.job import Job, Solver
 from ..storage import result_file, run_file
 
 # The keys that say how much work to do. All others say what is computed.
 EFFORT = tuple(f"solver.{key}" for key in ("samples", "seconds", "tolerance", "replicas", "checkpoint_seconds"))
+_TAIL_OF_FORMAT_1 = 1e-5
 
 
 @dataclass(frozen=True)
 class Stored:
-    """The contents of a result file. `fields` and `state` are None until the inchworm has saved something."""
+    """The contents of a result file. `fields` and `state` are None until the method has saved something."""
 
     path: Path
     result: Result
@@ -39,7 +41,13 @@ class Stored:
         if not checkpoint:
             return cls(path, result, job, None, None)
         saved = checkpoint["fields"]
-        fields = Fields(saved["lam"], saved["chi"], tuple(saved["leads"].tolist()), saved["order"])
+        fields = Fields(
+            saved["lam"],
+            saved["chi"],
+            tuple(saved["leads"].tolist()),
+            saved["order"],
+            saved.get("tail", _TAIL_OF_FORMAT_1),
+        )
         return cls(path, result, job, fields, checkpoint["state"])
 
     @property
@@ -60,19 +68,8 @@ class Stored:
             raise InputError(f"{change} {self.path}{others}. {advice}", changed[0])
 
     def satisfies(self, solver: Solver) -> bool:
-        """Whether the run is finished and `solver` plainly asks for no more. In other cases the solver decides."""
-        old = self.job.solver
-        if not self.finished or solver.method != "inchworm":
-            return self.finished
-        if solver.replicas > old.replicas:
-            return False
-        if solver.samples is not None:
-            return old.samples is not None and solver.samples <= old.samples
-        if old.samples is not None:
-            return solver.seconds is None and solver.tolerance is None
-        no_longer = solver.seconds == old.seconds or 0 < (solver.seconds or 0) <= (old.seconds or 0)
-        no_tighter = solver.tolerance == old.tolerance or 0 < (old.tolerance or 0) <= (solver.tolerance or 0)
-        return no_longer and no_tighter
+        """Whether the run is finished and `solver` plainly asks for no more. Otherwise the method decides."""
+        return self.finished and table.find(solver.method).has_done(self.job.solver, solver)
 
     def continued_by(self, job: Job) -> Job:
         """This run's job with the effort of `job`. The leads keep their order, on which the state depends."""
@@ -80,8 +77,8 @@ class Stored:
 
 
 def checkpoint_of(fields: Fields, state: State) -> dict[str, Any]:
-    """What `Stored.read` needs to resume a run."""
-    return {"fields": {**vars(fields), "leads": np.array(fields.leads, dtype=int)}, "state": state}
+    """What `Stored.read` needs to resume a run; nothing, if the method keeps no state."""
+    return {"fields": {**vars(fields), "leads": np.array(fields.leads, dtype=int)}, "state": state} if state else {}
 
 
 def provenance(job: Job, ranks: int) -> dict[str, Any]:

@@ -66,12 +66,14 @@ class Fields:
 
     lam, chi: [point, lead], the fields at which Z is wanted.
     leads: those in whose two fields log Z is expanded, one lead at a time, up to `order`.
+    tail: the probability that the points behind a distribution may neglect.
     """
 
     lam: NDArray[np.complex128]
     chi: NDArray[np.complex128]
     leads: tuple[int, ...]
     order: int
+    tail: float = 0.0
 
     @classmethod
     def at(cls, names: Sequence[str], points: Sequence[Point], leads: Sequence[str], order: int) -> "Fields":

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+NO_RATE = complex(np.nan, np.nan)
+
 
 @dataclass(frozen=True)
 class Statistics:
@@ -23,6 +25,13 @@ class Statistics:
     z: NDArray[np.complex128]
     cumulants: NDArray[np.float64]
     populations: NDArray[np.float64]
+
+    @classmethod
+    def steady(
+        cls, rates: NDArray[np.complex128], cumulants: NDArray[np.float64], populations: NDArray[np.float64]
+    ) -> "Statistics":
+        """A steady state, from w [point], its series [counted lead, coefficient] and the populations [state]."""
+        return cls(rates, cumulants, populations).map(lambda array: array[..., None, None])
 
     def map(self, function: Callable[..., NDArray[Any]], *others: "Statistics") -> "Statistics":
         """Apply `function` to each array, with the same array of each of `others` as further arguments."""
@@ -54,6 +63,7 @@ class Estimate:
         sigma. That part of a quantity's error is the largest change that any of them makes to it.
     steady: the steady state, where a transient method knows it directly.
     notes: sentences that the user must see beside the numbers.
+    unitary: whether the dynamics is unitary. Z is then even in t, and oscillates with the band's frequencies.
     """
 
     times: NDArray[np.float64]
@@ -62,6 +72,7 @@ class Estimate:
     shifts: Mapping[str, Sequence[Statistics]] = field(default_factory=dict)
     steady: "Estimate | None" = None
     notes: Sequence[str] = ()
+    unitary: bool = True
 
     @property
     def mean(self) -> Statistics:

@@ -8,14 +8,14 @@ from .counting import Counting
 from .grid import Time
 from .junction import Junction
 
-METHODS = ("inchworm", "qme", "negf", "ed")
+DEFAULT_METHOD = "inchworm"
 MAX_ORDER = 7
 MIN_REPLICAS = 8
 
 
 @dataclass(frozen=True)
 class Solver:
-    """How to solve, and with how much work. All but `method` concern the inchworm alone.
+    """How to solve, and with how much work. A method ignores the settings that mean nothing to it.
 
     max_order: the most hybridization lines in a diagram; None lets the solver choose.
     samples: shapes of the highest order in each replica; lower orders get their due share. The result then depends
@@ -26,7 +26,7 @@ class Solver:
     checkpoint_seconds: the wall time between checkpoints.
     """
 
-    method: str = "inchworm"
+    method: str = DEFAULT_METHOD
     max_order: int | None = None
     seed: int = 0
     samples: int | None = None
@@ -36,8 +36,6 @@ class Solver:
     checkpoint_seconds: float = 600.0
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"must be one of {', '.join(METHODS)}, not {self.method!r}", "method")
         limits = {"max_order": (1, MAX_ORDER), "seed": (0, 2**63 - 1), "samples": (1, 10**13)}
         for key, (low, high) in {**limits, "replicas": (MIN_REPLICAS, 4096)}.items():
             if getattr(self, key) is not None or key in ("seed", "replicas"):
@@ -45,6 +43,12 @@ class Solver:
         for key in ("seconds", "tolerance", "checkpoint_seconds"):
             if getattr(self, key) is not None or key == "checkpoint_seconds":
                 object.__setattr__(self, key, positive(getattr(self, key), key))
+
+    def ends_no_later_than(self, other: "Solver") -> bool:
+        """Whether these `seconds` and this `tolerance` plainly ask for no more work than those of `other`."""
+        no_longer = self.seconds == other.seconds or 0 < (self.seconds or 0) <= (other.seconds or 0)
+        no_tighter = self.tolerance == other.tolerance or 0 < (other.tolerance or 0) <= (self.tolerance or 0)
+        return no_longer and no_tighter
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,8 @@ class Job:
                 close = difflib.get_close_matches(str(name), names, 1)
                 hint = f"did you mean {close[0]}?" if close else f"the leads are {', '.join(names)}"
                 raise InputError(f"there is no lead {name!r}; {hint}", key)
+        if self.time.steady and not self.junction.has_continuum:
+            raise InputError("must be finite: leads of discrete levels never settle", "time.t_max")
         for key in ("distribution", "energy_resolution", "heat_resolution"):
             if self.time.steady and getattr(self.counting, key):
                 hint = "needs a finite time.t_max; the steady state has counting.large_deviation instead"

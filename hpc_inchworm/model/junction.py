@@ -120,6 +120,16 @@ class Junction:
         object.__setattr__(self, "leads", dict(self.leads))
 
     @property
+    def discrete_leads(self) -> dict[str, int]:
+        """The number of levels of each lead that has discrete ones."""
+        return {name: len(lead.band.energies) for name, lead in self.leads.items() if isinstance(lead.band, Levels)}
+
+    @property
+    def has_continuum(self) -> bool:
+        """Whether some lead has a continuous band. Without one there is no steady state."""
+        return len(self.discrete_leads) < len(self.leads)
+
+    @property
     def band_edges(self) -> tuple[float, float]:
         """The lowest and the highest energy of any lead."""
         lows, highs = zip(*(lead.band.edges() for lead in self.leads.values()), strict=True)

@@ -16,9 +16,9 @@ from . import signals
 from .together import abort_on_error
 
 if TYPE_CHECKING:
-    from .team import Team
+    from .communicator import Communicator
 
-__all__ = ["abort_on_error", "launched_team", "launcher_rank", "one_thread", "world"]
+__all__ = ["abort_on_error", "launched_world", "launcher_rank", "one_thread", "world"]
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -62,7 +62,7 @@ def find_launch(environment: Mapping[str, str]) -> Launch | None:
     return next((Launch(numbers[rank], None) for rank in _RANK_ONLY if rank in numbers), None)
 
 
-def world() -> "Team":
+def world() -> "Communicator":
     """Set up a process that belongs to the command line, and return all the ranks of its job."""
     signals.listen()
     if not _threads_chosen():
@@ -71,16 +71,16 @@ def world() -> "Team":
             from threadpoolctl import threadpool_limits
 
             threadpool_limits(1)
-    return launched_team()
+    return launched_world()
 
 
-def launched_team() -> "Team":
+def launched_world() -> "Communicator":
     """All the ranks that a launcher started. Without a launcher it is this process alone, and MPI is not loaded."""
-    from .team import Team
+    from .communicator import Communicator
 
     launch = find_launch(os.environ)
     if launch is None or launch.size == 1:
-        return Team()
+        return Communicator()
     mpi = _load_mpi()
     library = mpi.Get_library_version()
     if not mpi.Is_initialized() and not _cannot_start(library):
@@ -93,7 +93,7 @@ def launched_team() -> "Team":
             f"which for an MPI from pip is {os.path.join(sys.prefix, 'bin', 'mpirun')}; with srun, choose "
             "--mpi=pmi2 for MPICH or --mpi=pmix for Open MPI"
         )
-    return Team(mpi.COMM_WORLD)
+    return Communicator(mpi.COMM_WORLD)
 
 
 def launcher_rank() -> int:

@@ -37,11 +37,11 @@ def process_start() -> float:
     return min(_IMPORTED, time.monotonic() - age)
 
 
-def memory_limit(environment: Mapping[str, str] = os.environ, root: Path = Path("/")) -> tuple[float, str]:
-    """The bytes that the ranks on this node may use together, and what sets that limit."""
+def ram_limit(environment: Mapping[str, str] = os.environ, root: Path = Path("/")) -> tuple[float, str]:
+    """The bytes of RAM that the ranks on this node may use together, and what sets that limit."""
     limits = [(float("inf"), "no limit")]
     with suppress(AttributeError, ValueError, OSError):
-        limits.append((os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), "the node's memory"))
+        limits.append((os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), "the node's RAM"))
     limits += [(limit, "the control group's limit") for limit in _cgroup_limits(root)]
     per_node, per_cpu, cpus = (
         int(value) if (value := environment.get(f"SLURM_{name}", "")).isdecimal() else 0
@@ -53,7 +53,7 @@ def memory_limit(environment: Mapping[str, str] = os.environ, root: Path = Path(
 
 
 def _cgroup_limits(root: Path) -> Iterator[int]:
-    """The memory limits of this process's control group and of those above it, in version 2 or 1."""
+    """The RAM limits of this process's control group and of those above it, in version 2 or 1."""
     try:
         entries = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
     except OSError:

@@ -1,4 +1,4 @@
-"""Sharing out work: channels among teams of ranks, and units of work within a team."""
+"""Sharing out work: tasks among groups of ranks, and units of work within a group."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from .pacer import Pacer
-from .team import Team
+from .communicator import Communicator
+from .synchronizer import Synchronizer
 
 _LEAST_BALANCE = 0.96
 
@@ -55,25 +55,27 @@ class Backlog:
     skipped: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
 
-def work_through(backlog: Backlog, total: int, do: Callable[[int], None], team: Team, pacer: Pacer) -> None:
+def work_through(
+    backlog: Backlog, total: int, do: Callable[[int], None], comm: Communicator, sync: Synchronizer
+) -> None:
     """Call `do` once, on some rank, for each of the `total` units that is left.
 
-    Units are dealt out in turn. What a rank has not reached by the next meeting is dealt again, so that slow ranks get
-    less. The backlog is up to date, and the same on all ranks, at each meeting.
+    Units are dealt out in turn. What a rank has not reached by the next synchronization is dealt again, so that
+    slow ranks get less. The backlog is up to date, and the same on all ranks, at each synchronization.
     """
     hand = 256
     while backlog.fresh < total or len(backlog.skipped):
-        stop = min(total, backlog.fresh + max(0, hand * team.size - len(backlog.skipped)))
+        stop = min(total, backlog.fresh + max(0, hand * comm.size - len(backlog.skipped)))
         dealt = np.concatenate([backlog.skipped, np.arange(backlog.fresh, stop)])
         done = 0
-        for unit in dealt[team.rank :: team.size]:
+        for unit in dealt[comm.rank :: comm.size]:
             do(int(unit))
             done += 1
-            if pacer.overdue():
+            if sync.overdue():
                 break
-        counts, overdue = np.array(team.collect((done, pacer.overdue()))).T
+        counts, overdue = np.array(comm.allgather((done, sync.overdue()))).T
         places = np.arange(len(dealt))
-        backlog.fresh, backlog.skipped = stop, dealt[places // team.size >= counts[places % team.size]]
+        backlog.fresh, backlog.skipped = stop, dealt[places // comm.size >= counts[places % comm.size]]
         hand = max(64, 2 * int(counts.max()))
         if overdue.any():
-            pacer.meet()
+            sync.synchronize()

@@ -12,7 +12,7 @@ from ..errors import InputError
 from .signals import Interrupted
 
 if TYPE_CHECKING:
-    from .team import Team
+    from .communicator import Communicator
 
 T = TypeVar("T")
 _PATIENCE_SECONDS = 15.0  # for the other ranks to raise an error that all of them should raise
@@ -29,37 +29,37 @@ def _all_arrive(comm: Any, seconds: float) -> bool:
     return True
 
 
-def meet(team: "Team") -> None:
+def barrier(comm: "Communicator") -> None:
     """Wait for every rank, and leave the core to others meanwhile."""
-    if team.size > 1:
-        _all_arrive(team.comm, math.inf)
+    if comm.size > 1:
+        _all_arrive(comm.mpi, math.inf)
 
 
-def on_leader(team: "Team", work: Callable[[], T]) -> T | None:
+def on_root(comm: "Communicator", work: Callable[[], T]) -> T | None:
     """What `work` returns on rank 0, and None on the others, which wait. All raise its InputError or Interrupted."""
     value, failure = None, None
-    if team.leads:
+    if comm.is_root:
         try:
             value = work()
         except (InputError, Interrupted) as error:
             failure = error
-    meet(team)
-    shared = team.share(failure)
+    barrier(comm)
+    shared = comm.bcast(failure)
     if shared is not None:
         raise failure or shared
     return value
 
 
 @contextmanager
-def abort_on_error(team: "Team") -> Iterator[None]:
+def abort_on_error(comm: "Communicator") -> Iterator[None]:
     """End the whole job, with the message, if one rank raises. Every rank must enter this block.
 
     An InputError, Interrupted or SystemExit that all ranks raise passes through, as does everything on one rank alone.
     """
-    if team.size == 1:
+    if comm.size == 1:
         yield
         return
-    exits = team.comm.Dup()  # its barrier cannot be mistaken for a collective that another rank is still in
+    exits = comm.mpi.Dup()  # its barrier cannot be mistaken for a collective that another rank is still in
     try:
         yield
     except BaseException as error:
@@ -69,9 +69,9 @@ def abort_on_error(team: "Team") -> Iterator[None]:
         bad_input = isinstance(error, InputError)
         try:
             message = f"{error}\n" if bad_input else traceback.format_exc()
-            sys.stderr.write(f"hpc-inchworm: rank {team.rank} of {team.size} failed, so the job ends:\n{message}")
+            sys.stderr.write(f"hpc-inchworm: rank {comm.rank} of {comm.size} failed, so the job ends:\n{message}")
             sys.stderr.flush()
             time.sleep(0.3)  # a launcher drops what it has not yet passed on
         finally:
-            team.comm.Abort(2 if bad_input else 1)
+            comm.mpi.Abort(2 if bad_input else 1)
     exits.Free()

@@ -5,10 +5,10 @@ from csv import DictReader
 
 import numpy as np
 
-from hpc_inchworm import comparison
 from hpc_inchworm.analysis.analyse import analyse
 from hpc_inchworm.analysis.export import write_csv
 from hpc_inchworm.analysis.fields import plan_fields
+from hpc_inchworm.methods import table
 from hpc_inchworm.model.bands import FlatBand
 from hpc_inchworm.model.counting import Counting
 from hpc_inchworm.model.estimate import Estimate, Statistics
@@ -47,12 +47,13 @@ def hopping(job, fields):
     series = np.reshape(series, (len(gains), len(transfer(fields.order, 0, 0))))
     series[:, 0] = 0
     z = log_z if job.time.steady else np.exp(log_z)
-    return Estimate(times, [Statistics(z, np.multiply.outer(series, clock), np.full((4, *clock.shape), 0.25))])
+    statistics = Statistics(z, np.multiply.outer(series, clock), np.full((4, *clock.shape), 0.25))
+    return Estimate(times, [statistics], unitary=job.solver.method != "qme")
 
 
 def solved(job, fields):
     """The answer of the comparison method that `job` names."""
-    return comparison.compute(job.solver.method, job.junction, job.time, fields)
+    return table.checked(job).solve(job, fields)
 
 
 def noisy(estimate, size, count=8, seed=0):
@@ -65,11 +66,11 @@ def noisy(estimate, size, count=8, seed=0):
         return array * growth * rng.normal(size=(*array.shape[:-1], 1))
 
     replicas = [exact + exact.map(scatter) * (size / np.sqrt(weight)) for weight in weights]
-    return Estimate(estimate.times, replicas, weights)
+    return Estimate(estimate.times, replicas, weights, unitary=estimate.unitary)
 
 
 def analysed(job, method=hopping, change=lambda estimate: estimate):
-    fields = plan_fields(job, lambda probe: method(job, probe))
+    fields = plan_fields(job, table.find(job.solver.method).tail, method)
     return analyse(job, fields, change(method(job, fields)), {})
 
 

@@ -35,10 +35,10 @@ def test_energy_and_heat_are_smoothed_combs():
         np.testing.assert_allclose(result[name][0, :, 0, -1], exact, atol=1e-7)
 
 
-def test_discrete_levels_need_no_glance_and_give_every_cumulant():
+def test_discrete_levels_need_no_preview_and_give_every_cumulant():
     band = Levels([-0.7, 0.9], [0.4, 0.5])
     job = make_job(2, band=band, dot=Dot(3), order=3, leads=["L"], distribution=True, solver=Solver("ed"))
-    fields = plan_fields(job, None)
+    fields = plan_fields(job, 1e-8, None)
     assert len(fields.lam) == 4
     result = analyse(job, fields, solved(job, fields), {})
     p, spread = result["P_n"], result.data.n - result["C1_p"]
@@ -50,19 +50,19 @@ def test_discrete_levels_need_no_glance_and_give_every_cumulant():
 
 def test_tails_that_wrap_round_are_noted():
     job = make_job(30, distribution=True)
-    fields = plan_fields(job, lambda probe: hopping(make_job(0.5), probe))
+    fields = plan_fields(job, 1e-8, lambda _, probe: hopping(make_job(0.5), probe))
     assert any("wrapped" in note for note in analyse(job, fields, hopping(job, fields), {}).notes)
 
 
-def test_a_glance_that_fails_at_imaginary_fields_still_gives_a_wide_grid():
+def test_a_preview_that_fails_at_imaginary_fields_still_gives_a_wide_grid():
     job = make_job(distribution=True)
 
-    def glance(probe):
+    def preview(job, probe):
         estimate = hopping(job, probe)
         estimate.replicas[0].z[:] = np.nan
         return estimate
 
-    assert len(plan_fields(job, glance).lam) >= len(plan_fields(job, lambda probe: hopping(job, probe)).lam)
+    assert len(plan_fields(job, 1e-8, preview).lam) >= len(plan_fields(job, 1e-8, hopping).lam)
 
 
 @pytest.mark.parametrize("resolution", [1e-3, 1e-300])

@@ -53,7 +53,7 @@ def test_nearby_maximum_is_a_maximum_filter(reach):
 @pytest.mark.parametrize("t_max", [8, np.inf])
 def test_relative_errors_name_each_part_and_ignore_higher_cumulants(t_max):
     job = make_job(t_max, order=4, mu=(3, -3))
-    fields = plan_fields(job, None)
+    fields = plan_fields(job, 1e-8, None)
     exact = hopping(job, fields)
     shift = exact.mean * 0.03
     shift.cumulants[:, 6:] = 100
@@ -67,7 +67,7 @@ def test_relative_errors_name_each_part_and_ignore_higher_cumulants(t_max):
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_current_that_vanishes_by_symmetry_does_not_block_a_tolerance(t_max, order):
     job = make_job(t_max, mu=(0, 0), order=order)
-    fields = plan_fields(job, None)
+    fields = plan_fields(job, 1e-8, None)
     exact, rng = hopping(job, fields), np.random.default_rng(0)
     replicas = [exact.mean.map(lambda array: array + 1e-7 * rng.normal(size=array.shape)) for _ in range(8)]
     assert relative_errors(job, fields, Estimate(exact.times, replicas, [1] * 8))["statistical"].max() < 1e-3

@@ -28,7 +28,7 @@ JUNCTIONS = {
 def test_slopes_meet_the_levitov_lesovik_rates_within_their_errors(case):
     settings, settled = JUNCTIONS[case]
     job = make_job(solver=Solver("negf"), points=[{"L": (0.5, 0.1)}], **settings)
-    fields = plan_fields(job, None)
+    fields = plan_fields(job, 1e-8, None)
     estimate = solved(job, fields)
     exact, late = (analyse(job, fields, x, {}).steady for x in (estimate, replace(estimate, steady=None)))
     assert (exact.data.attrs["steady_from"], late.data.attrs["steady_from"]) == ("direct", "slopes")
@@ -42,7 +42,7 @@ def test_slopes_meet_the_levitov_lesovik_rates_within_their_errors(case):
 
 def test_the_error_of_a_noisy_slope_matches_its_spread():
     job = make_job(leads=["R"])
-    exact, current = hopping(job, plan_fields(job, None)), np.subtract(*hop_rates(job))
+    exact, current = hopping(job, plan_fields(job, 1e-8, None)), np.subtract(*hop_rates(job))
     runs = [from_slopes(lambda x: {"I": x.cumulants[0, 1]}, noisy(exact, 0.02, 16, seed))["I"] for seed in range(300)]
     misses, errors = np.transpose([(run.value - current, run.error) for run in runs])
     assert np.median(errors) == pytest.approx(np.sqrt(np.mean(misses**2)), rel=0.15)

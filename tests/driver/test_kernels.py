@@ -12,7 +12,7 @@ from tools.kill_test import python
 
 SOLVER = """
 from numba import njit
-from ..diagrams.callee import callee
+from .diagrams.callee import callee
 
 @njit(cache=True)
 def kernel(x):
@@ -25,18 +25,19 @@ from hpc_inchworm.driver import kernels
 from hpc_inchworm.parallel.launch import world
 from hpc_inchworm.parallel.signals import Interrupted
 
-team, asked = world(), []
+comm, asked = world(), []
+MODULE = "hpc_inchworm.methods.inchworm.run"
 kernels._POLL_SECONDS = 0
 def must_stop():
     asked.append(1)
-    return "stop" in sys.argv and team.rank == team.size - 1 and len(asked) > 3
+    return "stop" in sys.argv and comm.rank == comm.size - 1 and len(asked) > 3
 try:
-    kernels.compile_once(team, lambda solver: solver.kernel(1), must_stop)
+    kernels.compile_once(comm, MODULE, lambda: sys.modules[MODULE].kernel(1), must_stop)
 except Interrupted:
     pass
-from hpc_inchworm.inchworm.run import kernel
-reports = team.collect((kernel(1) if kernel.signatures else "stopped", len(kernel.stats.cache_misses)))
-if team.leads:
+from hpc_inchworm.methods.inchworm.run import kernel
+reports = comm.allgather((kernel(1) if kernel.signatures else "stopped", len(kernel.stats.cache_misses)))
+if comm.is_root:
     print(*{value for value, _ in reports}, "compiled", sum(misses for _, misses in reports))
 """
 
@@ -45,8 +46,8 @@ if team.leads:
 def copy(tmp_path, monkeypatch):
     package = tmp_path / "hpc_inchworm"
     shutil.copytree(Path(hpc_inchworm.__file__).parent, package, ignore=shutil.ignore_patterns("*.nb?"))
-    (package / "inchworm" / "run.py").write_text(SOLVER)
-    (package / "diagrams" / "callee.py").write_text(CALLEE.format(2))
+    (package / "methods" / "inchworm" / "run.py").write_text(SOLVER)
+    (package / "methods" / "inchworm" / "diagrams" / "callee.py").write_text(CALLEE.format(2))
     (tmp_path / "main.py").write_text(MAIN)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     return tmp_path
@@ -58,7 +59,7 @@ def test_compiled_once_and_again_only_when_damaged_or_stale(copy):
     (archive,) = archive_folder().iterdir()
     archive.write_bytes(archive.read_bytes()[:3000] + b"damage" + archive.read_bytes()[3006:])
     assert run_python(0, copy / "main.py") == (0, "2 compiled 1\n")
-    (copy / "hpc_inchworm" / "diagrams" / "callee.py").write_text(CALLEE.format(30))
+    (copy / "hpc_inchworm" / "methods" / "inchworm" / "diagrams" / "callee.py").write_text(CALLEE.format(30))
     assert run_python(0, copy / "main.py") == (0, "30 compiled 1\n")
     assert not list(copy.rglob("*.nb?"))  # nothing is written into the install
 

@@ -13,7 +13,7 @@ import pytest
 
 import hpc_inchworm as hi
 from hpc_inchworm.driver import clock
-from hpc_inchworm.driver.run import check_job
+from hpc_inchworm.driver.checks import check_job
 from hpc_inchworm.driver.stored import Stored
 from hpc_inchworm.parallel import node
 from hpc_inchworm.storage import atomic

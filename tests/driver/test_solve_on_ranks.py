@@ -7,8 +7,8 @@ import pytest
 
 import hpc_inchworm as hi
 from hpc_inchworm.driver.run import run_job
-from hpc_inchworm.parallel.team import Team
-from hpc_inchworm.parallel.together import on_leader
+from hpc_inchworm.parallel.communicator import Communicator
+from hpc_inchworm.parallel.together import on_root
 from tests.running import assert_same, run, small_job
 
 pytestmark = pytest.mark.mpi
@@ -28,7 +28,7 @@ def output(comm, tmp_path):
 
 
 def on_rank_0(comm, work):
-    return comm.bcast(on_leader(Team(comm), work))
+    return comm.bcast(on_root(Communicator(comm), work))
 
 
 def solve(**options):
@@ -65,12 +65,12 @@ def test_ranks_that_ask_for_different_things_are_refused(comm):
 
 
 def test_signal_to_the_last_rank_during_start_up_stops_all(comm, output):
-    class Signalled(Team):
-        def collect(self, value):
+    class Signalled(Communicator):
+        def allgather(self, value):
             if self.rank == self.size - 1 and not output.exists():
                 signal.raise_signal(signal.SIGUSR1)
-            return super().collect(value)
+            return super().allgather(value)
 
     with pytest.raises(hi.Interrupted, match="SIGUSR1"):
-        run_job(JOB, output=output, team=Signalled(comm))
+        run_job(JOB, output=output, comm=Signalled(comm))
     assert not hi.load(output).data.attrs["finished"]

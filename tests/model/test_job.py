@@ -45,7 +45,6 @@ def test_fields_follow_the_order_of_the_leads():
         (lambda: job(order=7), "order"),
         (lambda: job(math.inf, distribution=True), "counting.distribution"),
         (lambda: job(large_deviation=True), "counting.large_deviation"),
-        (lambda: Solver(method="QME"), "method"),
         (lambda: Solver(max_order=2.5), "max_order"),
         (lambda: Solver(seed=None), "seed"),
         (lambda: Solver(replicas=2), "replicas"),

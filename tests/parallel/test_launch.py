@@ -47,8 +47,8 @@ def test_one_thread_unless_the_user_chooses(chosen):
     assert run_python(0, "-c", code, **environment) == (0, f"{chosen or 1}\n")
 
 
-def test_memory_limit_is_the_least_of_node_cgroup_and_slurm(tmp_path):
-    assert node.memory_limit({"SLURM_MEM_PER_NODE": "0"}, tmp_path)[1] == "the node's memory"
+def test_ram_limit_is_the_least_of_node_cgroup_and_slurm(tmp_path):
+    assert node.ram_limit({"SLURM_MEM_PER_NODE": "0"}, tmp_path)[1] == "the node's RAM"
     files = {
         "proc/self/cgroup": "0::/job/task\n",
         "sys/fs/cgroup/job/task/memory.max": "max\n",
@@ -57,5 +57,5 @@ def test_memory_limit_is_the_least_of_node_cgroup_and_slurm(tmp_path):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert node.memory_limit({"SLURM_MEM_PER_NODE": "100"}, tmp_path) == (50_000_000, "the control group's limit")
-    assert node.memory_limit({"SLURM_MEM_PER_CPU": "10", "SLURM_CPUS_ON_NODE": "4"}, tmp_path)[0] == 40 * 2**20
+    assert node.ram_limit({"SLURM_MEM_PER_NODE": "100"}, tmp_path) == (50_000_000, "the control group's limit")
+    assert node.ram_limit({"SLURM_MEM_PER_CPU": "10", "SLURM_CPUS_ON_NODE": "4"}, tmp_path)[0] == 40 * 2**20

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hpc_inchworm.parallel.pacer import Pacer, Stopped
+from hpc_inchworm.parallel.communicator import Communicator
 from hpc_inchworm.parallel.sharing import Backlog, form_groups, work_through
-from hpc_inchworm.parallel.team import Team
+from hpc_inchworm.parallel.synchronizer import Stopped, Synchronizer
 
 
 @settings(derandomize=True, max_examples=100, deadline=None)
@@ -29,14 +29,14 @@ def test_with_enough_ranks_each_point_has_its_own_communicator():
 def test_every_unit_is_done_once_across_a_stop_and_a_slow_rank():
     from mpi4py import MPI
 
-    team, backlog, done = Team(MPI.COMM_WORLD), Backlog(), np.zeros(400)
+    comm, backlog, done = Communicator(MPI.COMM_WORLD), Backlog(), np.zeros(400)
 
     def do(unit):
         done[unit] += 1
-        time.sleep(0.002 if team.leads else 0.0005)
+        time.sleep(0.002 if comm.is_root else 0.0005)
 
     with pytest.raises(Stopped):
-        work_through(backlog, 400, do, team, Pacer(team, 0.01, lambda _: (False, team.leads), lambda _: None))
-    work_through(backlog, 400, do, team, Pacer(team, 0.01, lambda _: (False, False), lambda _: None))
-    team.add_up(done)
+        work_through(backlog, 400, do, comm, Synchronizer(comm, 0.01, lambda _: (False, comm.is_root), lambda _: None))
+    work_through(backlog, 400, do, comm, Synchronizer(comm, 0.01, lambda _: (False, False), lambda _: None))
+    comm.allreduce(done)
     np.testing.assert_array_equal(done, 1)

@@ -42,12 +42,12 @@ def test_five_ranks_give_the_numbers_of_one_and_workers_import_little(tmp_path):
 def test_failing_rank_ends_all_with_its_message(rank, error, expected):
     code = f"""if True:
         import hpc_inchworm as hi
-        from hpc_inchworm.parallel import launch, team, together
+        from hpc_inchworm.parallel import communicator, launch, together
         together._PATIENCE_SECONDS = 0.2
         def fail(*arguments):
             raise {error}("the " + "reason")
         if launch.launcher_rank() == {rank}:
-            team.Team.collect = fail
+            communicator.Communicator.allgather = fail
         lead = hi.Lead(band=hi.SemicircleBand(3), gamma=1, beta=1)
         hi.solve(hi.Junction(hi.Dot(1), dict(L=lead)), t_max=1)
     """

@@ -1,0 +1,72 @@
+"""All that rank 0 does before a method runs: the checks, the claim of the output, and the choice of fields."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any
+
+from ..analysis.fields import plan_fields
+from ..analysis.result import Result
+from ..methods import table
+from ..model.counting import Fields
+from ..model.estimate import Estimate
+from ..model.job import Job
+from ..parallel.communicator import Communicator
+from ..parallel.launch import one_thread
+from ..parallel.signals import Interrupted
+from . import checks
+from .kernels import compile_once
+from .monitor import RunMonitor
+from .stored import provenance
+
+
+def prepare(monitor: RunMonitor, nodes: checks.Nodes, held: ExitStack, attrs: Mapping[str, Any]) -> Result | None:
+    """Set the job and the fields of `monitor`, and claim its output for as long as `held` lasts.
+
+    Returns the result instead, if the output already holds all that is asked for.
+    """
+    if result := _take_up(monitor):
+        return result
+    cost = checks.expected_cost(monitor.job, len(nodes))
+    checks.check_ram(cost, nodes)
+    monitor.deadline.expect_checkpoint(cost.checkpoint_bytes)
+
+    def wait_for_lock() -> None:
+        monitor.progress(monitor.fraction, "waiting to see whether another job is writing the output")
+        if monitor.out_of_time():
+            raise Interrupted
+
+    monitor.recorder.claim(held, cost.checkpoint_bytes, wait_for_lock)
+    if result := _take_up(monitor):
+        return result
+    monitor.recorder.announce({**provenance(monitor.job, len(nodes)), **attrs})
+    monitor.fields = _fields(monitor)
+    checks.check_ram(table.find(monitor.job.solver.method).cost(monitor.job, monitor.fields, len(nodes)), nodes)
+    return None
+
+
+def _take_up(monitor: RunMonitor) -> Result | None:
+    """Go on from the run that the output holds; its result, if that is enough."""
+    stored = monitor.recorder.stored
+    if stored is None:
+        return None
+    monitor.job = stored.continued_by(monitor.job)
+    monitor.fraction = 0.0 if stored.finished else stored.result.data.attrs["progress"]
+    if not stored.satisfies(monitor.job.solver):
+        return None
+    monitor.progress(1.0, "already finished")
+    return stored.result
+
+
+def _fields(monitor: RunMonitor) -> Fields:
+    """The fields of the run: those that it began with, if it is resumed."""
+    method, stored = table.find(monitor.job.solver.method), monitor.recorder.stored
+
+    def preview(job: Job, fields: Fields) -> Estimate:
+        with one_thread():
+            return compile_once(
+                Communicator(), method.kernels, lambda: method.preview(job, fields), monitor.out_of_time
+            )
+
+    if method.kernels:
+        monitor.progress(monitor.fraction, "compiling or loading the kernels")
+    return (stored and stored.fields) or plan_fields(monitor.job, method.tail, preview)

@@ -1,0 +1,106 @@
+"""The common part of the methods that compute their answer in one go, on one rank and with no checkpoint."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..model.counting import Fields
+from ..model.estimate import NO_RATE, Estimate, Statistics
+from ..model.grid import round_step
+from ..model.job import Job
+from ..model.junction import STATES, Junction
+from ..model.series import exponents
+from ..parallel import signals
+from ..parallel.communicator import Communicator
+from ..parallel.together import on_root
+from .interface import Cost, Method, Monitor, Outcome, State
+
+_STEP_PHASE = 0.6  # the most that the fastest frequency turns in a default step
+_FEWEST_STEPS = 16
+_BASE_BYTES = 250e6  # Python and the libraries
+_COPIES = 12  # of the answer, in the analysis and the file
+
+
+class DirectMethod(Method):
+    """A method whose values at the output times do not depend on their spacing.
+
+    Attributes:
+        unitary: whether the dynamics is unitary; see `Estimate`.
+        why_no_rate: what it means where the steady rate w is NaN.
+    """
+
+    unitary: ClassVar[bool] = True
+    why_no_rate: ClassVar[str] = ""
+
+    @abstractmethod
+    def transient(self, junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
+        """The statistics at equally spaced `times` from 0."""
+
+    @abstractmethod
+    def work(self, job: Job, fields: Fields) -> tuple[float, float]:
+        """Rough seconds on one core, and bytes of working arrays."""
+
+    def steady_state(self, junction: Junction, fields: Fields) -> Estimate:
+        """The steady state between continuous bands."""
+        raise NotImplementedError
+
+    def default_step(self, job: Job) -> float:
+        """The largest spacing of the output times, unless `time.step` gives one."""
+        return _STEP_PHASE / job.junction.fastest_frequency
+
+    def times(self, job: Job) -> NDArray[np.float64]:
+        """The output times."""
+        return job.time.grid(round_step(min(self.default_step(job), job.time.t_max / _FEWEST_STEPS)))
+
+    def check(self, job: Job) -> None:
+        if job.time.steady and (discrete := job.junction.discrete_leads):
+            reason = (
+                f"must be finite: {self.name} has no steady state beside the discrete levels of lead {min(discrete)}"
+            )
+            raise InputError(reason, "time.t_max")
+        self.times(job)
+
+    def cost(self, job: Job, fields: Fields, ranks: int) -> Cost:
+        seconds, arrays = self.work(job, fields)
+        numbers = 2 * len(fields.lam) + len(fields.leads) * len(exponents(fields.order)) + len(STATES)
+        answer = 8 * numbers * len(STATES) * len(self.times(job))
+        layout = [f"method {self.name} runs on one rank and keeps no checkpoint"]
+        return Cost(seconds, 1, int(_BASE_BYTES + arrays + _COPIES * answer), layout=layout)
+
+    def preview(self, job: Job, fields: Fields) -> Estimate:
+        with signals.stopping_at_once():
+            return self.solve(job, fields)
+
+    def run(
+        self, job: Job, fields: Fields, world: Communicator, state: State | None, monitor: Monitor | None
+    ) -> Outcome:
+        def compute() -> Estimate:
+            if monitor is not None:
+                if monitor.must_stop():
+                    raise signals.Interrupted
+                monitor.progress(0.0, f"computing by {self.name}")
+            return self.preview(job, fields)
+
+        return Outcome(True, on_root(world, compute))
+
+    @np.errstate(over="ignore", invalid="ignore")  # imaginary fields can overflow: the notes say where
+    def solve(self, job: Job, fields: Fields) -> Estimate:
+        """Everything that `fields` asks for. Between continuous bands a transient also carries the steady state."""
+        steady = None if job.junction.discrete_leads else self.steady_state(job.junction, fields)
+        if steady is not None and job.time.steady:
+            count = np.count_nonzero(np.isnan(steady.mean.z))
+            note = f"The rate w is NaN at {count} of the points: there {self.why_no_rate}, or it overflows."
+            return replace(steady, notes=[*steady.notes, note]) if count else steady
+        times, notes = self.times(job), []
+        statistics = self.transient(job.junction, times, fields)
+        if not (finite := np.isfinite(statistics.z)).all():
+            statistics = replace(statistics, z=np.where(finite, statistics.z, NO_RATE))
+            count = np.count_nonzero(~finite.all(axis=(1, 2)))
+            notes.append(
+                f"Z overflows at {count} of the points, and is NaN there: their imaginary fields are too large."
+            )
+        return Estimate(times, [statistics], steady=steady, notes=notes, unitary=self.unitary)

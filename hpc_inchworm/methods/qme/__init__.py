@@ -1,0 +1,47 @@
+"""The golden-rule master equation dp/dt = M(λ, χ) p, which holds for weak coupling and high temperature."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ...model.counting import Fields
+from ...model.estimate import Estimate, Statistics
+from ...model.job import Job
+from ...model.junction import Junction
+from ..direct import DirectMethod
+from .rates import Jumps
+
+
+class MasterEquation(DirectMethod):
+    """`solver.method = "qme"`."""
+
+    name = "qme"
+    exact = False
+    unitary = False
+    why_no_rate = "two eigenvalues lead together, so that Z oscillates through zero"
+
+    def check(self, job: Job) -> None:
+        if discrete := job.junction.discrete_leads:
+            raise InputError("qme needs a continuous Γ(ω) for its rates", f"leads.{min(discrete)}.band.shape")
+        super().check(job)
+
+    def default_step(self, job: Job) -> float:
+        """Nothing oscillates in a master equation, so a long run need only resolve its rates."""
+        step = super().default_step(job)
+        if job.time.steady:
+            return step
+        step = max(step, job.time.t_max / 1000)
+        return step / max(1.0, 8 * step * Jumps.of(job.junction).escape.max())
+
+    def work(self, job: Job, fields: Fields) -> tuple[float, float]:
+        return 0.05 + len(self.times(job)) * (1e-4 * len(fields.leads) + 3e-7 * len(fields.lam)), 0.0
+
+    def transient(self, junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
+        from .evolution import transient
+
+        return transient(junction, times, fields)
+
+    def steady_state(self, junction: Junction, fields: Fields) -> Estimate:
+        from .steady import steady_state
+
+        return steady_state(junction, fields)

@@ -1,0 +1,90 @@
+"""A group of ranks that compute together."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+T = TypeVar("T")
+_MOST_ELEMENTS = 2**22  # per message: keeps counts in 32 bits and MPI's scratch buffers small
+
+
+def _messages(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """A contiguous array as views that each fit one message."""
+    flat = np.ravel(array)
+    return (flat[start : start + _MOST_ELEMENTS] for start in range(0, flat.size, _MOST_ELEMENTS))
+
+
+class Communicator:
+    """The collectives that the methods need, on the mpi4py communicator `mpi` or, with None, on this process alone."""
+
+    def __init__(self, mpi: Any = None) -> None:
+        self.mpi = mpi
+        self.rank: int = 0 if mpi is None else mpi.Get_rank()
+        self.size: int = 1 if mpi is None else mpi.Get_size()
+        self.bytes_reduced = 0
+
+    @property
+    def is_root(self) -> bool:
+        """Whether this is rank 0, which drives the others."""
+        return self.rank == 0
+
+    def bcast(self, value: T, root: int = 0) -> T:
+        """The value that `root` passes, on every rank."""
+        return value if self.size == 1 else self.mpi.bcast(value, root)
+
+    def allgather(self, value: T) -> list[T]:
+        """Every rank's value, in order of rank, on every rank."""
+        return [value] if self.size == 1 else self.mpi.allgather(value)
+
+    def allreduce(self, array: NDArray[Any]) -> None:
+        """Sum a contiguous array over the ranks, in place."""
+        self.bytes_reduced += array.nbytes
+        if self.size > 1:
+            from mpi4py import MPI
+
+            for part in _messages(array):
+                self.mpi.Allreduce(MPI.IN_PLACE, part)
+
+    def reduce(self, array: NDArray[Any]) -> None:
+        """Sum a contiguous array over the ranks, in place on rank 0."""
+        self.bytes_reduced += array.nbytes
+        if self.size > 1:
+            from mpi4py import MPI
+
+            for part in _messages(array):
+                self.mpi.Reduce(*((MPI.IN_PLACE, part) if self.is_root else (part, None)), root=0)
+
+    def reduce_scatter(self, array: NDArray[np.float64], sizes: list[int]) -> NDArray[np.float64]:
+        """Piece number `rank` of the sum of a flat array over the ranks. Ranks past the end of `sizes` get nothing."""
+        self.bytes_reduced += array.nbytes
+        if self.size == 1:
+            return array
+        bounds = np.cumsum([0, *sizes, *[0] * (self.size - len(sizes))])
+        piece, first = np.empty(bounds[self.rank + 1] - bounds[self.rank]), bounds[self.rank]
+        for index, part in enumerate(_messages(array)):
+            cuts = np.clip(bounds, index * _MOST_ELEMENTS, index * _MOST_ELEMENTS + len(part))
+            low, high = np.maximum(cuts[self.rank : self.rank + 2] - first, 0)
+            self.mpi.Reduce_scatter(part, piece[low:high], np.diff(cuts).tolist())
+        return piece
+
+    def send_recv(
+        self, array: NDArray[np.float64] | None, size: int, source: int, target: int
+    ) -> NDArray[np.float64] | None:
+        """The flat array of `size` numbers that `source` passes, on `target`; None on the other ranks."""
+        if source == target or self.rank not in (source, target):
+            return array if self.rank == target else None
+        array = np.empty(size) if array is None else array
+        for part in _messages(array):
+            self.mpi.Send(part, target) if self.rank == source else self.mpi.Recv(part, source)
+        return array if self.rank == target else None
+
+    def split(self, colour: int) -> "Communicator":
+        """A new communicator of the ranks that pass the same `colour`."""
+        return Communicator() if self.size == 1 else Communicator(self.mpi.Split(colour, self.rank))
+
+    def free(self) -> None:
+        """Free the communicator that `split` made."""
+        if self.mpi is not None:
+            self.mpi.Free()

@@ -1,0 +1,1 @@
+"""Figures of results, for Python and the commands alike."""

@@ -1,0 +1,69 @@
+"""Junctions with no symmetry, and short ways to ask the comparison methods about them."""
+
+import math
+
+import numpy as np
+
+from hpc_inchworm.methods import table
+from hpc_inchworm.model import series
+from hpc_inchworm.model.bands import FlatBand, Levels, SemicircleBand, TableBand
+from hpc_inchworm.model.counting import Counting, Fields
+from hpc_inchworm.model.grid import Time
+from hpc_inchworm.model.job import Job, Solver
+from hpc_inchworm.model.junction import Dot, Junction, Lead
+
+TABLE = TableBand([-4, -1, 0.5, 2, 3.5], [0, 0.4, 0.2, 0.5, 0])
+
+
+def continuous(U, epsilon=(-0.4, 0.3)):
+    """Three leads, one of each band shape."""
+    return Junction(
+        Dot(U, epsilon),
+        {
+            "A": Lead(band=FlatBand(4, 0.3), gamma=0.3, mu=0.6, beta=1.5),
+            "B": Lead(band=SemicircleBand(5), gamma=0.2, mu=-0.3, beta=0.7),
+            "C": Lead(band=TABLE, mu=0.1, beta=3.0),
+        },
+    )
+
+
+def discrete(U, beta=2.0):
+    return Junction(
+        Dot(U, (-0.4, 0.3)),
+        {
+            "A": Lead(band=Levels([-0.8, 1.1], [0.5, -0.3]), mu=0.6, beta=1.5),
+            "B": Lead(band=Levels([0.2], [0.6]), mu=-0.3, beta=0.7),
+            "C": Lead(band=Levels([-0.8], [0.4]), mu=0.1, beta=beta),
+        },
+    )
+
+
+def pair(dot, beta, bias=1.0, gamma=0.5, band=None):
+    """Two like leads at ±bias/2."""
+    band = band or FlatBand(10, 0.1)
+    return Junction(
+        dot, {n: Lead(band=band, gamma=gamma, mu=s * bias / 2, beta=beta) for n, s in (("L", 1), ("R", -1))}
+    )
+
+
+def compute(method, junction, time, fields):
+    job = Job(junction, time, Counting(), Solver(method))
+    return table.checked(job).solve(job, fields)
+
+
+def estimate(method, junction, t_max=math.inf, lam=(), chi=0, order=2, steps=4):
+    """The Estimate at the points lam, chi [point, lead], with every lead counted."""
+    count = len(junction.leads)
+    lam = np.array(lam, dtype=complex).reshape(-1, count)
+    fields = Fields(lam, chi + np.zeros_like(lam), tuple(range(count)), order)
+    return compute(method, junction, Time(t_max, None if math.isinf(t_max) else t_max / steps), fields)
+
+
+def solve(*arguments, **options):
+    return estimate(*arguments, **options).mean
+
+
+def cumulant(statistics, i, j):
+    """[lead, initial, time]: ⟨⟨ΔN^i ΔE^j⟩⟩, or its rate."""
+    index = series.exponents(6).index((i, j))
+    return statistics.cumulants[:, index] * math.factorial(i) * math.factorial(j)

@@ -73,7 +73,7 @@ def plan_fields(job: Job, tail: float, preview: Preview) -> Fields:
     variables = _variables(job, tail)
     for variable, half in zip(variables, _half_widths(job, variables, preview), strict=True):
         points += [variable.point(field) for field in variable.grid(half)]
-    return replace(Fields.at(list(job.junction.leads), points, job.counted, job.counting.order), tail=tail)
+    return replace(_fields_at(job, points, job.counting.order), tail=tail)
 
 
 def planned_grids(job: Job, fields: Fields) -> list[tuple[Variable, int, slice]]:
@@ -84,6 +84,10 @@ def planned_grids(job: Job, fields: Fields) -> list[tuple[Variable, int, slice]]
         half = round((2 * np.pi / (first * variable.spacing) - 1) / 2)
         grids.append((variable, half, slice(start, start := start + len(variable.grid(half)))))
     return grids
+
+
+def _fields_at(job: Job, points: list[Point], order: int) -> Fields:
+    return replace(Fields.at(list(job.junction.leads), points, job.counted, order), energy=job.counting.energy)
 
 
 def _variables(job: Job, tail: float) -> list[Variable]:
@@ -110,7 +114,7 @@ def _half_widths(job: Job, variables: list[Variable], preview: Preview) -> list[
         return [int(variable.bound) for variable in variables]
     tilts = [_PROBES / _largest_jump(job, variable) for variable in variables]
     points = [variable.point(-1j * s) for variable, row in zip(variables, tilts, strict=True) for s in row]
-    rough = preview(job, Fields.at(list(job.junction.leads), points, job.counted, 2)).mean
+    rough = preview(job, _fields_at(job, points, 2)).mean
     moments, halves = cumulants(job, rough.cumulants), []
     for variable, row, z in zip(variables, tilts, np.split(rough.z.real, len(variables)), strict=True):
         mean, variance = (moments[f"C{n}_{variable.kind}"][job.counted.index(variable.lead)] for n in (1, 2))

@@ -31,7 +31,7 @@ def cumulants(job: Job, series: NDArray[np.float64]) -> Arrays:
     """The cumulants [lead, …] from the series c_ij [lead, coefficient, …] of log Z.
 
     ⟨⟨ΔN^i ΔE^j⟩⟩ = i! j! c_ij, and for the heat ΔE − μ ΔN, C_n = n! Σ_i (−μ)^i c_i,n−i. A mixed cumulant is named by
-    its factors: C_ppE = ⟨⟨ΔN² ΔE⟩⟩.
+    its factors: C_ppE = ⟨⟨ΔN² ΔE⟩⟩. Without `counting.energy` there are only those of charge.
     """
     if not len(series):
         return {}
@@ -41,6 +41,8 @@ def cumulants(job: Job, series: NDArray[np.float64]) -> Arrays:
     found = {}
     for n in range(1, order + 1):
         found[f"C{n}_p"] = math.factorial(n) * term[n, 0]
+        if not job.counting.energy:
+            continue
         found[f"C{n}_E"] = math.factorial(n) * term[0, n]
         found[f"C{n}_h"] = math.factorial(n) * np.sum([(-mu) ** i * term[i, n - i] for i in range(n + 1)], axis=0)
         for j in range(1, n):

@@ -28,13 +28,13 @@ def figures(job: Job, rates: Arrays) -> Arrays:
     if not _all_counted(job):
         return found
     mu, beta = _mu_and_beta(job)
-    if np.isfinite(beta).all():
+    if job.counting.energy and np.isfinite(beta).all():
         found["entropy_production"] = np.tensordot(beta, rates["I_h"], 1)
         if "S_p" in rates:
             found["uncertainty_ratio"] = found["entropy_production"] * rates["S_p"] / rates["I_p"] ** 2
     # Measured from the mean μ, the power does not pick up the noise in Σ I_p = 0.
     found["power"] = np.tensordot(mu - mu.mean(), rates["I_p"], 1)
-    if len(set(beta)) == 2:
+    if job.counting.energy and len(set(beta)) == 2:
         found["heat_from_hot"] = -rates["I_h"][beta == beta.min()].sum(axis=0)
         found["heat_from_cold"] = -rates["I_h"][beta == beta.max()].sum(axis=0)
         found["efficiency"] = found["power"] / found["heat_from_hot"]
@@ -68,7 +68,7 @@ def judged(job: Job, steady: Mapping[str, Measured]) -> tuple[dict[str, Measured
 def omissions(job: Job) -> list[str]:
     """Why the entropy production is missing although every lead is counted."""
     frozen = [name for name, lead in job.junction.leads.items() if math.isinf(lead.beta)]
-    if not frozen or not _all_counted(job):
+    if not (frozen and job.counting.energy and _all_counted(job)):
         return []
     return [
         f"The entropy production is left out: heat into a lead at zero temperature ({frozen[0]}) makes it infinite."

@@ -47,6 +47,7 @@ class Stored:
             tuple(saved["leads"].tolist()),
             saved["order"],
             saved.get("tail", _TAIL_OF_FORMAT_1),
+            bool(saved.get("energy", True)),
         )
         return cls(path, result, job, fields, checkpoint["state"])
 

@@ -26,6 +26,7 @@ class Counting:
     energy_resolution, heat_resolution: also the distribution of ΔE or of the heat of each counted lead, smoothed by
         a Gaussian of this standard deviation.
     large_deviation: also the large-deviation function of each counted lead's steady particle current.
+    energy: false leaves out every cumulant of energy and heat, which is cheaper. The `points` keep their χ.
     """
 
     leads: Sequence[str] | None = None
@@ -35,6 +36,7 @@ class Counting:
     energy_resolution: float | None = None
     heat_resolution: float | None = None
     large_deviation: bool = False
+    energy: bool = True
 
     def __post_init__(self) -> None:
         if self.leads is not None:
@@ -46,8 +48,13 @@ class Counting:
             raise InputError(f"has {len(self.points)} entries; the limit is {MAX_POINTS}", "points")
         points = tuple(_checked_point(point, f"points[{index}]") for index, point in enumerate(self.points))
         object.__setattr__(self, "points", points)
+        if not isinstance(self.energy, bool | np.bool_):
+            raise InputError(f"must be true or false, not {self.energy!r}", "energy")
+        object.__setattr__(self, "energy", bool(self.energy))
         for key in ("energy_resolution", "heat_resolution"):
             if getattr(self, key) is not None:
+                if not self.energy:
+                    raise InputError("needs the energy to be counted, and counting.energy is false", key)
                 object.__setattr__(self, key, positive(getattr(self, key), key))
 
 
@@ -67,6 +74,7 @@ class Fields:
     lam, chi: [point, lead], the fields at which Z is wanted.
     leads: those in whose two fields log Z is expanded, one lead at a time, up to `order`.
     tail: the probability that the points behind a distribution may neglect.
+    energy: if false, the series keeps its shape, but a method may leave each coefficient with a power of χ at zero.
     """
 
     lam: NDArray[np.complex128]
@@ -74,6 +82,7 @@ class Fields:
     leads: tuple[int, ...]
     order: int
     tail: float = 0.0
+    energy: bool = True
 
     @classmethod
     def at(cls, names: Sequence[str], points: Sequence[Point], leads: Sequence[str], order: int) -> "Fields":

@@ -87,6 +87,7 @@ class CountingKeys(Section):
     energy_resolution: float | None = None
     heat_resolution: float | None = None
     large_deviation: bool | None = None
+    energy: bool | None = None
 
 
 class FieldKeys(Section):

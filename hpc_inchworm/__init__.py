@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .model.counting import Counting
     from .model.junction import Dot, Junction, Lead
     from .parallel.signals import Interrupted
+    from .plotting.figures import plot
     from .storage.result_file import load
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "TableBand",
     "load",
     "merge",
+    "plot",
     "solve",
 ]
 
@@ -41,6 +43,7 @@ _HOMES = {
     "model.counting": ("Counting",),
     "model.junction": ("Dot", "Junction", "Lead"),
     "parallel.signals": ("Interrupted",),
+    "plotting.figures": ("plot",),
     "storage.result_file": ("load",),
 }
 

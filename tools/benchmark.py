@@ -27,7 +27,7 @@ def final_error(run: Measured, name: str, part: str | None = "statistical") -> f
 
 
 def efficiency(run: Run, options: argparse.Namespace) -> None:
-    """Errors, efficiency = 1 / (variance × core-seconds), phases and memory of kondo_cold at each order."""
+    """Errors, efficiency = 1 / (variance × core-seconds), phases and RAM of kondo_cold at each order."""
     for order in options.orders:
         found = run("kondo_cold", max_order=order, seconds=options.seconds)
         print(

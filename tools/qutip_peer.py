@@ -156,7 +156,7 @@ def main() -> None:
     report = run(arguments.exponents, arguments.depth)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     print(f"{arguments.exponents} exponents, depth {arguments.depth}: {report.operators} auxiliary operators")
-    print(f"{report.seconds:.1f} s, of which {report.build_seconds:.1f} s to build; peak memory {peak:.2f} GB")
+    print(f"{report.seconds:.1f} s, of which {report.build_seconds:.1f} s to build; peak RAM {peak:.2f} GB")
     print(f"the fit, not counted, took {report.fit_seconds:.1f} s")
     print(f"integrated current of L: off by {report.charge_deviation:.2%} of its largest value")
     print(f"at t = 8: double occupancy {report.double_occupancy[-1]:.5f}, current of L {report.current[-1]:.5f}")

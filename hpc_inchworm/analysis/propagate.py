@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import maximum_filter1d
 
 from ..model.estimate import Estimate, Statistics
 
@@ -65,15 +66,9 @@ def measure(function: Callable[[Statistics], Values], estimate: Estimate, *, cur
 
 
 def nearby_maximum(curve: NDArray[np.float64], reach: int) -> NDArray[np.float64]:
-    """The largest entry within `reach` places along the last axis."""
-    largest, covered = curve.copy(), 0
-    while covered < reach:
-        step = min(covered + 1, reach - covered)
-        before = largest.copy()
-        np.maximum(largest[..., step:], before[..., :-step], out=largest[..., step:])
-        np.maximum(largest[..., :-step], before[..., step:], out=largest[..., :-step])
-        covered += step
-    return largest
+    """The largest entry within `reach` places along the last axis; NaN if one of them is."""
+    gaps, size = np.isnan(curve), 2 * reach + 1
+    return np.where(maximum_filter1d(gaps, size), np.nan, maximum_filter1d(np.where(gaps, 0.0, curve), size))
 
 
 def _over_time(change: NDArray[np.float64]) -> NDArray[np.float64]:

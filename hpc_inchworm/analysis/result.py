@@ -1,9 +1,10 @@
 """The result of a run."""
 
-import difflib
 from collections.abc import Iterator
 
 import xarray as xr
+
+from ..spelling import suggestion
 
 STEADY = "steady_"
 ERROR = "_error"
@@ -60,6 +61,5 @@ class Result:
         for variable in (name, STEADY + name):
             if variable + ERROR in self.data:
                 return variable
-        close = difflib.get_close_matches(name, list(self), 1)
-        hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(self) or 'none'}"
+        hint = suggestion(name, self, f"it has {', '.join(self) or 'none'}")
         raise KeyError(f"the result has no quantity {name!r}; {hint}")

@@ -1,12 +1,11 @@
 """A whole request, as a run file states it."""
 
-import difflib
 from dataclasses import dataclass, replace
 
 from ..errors import InputError, positive, whole
 from .counting import Counting
 from .grid import Time
-from .junction import Junction
+from .junction import Junction, no_such_lead
 
 DEFAULT_METHOD = "inchworm"
 MAX_ORDER = 7
@@ -69,9 +68,7 @@ class Job:
             used += [(name, f"counting.points[{index}].{name}") for name in point]
         for name, key in used:
             if name not in names:
-                close = difflib.get_close_matches(str(name), names, 1)
-                hint = f"did you mean {close[0]}?" if close else f"the leads are {', '.join(names)}"
-                raise InputError(f"there is no lead {name!r}; {hint}", key)
+                raise no_such_lead(name, names, key)
         if self.time.steady and not self.junction.has_continuum:
             raise InputError("must be finite: leads of discrete levels never settle", "time.t_max")
         for key in ("distribution", "energy_resolution", "heat_resolution"):

@@ -3,13 +3,14 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, finite, positive
+from ..spelling import suggestion
 from .bands import Band, FlatBand, Levels, SemicircleBand
 
 STATES = ("empty", "up", "down", "full")
@@ -150,6 +151,12 @@ class Junction:
         """The largest detuning of a lead's level from a transition of the dot, or the coupling if that is larger."""
         detuning = np.abs(np.subtract.outer(self.band_edges, self.dot.addition_energies)).max()
         return max(float(detuning), 4 * math.sqrt(sum(map(_coupling_weight, self.leads.values())))) or 1.0
+
+
+def no_such_lead(name: object, names: Collection[str], key: str) -> InputError:
+    """The error for a lead that is not among `names`."""
+    hint = suggestion(str(name), names, f"the leads are {', '.join(names)}")
+    return InputError(f"there is no lead {name!r}; {hint}", key)
 
 
 def _coupling_weight(lead: Lead) -> float:

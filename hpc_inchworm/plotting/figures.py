@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -16,21 +16,49 @@ from .sweep import is_sweep, sweep
 _ENDINGS = (".png", ".pdf", ".svg")
 
 
-def plot(results: Sequence[Result], labels: Sequence[str], path: str | os.PathLike[str]) -> None:
-    """Draw `results`, named by `labels`, into a PNG, PDF or SVG file."""
-    if Path(path).suffix.lower() not in _ENDINGS:
-        raise InputError(f"cannot write the figure {path}: its name must end in {', '.join(_ENDINGS)}")
-    drawn = figure(results, labels)
-    try:
-        drawn.savefig(path, dpi=130)
-    except OSError as error:
-        raise InputError(f"cannot write the figure {path}: {error.strerror or error}") from error
+def plot(
+    results: Result | Iterable[Result],
+    labels: str | Sequence[str] | None = None,
+    path: str | os.PathLike[str] | None = None,
+) -> Figure:
+    """Draw one result, several overlaid, or the points of a sweep: a panel for each main quantity, with its errors.
 
+    Args:
+        results: one Result or several.
+        labels: a name for each, for the legend. By default they are named by their methods.
+        path: a .png, .pdf or .svg file to write, if one is wanted.
 
-def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
-    """One panel for each main quantity, with one-sigma errors."""
-    if not results:
+    Returns:
+        A matplotlib Figure. It needs no display, and pyplot does not keep it.
+    """
+    listed = list(results) if isinstance(results, Iterable) and not isinstance(results, Result | str) else [results]
+    if not listed:
         raise InputError("there is no result to plot")
+    if not (chosen := [each for each in listed if isinstance(each, Result)]) or len(chosen) < len(listed):
+        raise InputError(f"must be a Result or several, not {results!r:.60}; load reads one from a file", "results")
+    names = _default_labels(chosen) if labels is None else [labels] if isinstance(labels, str) else list(labels)
+    if len(names) != len(chosen):
+        raise InputError(f"has {len(names)} entries for {len(chosen)} results", "labels")
+    if path is not None and Path(path).suffix.lower() not in _ENDINGS:
+        raise InputError(f"cannot write the figure {path}: its name must end in {', '.join(_ENDINGS)}")
+    drawn = _figure(chosen, [str(name) for name in names])
+    if path is not None:
+        try:
+            drawn.savefig(Path(path).expanduser(), dpi=130)
+        except OSError as error:
+            raise InputError(f"cannot write the figure {path}: {error.strerror or error}") from error
+    return drawn
+
+
+def _default_labels(results: Sequence[Result]) -> list[str]:
+    """The methods, numbered if that does not tell the curves apart."""
+    methods = [result.data.attrs.get("method", "result") for result in results]
+    if is_sweep(results) or len(set(methods)) == len(methods):
+        return methods
+    return [f"{method} {number}" for number, method in enumerate(methods, 1)]
+
+
+def _figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
     for result, label in zip(results, labels, strict=True):
         if not list(result):
             ending = ". " + " ".join(result.notes) if result.data.attrs.get("finished") else " yet"

@@ -53,7 +53,7 @@ def overlay(results: Sequence[Result], labels: Sequence[str]) -> Layout:
     transient = any("t" in result.data.dims for result in results)
     traces = [_Trace(result, "up", colour(index, len(results)), leads) for index, result in enumerate(results)]
     if transient and len(results) == 1:
-        curves = [_Trace(results[0], state, colour(index, 4), leads) for index, state in enumerate(STATES)]
+        curves = [_Trace(results[0], state, colour(index, len(STATES)), leads) for index, state in enumerate(STATES)]
         legend = [key(f"from {trace.initial}", color=trace.colour) for trace in curves]
         traces = [_Trace(results[0], "up", "black", leads)]
     else:

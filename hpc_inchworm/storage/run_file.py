@@ -12,19 +12,19 @@ from typing import Any
 import tomli_w
 
 from ..errors import InputError, finite
-from ..model.bands import Band, FlatBand, Levels, SemicircleBand, TableBand
+from ..model.bands import Band, TableBand
 from ..model.counting import Counting
 from ..model.grid import Time
 from ..model.job import Job, Solver
 from ..model.junction import Dot, Junction, Lead
+from ..spelling import suggestion
 from . import run_file_schema as schema
-from .run_file_schema import Document, checked
+from .run_file_schema import BANDS, Document, checked, keys_of
 from .table import read_table
 from .text_file import read_text
 
 TableReader = Callable[[str], TableBand]
 
-_BANDS: dict[str, type[Band]] = {"flat": FlatBand, "semicircle": SemicircleBand, "levels": Levels, "table": TableBand}
 _TABLE_PATH = re.compile(r'(\bfile"?\s*=\s*)("[^"\n]*")')
 _BACKSLASH = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
 
@@ -105,20 +105,20 @@ def build(document: Document, tables: TableReader) -> Job:
     if sections.get("sweep"):
         raise InputError("describes several jobs, and one is needed here", "sweep")
     with section("dot"):
-        dot = Dot(**checked(schema.DotKeys, sections["dot"]))
+        dot = Dot(**checked(keys_of(Dot), sections["dot"]))
     leads = {}
     for name, values in sections["leads"].items():
         with section(f"leads.{name}"):
-            values = checked(schema.LeadKeys, values)
+            values = checked(keys_of(Lead), values)
             with section("band"):
                 values["band"] = _band(values["band"], tables)
             leads[name] = Lead(**values)
     with section("time"):
-        time = Time(**checked(schema.TimeKeys, sections["time"]))
+        time = Time(**checked(keys_of(Time), sections["time"]))
     with section("counting"):
-        counting = _counting(checked(schema.CountingKeys, sections.get("counting", {})))
+        counting = _counting(checked(keys_of(Counting), sections.get("counting", {})))
     with section("solver"):
-        solver = Solver(**checked(schema.SolverKeys, sections.get("solver", {})))
+        solver = Solver(**checked(keys_of(Solver), sections.get("solver", {})))
     return Job(Junction(dot, leads), time, counting, solver)
 
 
@@ -126,18 +126,18 @@ def _band(values: Document, tables: TableReader) -> Band:
     shape, rest = values.get("shape"), {key: value for key, value in values.items() if key != "shape"}
     if shape is None:
         for key in rest:
-            if schema.nearest(key, ["shape"]):
-                raise InputError("unknown key; did you mean shape?", key)
-        raise InputError(f"is missing; it is one of {', '.join(_BANDS)}", "shape")
-    if not isinstance(shape, str) or shape not in _BANDS:
-        raise InputError(f"must be one of {', '.join(_BANDS)}, not {shape!r:.60}", "shape")
+            if hint := suggestion(key, ["shape"], ""):
+                raise InputError(f"unknown key; {hint}", key)
+        raise InputError(f"is missing; it is one of {', '.join(BANDS)}", "shape")
+    if not isinstance(shape, str) or shape not in BANDS:
+        raise InputError(f"must be one of {', '.join(BANDS)}, not {shape!r:.60}", "shape")
     rest = checked(schema.BAND_KEYS[shape], rest)
     if shape == "table" and set(rest) != {"omega", "gamma"}:
         if set(rest) != {"file"}:
             raise InputError("a table needs either file, or the two lists omega and gamma", "file")
         with section("file"):
             return tables(rest["file"])
-    return _BANDS[shape](**rest)
+    return BANDS[shape](**rest)
 
 
 def _counting(values: Document) -> Counting:
@@ -167,7 +167,7 @@ def _document(job: Job) -> Document:
         return {"re": value.real, "im": value.imag} if value.imag else value.real
 
     up, down = job.junction.dot.epsilon
-    shapes = {kind: shape for shape, kind in _BANDS.items()}
+    shapes = {kind: shape for shape, kind in BANDS.items()}
     points = [
         {name: {"lambda": spelt(lam), "chi": spelt(chi)} for name, (lam, chi) in point.items()}
         for point in job.counting.points

@@ -8,7 +8,8 @@ from copy import deepcopy
 from typing import Any
 
 from ..errors import InputError
-from .run_file_schema import BAND_KEYS, Document, dotted, known_keys, nearest
+from ..model.junction import no_such_lead
+from .run_file_schema import BAND_KEYS, Document, dotted, known_keys
 
 Key = tuple[str | int, ...]
 
@@ -72,9 +73,7 @@ def paths_of(key: str, document: Document) -> list[Key]:
     if path[1] == "*":
         return [("leads", name, *path[2:]) for name in leads]
     if path[1] not in leads and len(path) > 2:
-        close = nearest(str(path[1]), list(leads))
-        hint = f"did you mean {close}?" if close else f"the leads are {', '.join(leads)}"
-        raise InputError(f"there is no lead {path[1]!r}; {hint}", key)
+        raise no_such_lead(path[1], leads, key)
     return [path]
 
 

@@ -1,12 +1,23 @@
-"""The run file's keys and their types. Defaults and physical checks belong to the model's own classes."""
+"""The run file's keys and their types, read from the arguments of the model's classes.
 
-import difflib
-from collections.abc import Iterable, Sequence
-from typing import Annotated, Any
+Defaults and physical checks belong to those classes too. Only what has no class of its own is declared here.
+"""
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+import inspect
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, get_args, get_origin
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
 from ..errors import InputError
+from ..model.bands import Band, FlatBand, Levels, SemicircleBand, TableBand
+from ..model.counting import Counting
+from ..model.grid import Time
+from ..model.job import Solver
+from ..model.junction import Dot, Lead
+from ..spelling import suggestion
 
 Document = dict[str, Any]
 
@@ -40,56 +51,6 @@ class RunFileKeys(Section):
     sweep: Document | None = None
 
 
-class DotKeys(Section):
-    U: float
-    epsilon: Any = None
-
-
-class LeadKeys(Section):
-    band: Document
-    mu: float | None = None
-    beta: float | None = None
-    temperature: float | None = None
-    gamma: float | None = None
-
-
-class FlatKeys(Section):
-    cutoff: float
-    edge_width: float
-
-
-class SemicircleKeys(Section):
-    half_width: float
-
-
-class LevelsKeys(Section):
-    energies: list[float]
-    couplings: list[float]
-
-
-class TableKeys(Section):
-    file: str | None = None
-    omega: list[float] | None = None
-    gamma: list[float] | None = None
-
-
-class TimeKeys(Section):
-    t_max: float
-    step: float | None = None
-    memory: float | None = None
-
-
-class CountingKeys(Section):
-    leads: list[str] | None = None
-    order: Whole | None = None
-    points: list[dict[str, Document]] | None = None
-    distribution: bool | None = None
-    energy_resolution: float | None = None
-    heat_resolution: float | None = None
-    large_deviation: bool | None = None
-    energy: bool | None = None
-
-
 class FieldKeys(Section):
     lam: Any = Field(None, alias="lambda")
     chi: Any = None
@@ -100,17 +61,6 @@ class ComplexKeys(Section):
     im: float = 0.0
 
 
-class SolverKeys(Section):
-    method: str | None = None
-    max_order: Whole | None = None
-    seed: Whole | None = None
-    samples: Whole | None = None
-    seconds: float | None = None
-    tolerance: float | None = None
-    replicas: Whole | None = None
-    checkpoint_seconds: float | None = None
-
-
 class RangeKeys(Section):
     start: float = Field(alias="from")
     stop: float = Field(alias="to")
@@ -118,19 +68,38 @@ class RangeKeys(Section):
     log: bool = False
 
 
-BAND_KEYS: dict[str, type[Section]] = {
-    "flat": FlatKeys,
-    "semicircle": SemicircleKeys,
-    "levels": LevelsKeys,
-    "table": TableKeys,
-}
-_HOMES: dict[str, type[Section]] = {
-    "dot": DotKeys,
-    "leads.NAME": LeadKeys,
-    "time": TimeKeys,
-    "solver": SolverKeys,
-    "counting": CountingKeys,
-    **{f'leads.NAME.band of shape "{shape}"': keys for shape, keys in BAND_KEYS.items()},
+def _spelling(annotation: Any) -> Any:
+    """The type of what a run file holds for an argument of this type."""
+    origin, inner = get_origin(annotation), [each for each in get_args(annotation) if each is not NoneType]
+    if annotation == Band or origin is tuple:  # a band and a pair of fields are tables of keys
+        return Document
+    if origin is UnionType:  # the model tells several forms apart, and has the better message
+        return _spelling(inner[0]) if len(inner) == 1 else Any
+    if origin in (Sequence, Mapping):
+        container: Any = list if origin is Sequence else dict
+        return container[tuple(map(_spelling, inner))]
+    return Whole if annotation is int else annotation
+
+
+@cache
+def keys_of(model: type) -> type[Section]:
+    """The section whose keys are the arguments of one of the model's classes. A table's file may stand for them."""
+    keys: dict[str, Any] = {"file": (str | None, None)} if model is TableBand else {}
+    for name, argument in inspect.signature(model).parameters.items():
+        kind, required = _spelling(argument.annotation), argument.default is argument.empty and "file" not in keys
+        keys[name] = (kind, ...) if required else (kind if kind is Any else kind | None, None)
+    return create_model(f"{model.__name__}Keys", __base__=Section, **keys)
+
+
+BANDS: dict[str, type] = {"flat": FlatBand, "semicircle": SemicircleBand, "levels": Levels, "table": TableBand}
+BAND_KEYS = {shape: keys_of(band) for shape, band in BANDS.items()}
+_HOMES: dict[str, type] = {
+    "dot": Dot,
+    "leads.NAME": Lead,
+    "time": Time,
+    "solver": Solver,
+    "counting": Counting,
+    **{f'leads.NAME.band of shape "{shape}"': band for shape, band in BANDS.items()},
 }
 
 
@@ -163,16 +132,8 @@ def dotted(path: Iterable[str | int]) -> str:
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).removeprefix(".")
 
 
-def nearest(word: str, known: Sequence[str]) -> str | None:
-    """The known word that was most likely meant."""
-    by_lower = {name.lower(): name for name in known}
-    if _SYNONYMS.get(word.lower()) in known:
-        return _SYNONYMS[word.lower()]
-    return next((by_lower[match] for match in difflib.get_close_matches(word.lower(), by_lower, 1)), None)
-
-
 def _advice(key: str, known: Sequence[str]) -> str:
-    close = nearest(key, known)
-    homes = [home for home, section in _HOMES.items() if key in known_keys(section)]
-    hints = [f"did you mean {close}?" if close else f"the keys here are {', '.join(known)}."]
-    return " ".join([*hints, *(f"({key} is a key of {home})" for home in homes[:1])]).removesuffix(".")
+    synonyms = {word: meant for word, meant in _SYNONYMS.items() if meant in known}
+    hint = suggestion(key, known, f"the keys here are {', '.join(known)}.", synonyms)
+    homes = [home for home, model in _HOMES.items() if key in known_keys(keys_of(model))]
+    return f"{hint} ({key} is a key of {homes[0]})" if homes else hint.removesuffix(".")

@@ -14,9 +14,10 @@ import numpy as np
 from ..errors import InputError, finite, positive, whole
 from ..model.job import Job
 from ..model.junction import Dot, Junction, Lead
+from ..spelling import suggestion
 from .run_file import build, by_dotted_key, parse, section, tables_in
 from .run_file_edits import DEFAULT, edited, parse_settings, paths_of
-from .run_file_schema import Document, RangeKeys, RunFileKeys, checked, known_keys, nearest
+from .run_file_schema import Document, RangeKeys, RunFileKeys, checked, known_keys
 from .text_file import read_text
 
 MAX_POINTS = 10_000
@@ -132,8 +133,7 @@ def _by_swept_key(table: object) -> Document:
 
 def _check_key(key: str) -> None:
     if key not in _JOINT and ("." not in key or key.split(".")[0] not in set(known_keys(RunFileKeys)) - {"sweep"}):
-        close = _FULL_KEYS.get(key.lower()) or nearest(key, list(_JOINT))
-        hint = f"did you mean {close}?" if close else f"sweep {', '.join(_JOINT)} or a full key such as dot.U"
+        hint = suggestion(key, _JOINT, f"sweep {', '.join(_JOINT)} or a full key such as dot.U", _FULL_KEYS)
         raise InputError(f"unknown key; {hint}")
 
 

@@ -8,12 +8,11 @@ import re
 import pytest
 import xarray as xr
 
-from hpc_inchworm import Counting, Dot, FlatBand, InputError, Junction, Lead, solve
+from hpc_inchworm import Counting, Dot, FlatBand, InputError, Junction, Lead, plot, solve
 from hpc_inchworm.analysis.export import write_csv
 from hpc_inchworm.analysis.fields import plan_fields
 from hpc_inchworm.cli.summary import summary
 from hpc_inchworm.driver.stored import Stored, checkpoint_of
-from hpc_inchworm.plotting.figures import figure
 from hpc_inchworm.storage import result_file
 
 BAND = FlatBand(10, 0.5)
@@ -39,7 +38,7 @@ def test_only_the_quantities_of_energy_are_left_out(t_max):
     table = io.StringIO()
     write_csv(charge, table)
     assert {row["quantity"] for row in csv.DictReader(table.getvalue().splitlines())} == set(charge)
-    panels = " ".join(axes.get_ylabel() for axes in figure([charge], ["charge"]).axes)
+    panels = " ".join(axes.get_ylabel() for axes in plot(charge).axes)
     for text in (summary(charge), panels):
         assert "I_p" in text and not OF_ENERGY.search(text)
 

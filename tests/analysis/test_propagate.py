@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.ndimage import maximum_filter1d
 
 from hpc_inchworm.analysis.errors import relative_errors
 from hpc_inchworm.analysis.fields import plan_fields
@@ -43,11 +42,11 @@ def test_a_systematic_part_bridges_zeros_and_is_shared_by_real_and_imaginary_par
 
 
 @pytest.mark.parametrize("reach", [0, 1, 2, 5, 13, 60])
-def test_nearby_maximum_is_a_maximum_filter(reach):
+def test_nearby_maximum_is_that_of_a_window_and_keeps_gaps(reach):
     curves = np.random.default_rng(reach).random((3, 30))
-    np.testing.assert_array_equal(
-        nearby_maximum(curves, reach), maximum_filter1d(curves, 2 * reach + 1, mode="nearest")
-    )
+    curves[1, 7] = np.nan
+    windows = [curves[:, max(0, place - reach) : place + reach + 1].max(axis=1) for place in range(30)]
+    np.testing.assert_array_equal(nearby_maximum(curves, reach), np.transpose(windows))
 
 
 @pytest.mark.parametrize("t_max", [8, np.inf])

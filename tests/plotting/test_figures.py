@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from hpc_inchworm import plot
 from hpc_inchworm.analysis.result import Result
 from hpc_inchworm.errors import InputError
 from hpc_inchworm.model.bands import Levels
-from hpc_inchworm.plotting.figures import figure, plot
 from tests.analysis.synthetic import analysed, make_job, noisy
 
 
 def panels(results):
-    return {axes.get_ylabel(): axes for axes in figure(results, [f"run {n}" for n in range(len(results))]).axes}
+    return {axes.get_ylabel(): axes for axes in plot(results).axes}
 
 
 def swept(bias, other=0, **settings):
@@ -35,7 +35,19 @@ def test_what_cannot_be_drawn_is_refused(tmp_path):
         plot([result, Result(xr.Dataset())], ["a", "b"], tmp_path / "a.png")
     with pytest.raises(InputError, match="cannot write"):
         plot([result], ["a"], tmp_path / "missing" / "a.png")
+    for arguments, key in [(["out.h5"], "results"), ([[result, None]], "results"), ([result, ["a", "b"]], "labels")]:
+        with pytest.raises(InputError, match=f"^{key}: "):
+            plot(*arguments)
     assert not list(tmp_path.iterdir())
+
+
+def test_results_are_named_by_their_methods_unless_labels_are_given():
+    def legend(*arguments):
+        return [text.get_text() for text in plot(*arguments).legends[0].texts]
+
+    result = analysed(make_job(np.inf, leads=[]))
+    assert (legend(result), legend(result, "mine")) == (["qme"], ["mine"])
+    assert legend(each for each in (result, result)) == ["qme 1", "qme 2"]
 
 
 def test_a_transient_has_a_band_for_each_initial_state():
@@ -73,5 +85,5 @@ def test_a_sweep_without_a_steady_state_shows_the_last_time():
 
 
 def test_two_sweeps_by_one_method_are_told_apart_by_their_labels():
-    drawn = figure([swept(bias) for bias in (0.5, 1, 0.5, 1)], ["a", "a", "b", "b"])
+    drawn = plot([swept(bias) for bias in (0.5, 1, 0.5, 1)], ["a", "a", "b", "b"])
     assert [text.get_text() for text in drawn.legends[0].texts[:2]] == ["a: qme, dot.U = 0", "b: qme, dot.U = 0"]

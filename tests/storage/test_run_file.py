@@ -1,6 +1,7 @@
 import math
 import re
-from dataclasses import fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import pytest
@@ -8,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hpc_inchworm.errors import InputError
+from hpc_inchworm.methods.table import METHODS
 from hpc_inchworm.model.bands import FlatBand, Levels, SemicircleBand, TableBand
 from hpc_inchworm.model.counting import Counting
 from hpc_inchworm.model.grid import Time
-from hpc_inchworm.model.job import METHODS, Job, Solver
+from hpc_inchworm.model.job import Job, Solver
 from hpc_inchworm.model.junction import Dot, Junction, Lead
 from hpc_inchworm.storage import run_file_schema as schema
 from hpc_inchworm.storage.run_file import flatten, from_toml, read, to_toml
@@ -38,13 +40,16 @@ leads = st.builds(
 def jobs(draw):
     by_name = draw(st.dictionaries(st.sampled_from(["R", "L", "1", "file", "band"]), leads, min_size=1, max_size=3))
     names = st.sampled_from(list(by_name))
-    time = draw(st.builds(Time, sizes | st.just(math.inf), st.none() | sizes, st.none() | sizes))
-    extras = {"large_deviation": st.booleans()} if time.steady else {"heat_resolution": st.none() | sizes}
+    settles = Junction(Dot(0), by_name).has_continuum
+    time = draw(st.builds(Time, sizes | st.just(math.inf) if settles else sizes, st.none() | sizes, st.none() | sizes))
+    extras = {"heat_resolution": st.none() | sizes}
+    if time.steady:
+        extras = {"large_deviation": st.booleans(), "energy": st.booleans()}
     points = st.lists(st.dictionaries(names, st.tuples(complexes, complexes)), max_size=3)
     counting = st.builds(Counting, st.none() | st.lists(names, unique=True), st.integers(1, 6), points, **extras)
     solver = st.builds(
         Solver,
-        st.sampled_from(METHODS),
+        st.sampled_from(list(METHODS)),
         seed=st.integers(0, 2**63 - 1),
         samples=st.none() | st.integers(1, 10**13),
         tolerance=st.none() | sizes,
@@ -71,13 +76,23 @@ def test_values_and_defaults():
     assert "time.step" not in flat
 
 
-@pytest.mark.parametrize(
-    ("keys", "model"),
-    [(schema.TimeKeys, Time), (schema.CountingKeys, Counting), (schema.SolverKeys, Solver), (schema.DotKeys, Dot)],
-)
-def test_every_field_of_the_model_is_a_documented_key(keys, model):
+def test_a_new_argument_of_a_class_is_a_checked_key():
+    @dataclass
+    class Drive:
+        times: Sequence[float]
+        count: int = 1
+
+    keys = schema.keys_of(Drive)
+    assert schema.checked(keys, {"times": [0, 0.5], "count": 2.0}) == {"times": [0, 0.5], "count": 2}
+    for values, message in [({}, "times: is missing"), ({"times": ["a"]}, r"times\[0\]: must be a number")]:
+        with pytest.raises(InputError, match=message):
+            schema.checked(keys, values)
+
+
+@pytest.mark.parametrize("model", [Time, Counting, Solver, Dot])
+def test_every_field_of_the_model_is_a_documented_key(model):
     names = {field.name for field in fields(model)}
-    assert set(schema.known_keys(keys)) == names
+    assert set(schema.known_keys(schema.keys_of(model))) == names
     assert names <= set(re.findall(r"`(\w+)`", (ROOT / "docs/run-file.md").read_text()))
 
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ...model import series
 from ...model.counting import Fields
 from ...model.estimate import Statistics
-from ...model.junction import Junction
+from ...model.junction import STATES, Junction
 from ...model.lead_levels import LeadLevels
 
 
@@ -75,10 +75,11 @@ def _sector(
     series_after = np.array([number**i for i, _ in powers]) * series.transfer(fields.order, 1, energy)
     series_before = np.array([(-1) ** (i + j) for i, j in powers])[:, None, None] * series_after * np.exp(log_weight)
 
-    z = np.zeros((len(exponent), 4, len(times)), dtype=complex)
-    moments = np.zeros((len(fields.leads), len(powers), 4, len(times)))
-    populations = np.zeros((4, 4, len(times)))
-    for initial in range(4):
+    states = len(STATES)
+    z = np.zeros((len(exponent), states, len(times)), dtype=complex)
+    moments = np.zeros((len(fields.leads), len(powers), states, len(times)))
+    populations = np.zeros((states, states, len(times)))
+    for initial in range(states):
         start = np.flatnonzero((dot == initial) & (log_weight > -np.inf))
         if not len(start):
             continue
@@ -87,7 +88,7 @@ def _sector(
             chance = sum((vectors @ (part(energies * t) * vectors[start]).T) ** 2 for part in (np.cos, np.sin))
             z[:, initial, index] = ((phase_after @ chance) * phase_before[:, start]).sum(axis=1)
             pairs[..., index] = series_after.swapaxes(0, 1) @ chance @ series_before[..., start].transpose(1, 2, 0)
-            populations[:, initial, index] = np.bincount(dot, chance @ np.exp(log_weight[start]), 4)
+            populations[:, initial, index] = np.bincount(dot, chance @ np.exp(log_weight[start]), states)
         for k, m, n in series.product_terms(fields.order):
             moments[:, k, initial] += pairs[:, m, n]
     return Statistics(z, moments, populations)

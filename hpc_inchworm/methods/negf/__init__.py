@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...model.counting import Fields
 from ...model.estimate import Estimate, Statistics
 from ...model.job import Job
-from ...model.junction import Junction
+from ...model.junction import STATES, Junction
 from ...model.series import exponents
 from ..direct import DirectMethod
 
@@ -40,7 +40,7 @@ class FreeFermions(DirectMethod):
 
     def work(self, job: Job, fields: Fields) -> tuple[float, float]:
         size, terms = _modes(job) + _SPARE_MODES, len(fields.leads) * len(exponents(fields.order))
-        determinants = len(self.times(job)) * (4 + len(fields.lam) + 2 * terms)
+        determinants = len(self.times(job)) * (len(STATES) + len(fields.lam) + 2 * terms)
         return 0.1 + determinants * (_SECONDS_A_CUBE * size**3 + 1e-4), 16 * (40 + 8 * terms) * size**2 + 2**27
 
     def transient(self, junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:

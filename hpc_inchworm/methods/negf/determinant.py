@@ -25,7 +25,7 @@ from ...model.lead_levels import LeadLevels
 
 _RANK_TOLERANCE = 1e-8  # the relative singular value below which a lead state is dropped
 _SPANS = 6  # the times are taken in this many spans, so that early ones get small matrices
-_BATCH_ELEMENTS = 2**22  # bounds the memory of the points that are worked on together
+_BATCH_ELEMENTS = 2**22  # bounds the RAM for the points that are worked on together
 
 Matrix = NDArray[np.complex128]
 

@@ -19,7 +19,7 @@ from ...model import series
 from ...model.bands import Levels, graded
 from ...model.counting import Fields
 from ...model.estimate import NO_RATE, Estimate, Statistics
-from ...model.junction import OCCUPIED, Junction
+from ...model.junction import OCCUPIED, STATES, Junction
 from ...model.level_shift import level_shift
 
 _TOLERANCE = 1e-11  # of one panel, relative to the whole integral
@@ -38,11 +38,12 @@ def steady_state(junction: Junction, fields: Fields) -> Estimate:
     weights = [[rule.populations.sum() for rule in rules] for rules in (ups, downs)]
     bound = max(1 - fine - 10 * abs(fine - coarse) for coarse, fine in weights)
     final_up, final_down = OCCUPIED.T.astype(int)
+    unknown = np.full(len(STATES), np.nan)
     coarse, fine = (
         Statistics.steady(
             up.z + down.z,
             up.cumulants + down.cumulants,
-            np.full(4, np.nan) if bound > _BOUND_WEIGHT else up.populations[final_up] * down.populations[final_down],
+            unknown if bound > _BOUND_WEIGHT else up.populations[final_up] * down.populations[final_down],
         )
         for up, down in zip(ups, downs, strict=True)
     )
@@ -78,8 +79,11 @@ class _Scatterer:
         """[empty or occupied, node]: the integrand of the chance of each state."""
         return (self.opening * np.exp([self.log_empty, self.log_filled])).sum(axis=1) / self.modulus
 
-    def cumulants(self, lead: int, order: int) -> Array:
-        """[coefficient, node]: the integrand of the series of w."""
+    def levitov_lesovik_series(self, lead: int, order: int) -> Array:
+        """[coefficient, node]: the Taylor series of the Levitov-Lesovik integrand in the fields of the lead ℓ,
+
+        log[1 + Σ_m T_ℓm (f_m (1 − f_ℓ) (e^(iA) − 1) + f_ℓ (1 − f_m) (e^(−iA) − 1))],      A = λ + χω.
+        """
         others = np.arange(len(self.gamma)) != lead
         filled, empty = self.opening * np.exp([self.log_filled, self.log_empty])
         argument = empty[lead] * filled[others].sum(axis=0) * series.transfer(order, 1, self.omega)
@@ -87,8 +91,13 @@ class _Scatterer:
         argument[0] = 1
         return series.log(argument)
 
-    def logarithm(self, lam: NDArray[np.complex128], chi: NDArray[np.complex128]) -> NDArray[np.complex128]:
-        """[node]: the integrand of w on the principal branch, for fields [lead]."""
+    def levitov_lesovik_integrand(
+        self, lam: NDArray[np.complex128], chi: NDArray[np.complex128]
+    ) -> NDArray[np.complex128]:
+        """[node]: the Levitov-Lesovik integrand on the principal branch, for fields [lead],
+
+        log[1 + Σ_ℓm T_ℓm f_ℓ (1 − f_m) (e^(i(A_m − A_ℓ)) − 1)],      A_ℓ = λ_ℓ + χ_ℓ ω.
+        """
         change = np.zeros(len(self.omega), dtype=complex)
         for source, drain in permutations(range(len(lam)), 2):
             log_chance = self.log_filled[source] + self.log_empty[drain]
@@ -98,9 +107,13 @@ class _Scatterer:
         argument = np.where(change == -1, np.finfo(float).eps, 1 + change)
         return np.where(np.abs(change) < 1e-5, change - change**2 / 2 + change**3 / 3, np.log(argument))
 
-    def rate(self, lam: NDArray[np.complex128], chi: NDArray[np.complex128]) -> complex:
-        """w on the branch that is continuous in ω and zero outside the bands (Szegő's theorem), if there is one."""
-        logarithm = self.logarithm(lam, chi)
+    def levitov_lesovik_rate(self, lam: NDArray[np.complex128], chi: NDArray[np.complex128]) -> complex:
+        """The Levitov-Lesovik formula, w = ∫dω/2π log[1 + Σ_ℓm T_ℓm f_ℓ (1 − f_m) (e^(i(A_m − A_ℓ)) − 1)].
+
+        It is taken on the branch that is continuous in ω and zero outside the bands (Szegő's theorem), and is NaN if
+        there is none.
+        """
+        logarithm = self.levitov_lesovik_integrand(lam, chi)
         angle = np.unwrap(np.pad(logarithm.imag, 1))
         total = complex(self.weights @ logarithm.real, self.weights @ angle[1:-1])
         return total if np.isfinite(total) and abs(angle[-1]) < np.pi else NO_RATE
@@ -173,23 +186,26 @@ def _one_spin(junction: Junction, level: float, fields: Fields) -> list[Statisti
     def smooth_parts(scatterer: _Scatterer) -> Array:
         # Odd orders vanish in equilibrium, and rounding would keep them rough: the even ones stand for them.
         even = [row for row, (i, j) in enumerate(series.exponents(order)) if (i + j) % 2 == 0]
-        return np.vstack([scatterer.populations(), *(scatterer.cumulants(lead, order)[even] for lead in fields.leads)])
+        terms = (scatterer.levitov_lesovik_series(lead, order)[even] for lead in fields.leads)
+        return np.vstack([scatterer.populations(), *terms])
 
     order = fields.order + fields.order % 2
     breaks = _refine(sample, _breakpoints(junction, level), smooth_parts)
     rules = two_rules(breaks)
     rates = np.empty((len(fields.lam), 2), dtype=complex)
     for point, (lam, chi) in enumerate(zip(fields.lam, fields.chi, strict=True)):
-        rates[point] = coarse, fine = [rule.rate(lam, chi) for rule in rules]
+        rates[point] = coarse, fine = [rule.levitov_lesovik_rate(lam, chi) for rule in rules]
         if not np.abs(fine - coarse) <= 1e-7 * np.abs(fine) + 1e-15 * (breaks[-1] - breaks[0]):
-            own = _refine(sample, breaks, partial(_Scatterer.logarithm, lam=lam, chi=chi))
-            rates[point] = [rule.rate(lam, chi) for rule in two_rules(own)]
+            own = _refine(sample, breaks, partial(_Scatterer.levitov_lesovik_integrand, lam=lam, chi=chi))
+            rates[point] = [rule.levitov_lesovik_rate(lam, chi) for rule in two_rules(own)]
     rates[np.isnan(rates).any(axis=1)] = NO_RATE
     shape = len(fields.leads), len(series.exponents(fields.order))
     return [
         Statistics(
             rates[:, index],
-            np.reshape([rule.cumulants(lead, fields.order) @ rule.weights for lead in fields.leads], shape),
+            np.reshape(
+                [rule.levitov_lesovik_series(lead, fields.order) @ rule.weights for lead in fields.leads], shape
+            ),
             rule.populations() @ rule.weights,
         )
         for index, rule in enumerate(rules)

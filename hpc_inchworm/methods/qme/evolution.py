@@ -7,22 +7,22 @@ from scipy.linalg import expm
 from ...model import series
 from ...model.counting import Fields
 from ...model.estimate import Statistics
-from ...model.junction import Junction
+from ...model.junction import STATES, Junction
 from .rates import Jumps
 
 
 def transient(junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
     """The statistics at equally spaced `times` from 0."""
-    jumps = Jumps.of(junction)
+    jumps, states = Jumps.of(junction), len(STATES)
     generators = jumps.generator_at(fields)
     usable = np.isfinite(generators).all(axis=(1, 2))
-    z = np.full((len(generators), 4, len(times)), np.nan, dtype=complex)
+    z = np.full((len(generators), states, len(times)), np.nan, dtype=complex)
     if usable.any():
-        z[usable] = _evolve(np.ones((np.count_nonzero(usable), 1, 4)), generators[usable], times)[:, 0]
-    cumulants = np.empty((len(fields.leads), len(series.exponents(fields.order)), 4, len(times)))
+        z[usable] = _evolve(np.ones((np.count_nonzero(usable), 1, states)), generators[usable], times)[:, 0]
+    cumulants = np.empty((len(fields.leads), len(series.exponents(fields.order)), states, len(times)))
     for row, lead in enumerate(fields.leads):
         cumulants[row] = _cumulants(jumps.generator_series(lead, fields.order), times)
-    return Statistics(z, cumulants, _evolve(np.eye(4), jumps.generator, times))
+    return Statistics(z, cumulants, _evolve(np.eye(states), jumps.generator, times))
 
 
 def _evolve(rows: NDArray, generator: NDArray, times: NDArray[np.float64]) -> NDArray:
@@ -40,16 +40,16 @@ def _cumulants(generator: NDArray[np.float64], times: NDArray[np.float64]) -> ND
     Multiplying by a series is a linear map of the coefficients, so one larger matrix exponential steps them all.
     The state is divided by Z after each step: moments grow as tⁿ, and their differences would lose the cumulants.
     """
-    size = len(generator)
+    size, states = generator.shape[:2]
     product = np.zeros((size, size, size))
     product[tuple(np.transpose(series.product_terms(series.order_of(generator))))] = 1
-    step = expm(np.einsum("kmn,mab->kanb", product, generator).reshape(4 * size, 4 * size) * times[1])
-    state = np.zeros((4, size, 4))  # [initial state, coefficient, state]
-    state[:, 0] = np.eye(4)
-    growth = np.zeros((size, 4, len(times)))
+    step = expm(np.einsum("kmn,mab->kanb", product, generator).reshape(states * size, states * size) * times[1])
+    state = np.zeros((states, size, states))  # [initial state, coefficient, state]
+    state[:, 0] = np.eye(states)
+    growth = np.zeros((size, states, len(times)))
     growth[0] = 1
     for index in range(1, len(times)):
-        state = (state.reshape(4, -1) @ step.T).reshape(state.shape)
+        state = (state.reshape(states, -1) @ step.T).reshape(state.shape)
         total = state.sum(axis=2)
         growth[..., index] = total.T
         state = np.linalg.solve(np.tensordot(total, product, (1, 1)), state)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...model import series
 from ...model.counting import Fields
-from ...model.junction import FLIPS, OCCUPIED, Junction
+from ...model.junction import FLIPS, OCCUPIED, STATES, Junction
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ class Jumps:
     @classmethod
     def of(cls, junction: Junction) -> "Jumps":
         """The jumps of a junction with continuous bands."""
-        log_rates = np.full((len(junction.leads), 4, 4), -np.inf)
-        particles, energy = np.zeros((2, 4, 4))
+        log_rates = np.full((len(junction.leads), len(STATES), len(STATES)), -np.inf)
+        particles, energy = np.zeros_like(log_rates[0]), np.zeros_like(log_rates[0])
         for (state, spin), target in np.ndenumerate(FLIPS):
             leaves = bool(OCCUPIED[state, spin])
             omega = np.array(junction.dot.epsilon[spin] + junction.dot.U * OCCUPIED[state, 1 - spin])

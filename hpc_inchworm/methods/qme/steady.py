@@ -1,8 +1,8 @@
 """The steady state of the master equation: w(λ, χ) is the eigenvalue of M with the largest real part."""
 
-import decimal
 from typing import Any
 
+import mpmath
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
@@ -13,7 +13,7 @@ from ...model.estimate import NO_RATE, Estimate, Statistics
 from ...model.junction import STATES, Junction
 from .rates import Jumps
 
-_decimals = np.vectorize(decimal.Decimal, otypes=[object])
+Precise = NDArray[np.object_]  # of mpmath's numbers
 
 
 def steady_state(junction: Junction, fields: Fields) -> Estimate:
@@ -23,15 +23,18 @@ def steady_state(junction: Junction, fields: Fields) -> Estimate:
     tilted = jumps.generator_at(fields)
     rates = np.empty((len(traps), len(tilted)), dtype=complex)
     cumulants = np.empty((len(traps), len(fields.leads), len(series.exponents(fields.order))))
-    populations = np.zeros(4)
-    with decimal.localcontext(prec=_digits(jumps.generator, fields.order)):
-        for index, (trap, share) in enumerate(zip(traps, _shares(jumps, traps), strict=True)):
-            block: Any = (..., *np.ix_(trap, trap))
-            rates[index] = [_leading_eigenvalue(generator) for generator in tilted[block]]
-            inverse = _bordered_inverse(_exact_generator(jumps)[block])
-            populations[trap] = share * inverse[:-1, -1].astype(float)
-            for row, lead in enumerate(fields.leads):
-                cumulants[index, row] = _eigenvalue_series(_exact_series(jumps, lead, fields.order)[block], inverse)
+    populations = np.zeros(len(STATES))
+    mp = mpmath.MPContext()  # the global one is shared with the caller and with other threads
+    mp.dps = _digits(jumps.generator, fields.order)
+    generator = _precise_generator(mp, jumps)
+    for index, (trap, share) in enumerate(zip(traps, _shares(mp, generator, traps), strict=True)):
+        block: Any = (..., *np.ix_(trap, trap))
+        rates[index] = [_leading_eigenvalue(matrix) for matrix in tilted[block]]
+        inverse = _bordered_inverse(mp, generator[block])
+        populations[trap] = share * inverse[:-1, -1].astype(float)
+        for row, lead in enumerate(fields.leads):
+            terms = _precise_series(mp, jumps, lead, fields.order)[block]
+            cumulants[index, row] = _eigenvalue_series(mp, terms, inverse)
     statistics = Statistics.steady(_shared(rates, NO_RATE), _shared(cumulants, np.nan), populations)
     notes = []
     if len(traps) > 1:
@@ -69,65 +72,66 @@ def _digits(generator: NDArray[np.float64], order: int) -> int:
     In a cold Coulomb blockade the rates span hundreds of decades, and double precision cannot invert M.
     """
     decades = np.log10(generator[generator > 0])
-    return 60 + (int(2 * (order + 1) * np.ptp(decades)) if len(decades) else 0)
+    # The rates are inverted beside a border of ones.
+    return 60 + int(2 * (order + 1) * np.ptp(decades) + 2 * np.abs(decades).max()) if len(decades) else 60
 
 
-def _exact_generator(jumps: Jumps) -> NDArray[np.object_]:
-    """M in decimals, with columns that sum to zero at their precision."""
-    rates = _decimals(jumps.rates).sum(axis=0)
+def _precise(mp: mpmath.MPContext, array: NDArray[np.float64]) -> Precise:
+    return np.frompyfunc(mp.mpf, 1, 1)(array)
+
+
+def _precise_generator(mp: mpmath.MPContext, jumps: Jumps) -> Precise:
+    """M, with columns that sum to zero at the precision of `mp`."""
+    rates = _precise(mp, jumps.rates).sum(axis=0)
     return rates - np.diag(rates.sum(axis=0))
 
 
-def _exact_series(jumps: Jumps, lead: int, order: int) -> NDArray[np.object_]:
-    """`jumps.generator_series` in decimals; the constant term is not used."""
-    terms = {(0, 0): _decimals(jumps.rates[lead])}
+def _precise_series(mp: mpmath.MPContext, jumps: Jumps, lead: int, order: int) -> Precise:
+    """`jumps.generator_series` at the precision of `mp`; the constant term is not used."""
+    terms = {(0, 0): _precise(mp, jumps.rates[lead])}
+    energy, particles = _precise(mp, jumps.energy), _precise(mp, jumps.particles)
     for i, j in series.exponents(order)[1:]:
-        lower, gain, power = ((i, j - 1), jumps.energy, j) if j else ((i - 1, j), jumps.particles, i)
-        terms[i, j] = terms[lower] * _decimals(gain) / power
+        lower, gain, power = ((i, j - 1), energy, j) if j else ((i - 1, j), particles, i)
+        terms[i, j] = terms[lower] * gain / power
     return np.array(list(terms.values()))
 
 
-def _inverse(matrix: NDArray[np.object_]) -> NDArray[np.object_]:
-    """Gauss-Jordan elimination, in decimals."""
-    size = len(matrix)
-    rows = _decimals(np.hstack([matrix, np.eye(size)]))
-    for column in range(size):
-        pivot = column + np.argmax(np.abs(rows[column:, column]))
-        rows[[column, pivot]] = rows[[pivot, column]]
-        unit = rows[column] / rows[column, column]
-        rows -= np.outer(rows[:, column], unit)
-        rows[column] = unit
-    return rows[:, size:]
+def _inverse(mp: mpmath.MPContext, matrix: Precise) -> Precise:
+    return np.array(mp.inverse(matrix.tolist()).tolist())
 
 
-def _bordered_inverse(generator: NDArray[np.object_]) -> NDArray[np.object_]:
+def _bordered_inverse(mp: mpmath.MPContext, generator: Precise) -> Precise:
     """The inverse of [[M, 1], [1, 0]]. Its last column is the stationary state; its body solves M x = b, Σx = 0."""
     bordered = np.ones((len(generator) + 1,) * 2, dtype=object)
     bordered[:-1, :-1], bordered[-1, -1] = generator, 0
-    return _inverse(bordered)
+    return _inverse(mp, bordered)
 
 
-def _shares(jumps: Jumps, traps: list[NDArray[np.intp]]) -> list[float]:
-    """The chance of ending in each trap, from the four initial states with equal weights."""
-    generator = _exact_generator(jumps)
-    passing = np.setdiff1d(np.arange(4), np.concatenate(traps))
-    arrivals = np.ones(4)
+def _shares(mp: mpmath.MPContext, generator: Precise, traps: list[NDArray[np.intp]]) -> list[float]:
+    """The chance of ending in each trap, from all initial states with equal weights."""
+    passing = np.setdiff1d(np.arange(len(STATES)), np.concatenate(traps))
+    arrivals = np.ones(len(STATES))
     if len(passing):
-        dwell = -_inverse(generator[np.ix_(passing, passing)]).sum(axis=1)
+        dwell = -_inverse(mp, generator[np.ix_(passing, passing)]).sum(axis=1)
         arrivals += (generator[:, passing] @ dwell).astype(float)
-    return [arrivals[trap].sum() / 4 for trap in traps]
+    return [arrivals[trap].sum() / len(STATES) for trap in traps]
 
 
-def _eigenvalue_series(generator: NDArray[np.object_], inverse: NDArray[np.object_]) -> NDArray[np.float64]:
+def _eigenvalue_series(mp: mpmath.MPContext, generator: Precise, inverse: Precise) -> NDArray[np.float64]:
     """The series of w from M p = w p and Σp = 1, order by order (Rayleigh-Schrödinger)."""
+
+    def times(matrix: Precise, vector: Precise) -> Precise:
+        return np.array([mp.fdot(row, vector) for row in matrix])
+
     terms = series.product_terms(series.order_of(generator))
-    states, rates = [inverse[:-1, -1]], [0]
+    states, rates = np.zeros(generator.shape[:2], dtype=object), np.zeros(len(generator), dtype=object)
+    states[0] = inverse[:-1, -1]
     for coefficient in range(1, len(generator)):
-        pairs = [(m, n) for k, m, n in terms if k == coefficient and m > 0]
-        source = sum(generator[m] @ states[n] for m, n in pairs)
-        rates.append(np.sum(source))
-        states.append(inverse[:-1, :-1] @ (sum(rates[m] * states[n] for m, n in pairs) - source))
-    return np.array(rates, dtype=float)
+        left, right = np.transpose([(m, n) for k, m, n in terms if k == coefficient and m > 0])
+        source = times(np.concatenate(generator[left], axis=1), states[right].ravel())
+        rates[coefficient] = source.sum()
+        states[coefficient] = times(inverse[:-1, :-1], times(states[right].T, rates[left]) - source)
+    return rates.astype(float)
 
 
 def _leading_eigenvalue(generator: NDArray[np.complex128]) -> complex:

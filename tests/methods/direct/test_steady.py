@@ -122,6 +122,12 @@ def test_qme_resolves_a_cold_blockade(beta):
     assert_allclose(run.mean.z[0], rate[0] * (math.cos(0.5) - 1) + 1j * rate[1] * math.sin(0.5), rtol=1e-9)
 
 
+def test_qme_rates_are_proportional_to_the_coupling_however_weak():
+    usual, weak = (solve("qme", pair(Dot(1.3), 2.0, gamma=gamma), order=4) for gamma in (1.0, 1e-200))
+    assert_allclose(1e200 * weak.cumulants, usual.cumulants, rtol=1e-10, atol=1e-14)
+    assert_allclose(weak.populations, usual.populations, rtol=1e-10)
+
+
 def test_qme_with_no_way_out_of_the_blockade():
     run = estimate("qme", pair(Dot(8), math.inf), lam=[0, 0.5], order=4)
     assert not run.mean.z.any()

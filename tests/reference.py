@@ -1,12 +1,12 @@
 """Compare a result, or its CSV export, with one of the reference cases in tests/data.
 
     from tests import reference
-    reference.assert_agrees(result, "kondo_hot", only="Z_..|C1_p", until=2, slack=0.005)
+    reference.assert_agrees(result, "kondo_hot", only="Z_..|C1_p", until=2, slack=0.005, deviation=0.01)
 
 A row's allowance is three times its two errors added in quadrature, plus `slack` times the quantity's scale. A
-quantity agrees if 95% of its rows are within their allowance, all are within twice that, and no error bar is wider
-than `precision` times the scale. The scale is 1 for Z and populations, and otherwise the largest reference value
-compared, but at least 0.01.
+quantity agrees if 95% of its rows are within their allowance, all are within twice that, no error bar is wider than
+`precision` times the scale, and no row is off by more than `deviation` times the scale, whatever its error bar. The
+scale is 1 for Z and populations, and otherwise the largest reference value compared, but at least 0.01.
 """
 
 import csv
@@ -31,8 +31,9 @@ class Agreement:
     deviation: float
     error_bar: float
 
-    def holds(self, precision=0.25):
-        return self.share >= 0.95 and self.worst_miss <= 2 and self.error_bar <= precision
+    def holds(self, precision=0.25, deviation=math.inf):
+        within_errors = self.share >= 0.95 and self.worst_miss <= 2
+        return within_errors and self.error_bar <= precision and self.deviation <= deviation
 
 
 def parse(text, *, steady=False):
@@ -92,9 +93,12 @@ def compare(found, case, *, only=".*", steady=False, until=math.inf, slack=0.0):
     return report
 
 
-def assert_agrees(found, case, *, precision=0.25, **selection):
-    """Fail unless every quantity that `compare` selects agrees. A missing or NaN row does not agree."""
+def assert_agrees(found, case, *, precision=0.25, deviation=1e-3, **selection):
+    """Fail unless every quantity that `compare` selects agrees. A missing or NaN row does not agree.
+
+    The default `deviation` is for methods without noise; any other comparison must state its own.
+    """
     report = compare(found, case, **selection)
     assert report, f"nothing in {case}.csv matches {selection}"
-    short = [f"{quantity}: {agreement}" for quantity, agreement in report.items() if not agreement.holds(precision)]
+    short = [f"{name}: {agreement}" for name, agreement in report.items() if not agreement.holds(precision, deviation)]
     assert not short, f"{case} falls short:\n" + "\n".join(short)

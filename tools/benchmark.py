@@ -42,9 +42,11 @@ def efficiency(run: Run, options: argparse.Namespace) -> None:
 
 def kernel(_: Run, __: argparse.Namespace) -> None:
     """The sweep's arithmetic rate in a real run's setting, against a matrix product at the same precision."""
-    from hpc_inchworm.methods.inchworm import channels, mesh, propagator, shapes, tables
-    from hpc_inchworm.methods.inchworm.kernel import Kernel
-    from hpc_inchworm.methods.inchworm.sobol import cumulate
+    from hpc_inchworm.methods.inchworm.diagrams.strata import Stratum
+    from hpc_inchworm.methods.inchworm.equations import channels, dyson, mesh, tables
+    from hpc_inchworm.methods.inchworm.sampling import shapes
+    from hpc_inchworm.methods.inchworm.sampling.kernel_sum import KernelSum
+    from hpc_inchworm.methods.inchworm.sampling.sobol import cumulate
     from hpc_inchworm.storage import run_file
 
     def best_seconds(work: Callable[[], object]) -> float:
@@ -57,10 +59,10 @@ def kernel(_: Run, __: argparse.Namespace) -> None:
     junction = run_file.read(ROOT / "tests/data/kondo_cold.toml").junction
     grid = mesh.Mesh(0.1, 80, 80, 0.1 * junction.fastest_frequency)
     table, channel = tables.Tables(junction, grid), channels.series_channel(junction, 0, 2, grid)
-    g = propagator.within_memory(table, table.empty_sigma())
-    target, within, edges = Kernel(table, channel), table.within_branch(g), shapes.gap_edges(grid)
+    g = dyson.first_order_propagator(table, grid.memory)
+    target, within, edges = KernelSum(table, channel), table.within_branch(g), shapes.gap_edges(grid)
     for order in range(3, 7):
-        stratum, gaps = shapes.Stratum(order, order, 0), 2 * order - 2
+        stratum, gaps = Stratum(order, order, 0), 2 * order - 2
         points, density = np.random.default_rng(0).random((2**16 // order**2, gaps)), np.exp(-edges[1:] / 8)
         cumulative = np.tile(cumulate(density * np.diff(edges)), (gaps, 1))
         drawn = shapes.Shapes(*shapes.draw(points, order, cumulative, edges, grid.weights(81))[:2])

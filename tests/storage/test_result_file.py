@@ -33,7 +33,7 @@ def path(tmp_path):
 
 def test_round_trip(path):
     result, tree = result_file.read(path)
-    xr.testing.assert_identical(result.data, DATA.assign_attrs(format_version=1))
+    xr.testing.assert_identical(result.data, DATA.assign_attrs(format_version=result_file.FORMAT_VERSION))
     np.testing.assert_equal(tree, TREE)
     assert list(tree["replicas"]) == ["10", "2"]
     assert type(tree["seed"]) is int and tree["replicas"]["10"]["z"].dtype == np.complex64
@@ -41,7 +41,7 @@ def test_round_trip(path):
 
 def test_opens_in_plain_h5py_and_xarray(path):
     with h5py.File(path) as file:
-        assert file["C1_p"][0, 1] == 0.5 and file.attrs["format_version"] == 1
+        assert file["C1_p"][0, 1] == 0.5 and file.attrs["format_version"] == result_file.FORMAT_VERSION
     with xr.open_dataset(path) as data:
         xr.testing.assert_equal(data, DATA)
 
@@ -57,13 +57,13 @@ def test_any_flipped_bit_or_cut_is_noticed(path):
 
 def test_newer_format_is_refused(path, monkeypatch):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match="format version 2"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(InputError, match="format version 99"):
         load(path)
     with monkeypatch.context() as newer:
-        newer.setattr(result_file, "FORMAT_VERSION", 3)
+        newer.setattr(result_file, "FORMAT_VERSION", 100)
         path.write_bytes(result_file.encode(DATA, {}))
-    with pytest.raises(InputError, match="format version 3"):
+    with pytest.raises(InputError, match="format version 100"):
         load(path)
 
 

@@ -1,4 +1,4 @@
-"""The inchworm as one of the methods."""
+"""The inchworm as one of the methods. Nothing that is imported at the top of this module may import numba."""
 
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
@@ -8,14 +8,16 @@ from ...model.estimate import Estimate
 from ...model.job import Job, Solver
 from ...parallel.communicator import Communicator
 from ..interface import Cost, Method, Monitor, Outcome, State
-from . import layout
+from .steering import mesh_choice
+from .steering.cost import estimate_cost
+from .steering.record import Record, pooled
 
 
 class Inchworm(Method):
     """`solver.method = "inchworm"`."""
 
     name = "inchworm"
-    kernels = f"{__package__}.run"
+    kernels = f"{__package__}.warm_up"
     tail = 1e-5
     cures: ClassVar[Mapping[str, str]] = {
         "statistical": "raise solver.seconds or solver.samples",
@@ -26,27 +28,27 @@ class Inchworm(Method):
     }
 
     def check(self, job: Job) -> None:
-        layout.check(job.junction, job.time, job.solver)
+        mesh_choice.check(job.junction, job.time, job.solver)
 
     def cost(self, job: Job, fields: Fields, ranks: int) -> Cost:
-        return layout.describe(job.junction, job.time, fields, job.solver, ranks)
+        return estimate_cost(job, fields, ranks)
 
     def preview(self, job: Job, fields: Fields) -> Estimate:
-        from .run import glance
+        from .steering.serial import preview
 
-        return glance(job.junction, job.time, fields)
+        return preview(job.junction, job.time, fields)
 
     def compile(self, fields: Fields) -> None:
-        from .run import warm_up
+        from .warm_up import warm_up
 
         warm_up(fields)
 
     def run(
         self, job: Job, fields: Fields, world: Communicator, state: State | None, monitor: Monitor | None
     ) -> Outcome:
-        from .run import run
+        from .steering.run import Run
 
-        return run(job.junction, job.time, fields, job.solver, world, state, monitor)
+        return Run(job, fields, world, state, monitor).finish()
 
     def has_done(self, done: Solver, wanted: Solver) -> bool:
         if wanted.replicas > done.replicas:
@@ -58,6 +60,5 @@ class Inchworm(Method):
         return wanted.ends_no_later_than(done)
 
     def merge(self, states: Sequence[State]) -> Outcome:
-        from .run import merge
-
-        return merge(states)
+        pool = pooled([Record.from_state(state) for state in states])
+        return Outcome(True, pool.estimate(), pool.to_state(), pool.details())

@@ -28,8 +28,12 @@ def warm(U, bias=1.0, betas=(1.0, 1.0), gamma=0.5, epsilon=None):
     return hi.Junction(hi.Dot(U, epsilon), {n: hi.Lead(band=band, gamma=gamma, mu=mu, beta=b) for n, mu, b in leads})
 
 
-def assert_within_errors(result, wanted, name, *, precision, sigmas=3.5):
-    """`name` agrees with the array `wanted`, and its errors are below `precision` times its largest value."""
-    error = result.error(name)
-    assert (abs(result[name] - wanted) <= sigmas * error + 1e-7).all(), name
-    assert error.max() <= precision * abs(result[name]).max(), name
+def assert_within_errors(result, wanted, name, *, precision, deviation, sigmas=3.5):
+    """`name` agrees with the array `wanted` within its errors.
+
+    Over the largest value wanted, those errors are below `precision`, and the difference is below `deviation`.
+    """
+    error, difference, scale = result.error(name), abs(result[name] - wanted), float(abs(wanted).max())
+    assert (difference <= sigmas * error + 1e-7).all(), name
+    assert error.max() <= precision * scale, name
+    assert difference.max() <= deviation * scale, name

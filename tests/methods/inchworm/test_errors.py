@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hpc_inchworm as hi
-from hpc_inchworm.methods.inchworm.mesh import Mesh, interpolation
+from hpc_inchworm.methods.inchworm.equations.mesh import Mesh, interpolation
 from tests.methods.inchworm.cases import warm
 
 ONE_LEAD = hi.Counting(["L"])
@@ -38,6 +38,7 @@ def test_the_step_error_covers_the_change_to_a_fine_step():
         error = np.hypot(coarse.error(name, "step"), coarse.error(name, "statistical"))
         change = abs(coarse[name] - fine[name].values[..., ::3])
         assert (change <= 3 * np.hypot(error, fine.error(name, "statistical").values[..., ::3]) + 1e-9).all()
+        assert change.max() < 0.003 * abs(fine[name]).max()
         assert fine.error(name, "step").max() < coarse.error(name, "step").max()
 
 
@@ -49,9 +50,11 @@ def test_the_memory_error_covers_the_change_to_the_whole_memory():
     for name in ("C1_p", "C2_p"):
         change, error = abs(short[name] - whole[name]).max(), short.error(name, "memory").max()
         assert error / 10 < change < 2 * error
+        assert change < 0.03 * abs(whole[name]).max()
         assert whole.error(name, "memory").max() < change / 5
 
 
+@pytest.mark.slow
 def test_the_spread_over_seeds_is_the_statistical_error():
     runs = [
         hi.solve(warm(2.0), t_max=1.5, counting=ONE_LEAD, max_order=3, samples=300, seed=seed) for seed in range(12)
@@ -74,6 +77,7 @@ def test_a_step_too_coarse_for_the_band_is_refused():
         hi.solve(warm(2.0), t_max=4.0, step=1.0)
 
 
+@pytest.mark.slow
 def test_a_large_chi_lengthens_the_memory_or_is_flagged():
     junction, counting = warm(0.0, gamma=0.03), hi.Counting([], points=[{"L": (0.0, 6.0)}])
     settings = {"t_max": 30.0, "step": 0.2, "counting": counting}
@@ -82,3 +86,9 @@ def test_a_large_chi_lengthens_the_memory_or_is_flagged():
     assert abs(chosen["Z_re"] - exact["Z_re"]).max() < 0.02
     assert abs(cut["Z_re"] - exact["Z_re"]).max() > 0.05
     assert any("time.memory" in note and "χ" in note for note in cut.notes)
+
+
+def test_a_memory_too_short_for_chi_is_flagged():
+    counting = hi.Counting([], points=[{"L": (0.0, 6.0)}])
+    result = hi.solve(warm(0.0), t_max=4.0, memory=2.0, counting=counting, max_order=1, samples=1)
+    assert any("time.memory" in note and "χ" in note for note in result.notes)

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import hpc_inchworm as hi
-from hpc_inchworm.methods.inchworm import passes
-from hpc_inchworm.methods.inchworm.cells import PAD
-from hpc_inchworm.methods.inchworm.mesh import Mesh
-from hpc_inchworm.methods.inchworm.passes import Passes
-from hpc_inchworm.methods.inchworm.pilot import learn
-from hpc_inchworm.methods.inchworm.propagator import on_grid
-from hpc_inchworm.methods.inchworm.quick import lone_crew
-from hpc_inchworm.methods.inchworm.tables import Tables
-from hpc_inchworm.methods.inchworm.workload import Workload
+from hpc_inchworm.methods.inchworm.equations.dyson import on_grid, solve_dyson
+from hpc_inchworm.methods.inchworm.equations.mesh import Mesh
+from hpc_inchworm.methods.inchworm.equations.tables import Tables
+from hpc_inchworm.methods.inchworm.equations.tip_self_energy import PAD
+from hpc_inchworm.methods.inchworm.sampling.pilot import learn
+from hpc_inchworm.methods.inchworm.sampling.workload import Workload
+from hpc_inchworm.methods.inchworm.steering import passes
+from hpc_inchworm.methods.inchworm.steering.passes import Passes
+from hpc_inchworm.methods.inchworm.steering.serial import one_rank
 from hpc_inchworm.model.counting import Fields
 from tests.methods.inchworm.cases import assert_within_errors, lopsided, warm
 
@@ -40,13 +40,13 @@ def test_at_zero_field_p_is_g_at_every_order(order, monkeypatch):
     """Before any normalization: Σ and Λ are sampled apart, and their diagrams must cancel."""
     junction, fields, fronts = lopsided(gamma=0.6), Fields.at("LRP", [], [], 2), []
     mesh = Mesh(0.125, 32, 32, 0.125 * junction.fastest_frequency)
-    tables, crew, march = Tables(junction, mesh), lone_crew(), passes.two_branch_pass
+    tables, ranks, march = Tables(junction, mesh), one_rank(), passes.two_branch_pass
     monkeypatch.setattr(passes, "two_branch_pass", lambda *args: fronts.append(march(*args)) or fronts[0])
-    plan, _ = learn(tables, fields, max(order, 3), 2000, 0, crew.world, crew.sync)
-    solution = Passes(crew, tables, fields, Workload(tables, plan, order, 150_000, (0,)), [mesh])
+    plan, _ = learn(tables, fields, max(order, 3), 2000, 0, ranks.world, ranks.sync)
+    solution = Passes(ranks, tables, fields, Workload(tables, plan, order, 150_000, (0,)), [mesh])
     solution.run()
 
-    g = np.array(on_grid(tables, solution.higher, mesh))
+    g = np.array(on_grid(solve_dyson(tables, solution.partial.self_energy, mesh, mesh.horizon), mesh))
     p = fronts[0][:, :, 0::2].sum(axis=2) + 1j * fronts[0][:, :, 1::2].sum(axis=2)
     for u, v in [(32, 32), (20, 20), (32, 25), (28, 14)]:
         slot = (u - v + mesh.origin) // 2 + PAD
@@ -76,6 +76,7 @@ def test_the_fluctuation_theorem_at_u_eight():
     result = hi.solve(junction, t_max=3.0, counting=hi.Counting([], points=[point]), max_order=4, samples=4000)
     z, error = result["Z_re"].sel(point=0), result.error("Z_re").sel(point=0).mean("initial")
     assert (abs(z.mean("initial") - 1) <= 3 * error + 1e-9).all()
+    assert abs(z.mean("initial") - 1).max() < 0.003
     assert error.max() < 0.02
     assert abs(z - 1).max() > 0.3
 
@@ -95,4 +96,4 @@ def test_the_units_of_energy_do_not_matter():
         return hi.solve(junction, t_max=2 / unit, step=0.2 / unit, max_order=4, samples=300)
 
     plain, tiny = solve(1.0), solve(1e-6)
-    assert_within_errors(plain, tiny["C2_E"].values / 1e-12, "C2_E", precision=0.05, sigmas=0.1)
+    assert_within_errors(plain, tiny["C2_E"].values / 1e-12, "C2_E", precision=0.05, deviation=1e-6, sigmas=0.1)

@@ -3,17 +3,19 @@
 import numpy as np
 import pytest
 
-from hpc_inchworm.methods.inchworm.cells import pack
-from hpc_inchworm.methods.inchworm.channels import series_channel
-from hpc_inchworm.methods.inchworm.kernel import Kernel
-from hpc_inchworm.methods.inchworm.mesh import Mesh
-from hpc_inchworm.methods.inchworm.offsets import EVERY_OFFSET, near_windows, with_far_weight
-from hpc_inchworm.methods.inchworm.propagator import on_grid, within_memory
-from hpc_inchworm.methods.inchworm.scores import Scorer
-from hpc_inchworm.methods.inchworm.shapes import GAP_BINS, Shapes, Stratum, quadrature, strata
-from hpc_inchworm.methods.inchworm.steady import steady_state
-from hpc_inchworm.methods.inchworm.tables import Tables
-from hpc_inchworm.methods.inchworm.workload import Plan, Workload
+from hpc_inchworm.methods.inchworm.diagrams.strata import Stratum, strata
+from hpc_inchworm.methods.inchworm.equations.channels import series_channel
+from hpc_inchworm.methods.inchworm.equations.dyson import first_order_propagator, on_grid
+from hpc_inchworm.methods.inchworm.equations.kernel import pack
+from hpc_inchworm.methods.inchworm.equations.mesh import Mesh
+from hpc_inchworm.methods.inchworm.equations.steady_roots import steady_state
+from hpc_inchworm.methods.inchworm.equations.tables import Tables
+from hpc_inchworm.methods.inchworm.sampling.kernel_sum import KernelSum
+from hpc_inchworm.methods.inchworm.sampling.offsets import EVERY_OFFSET, near_windows, with_far_weight
+from hpc_inchworm.methods.inchworm.sampling.plan import Plan
+from hpc_inchworm.methods.inchworm.sampling.scores import Scorer
+from hpc_inchworm.methods.inchworm.sampling.shapes import GAP_BINS, Shapes, quadrature
+from hpc_inchworm.methods.inchworm.sampling.workload import Workload
 from hpc_inchworm.parallel.communicator import Communicator
 from tests.methods.inchworm.cases import warm
 
@@ -21,7 +23,7 @@ from tests.methods.inchworm.cases import warm
 def first_order_setting(steps=0):
     junction = warm(3.0, betas=(0.7, 1.5), epsilon=-1.0)
     tables = Tables(junction, Mesh(0.125, steps, 48, 0.125 * junction.fastest_frequency))
-    return tables, series_channel(junction, 0, 2, tables.mesh), within_memory(tables, tables.empty_sigma())
+    return tables, series_channel(junction, 0, 2, tables.mesh), first_order_propagator(tables, tables.mesh.memory)
 
 
 @pytest.mark.parametrize("steps", [0, 48])
@@ -30,7 +32,7 @@ def test_near_and_far_sweeps_add_up_to_the_whole_one(steps):
     stratum, shapes = Stratum(2, 2, 1), quadrature(tables.mesh, 2).where(slice(0, None, 7))
 
     def swept(window):
-        kernel = Kernel(tables, channel)
+        kernel = KernelSum(tables, channel)
         kernel.add(stratum, shapes, tables.within_branch(g), window)
         return kernel.values
 
@@ -50,9 +52,9 @@ def test_every_shape_is_drawn_once_and_every_offset_has_the_full_weight():
         shares, far_shares = np.full(count, 0.01), np.full(count, far_share)
         plan = Plan(cumulative, shares, np.ones((3, 2, 48)), windows.repeat(count, axis=0), far_shares)
         workload = Workload(tables, plan, 4, 20_000, (1,))
-        units = [workload.unit(unit) for unit in range(workload.units)]
+        units = [workload.unit(unit) for unit in range(len(workload.units))]
         weights[far_share] = np.concatenate([shapes.weights for _, shapes, _, _ in units])
-        for stratum, total in zip(workload.strata, workload.counts, strict=True):
+        for stratum, total in zip(workload.strata, workload.units.counts, strict=True):
             ends = sum(len(shapes.weights) * window[[0, -1]] for own, shapes, window, _ in units if own == stratum)
             np.testing.assert_allclose(ends, total, rtol=1e-6)
     np.testing.assert_array_equal(*weights.values())
@@ -61,15 +63,15 @@ def test_every_shape_is_drawn_once_and_every_offset_has_the_full_weight():
 def test_the_scores_are_the_change_of_the_steady_rates():
     tables, channel, g = first_order_setting()
     mesh, kinds = tables.mesh, tables.kinds_of(channel)
-    grids, stratum, shapes = on_grid(tables, tables.empty_sigma(), mesh), Stratum(2, 2, 0), quadrature(mesh, 2)
+    grids = on_grid(first_order_propagator(tables, mesh.horizon), mesh)
+    stratum, shapes = Stratum(2, 2, 0), quadrature(mesh, 2)
 
     def rates(factor):
-        kernel = Kernel(tables, channel)
+        kernel = KernelSum(tables, channel)
         kernel.add(stratum, Shapes(shapes.positions, factor * shapes.weights), tables.within_branch(g))
-        cells = pack(kernel, mesh, kernel.owned_rows(Communicator(), 1, mesh.memory + 1))
-        return steady_state(cells, [grids[kind] for kind in kinds], tables.energies[kinds], channel, mesh)[
-            :6, 0, 0
-        ].real
+        cells = pack(tables, channel, mesh, kernel.owned_rows(Communicator(), 1, mesh.memory + 1))
+        answer = steady_state(cells, [grids[kind] for kind in kinds], tables.energies[kinds], channel, mesh)
+        return answer[: channel.algebra.right, 0, 0].real
 
     scores, _ = Scorer(tables, 0, g, near_windows(mesh, 0.0))(stratum, shapes)
     change = (rates(0.01) - rates(-0.01)) / 0.02

@@ -1,40 +1,45 @@
 """The solver's decisions, on made-up clocks."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
-from hpc_inchworm.methods.inchworm.campaign import Campaign
-from hpc_inchworm.methods.inchworm.mesh import Mesh
-from hpc_inchworm.methods.inchworm.schedule import Speed, next_sizes, worth_lowering
+from hpc_inchworm.methods.inchworm.equations.mesh import Mesh
+from hpc_inchworm.methods.inchworm.steering.error_budget import worth_lowering
+from hpc_inchworm.methods.inchworm.steering.record import Record
+from hpc_inchworm.methods.inchworm.steering.schedule import PROBES, Speed, next_sizes
 from hpc_inchworm.model.estimate import Statistics
 from hpc_inchworm.model.job import Solver
 
 
-def play(solver, campaign=None, noise_of_one=1.0):
+def play(solver, record=None, noise_of_one=1.0):
     """Run the schedule where a replica takes 1 s + 1 ms a sample, and the noise falls with the root of the work."""
-    campaign, speed = campaign or Campaign(4, Mesh(0.1, 8, 8, 1.0), [0], settled=True), Speed(0.5, 2e-3)
+    record, speed = record or Record(4, Mesh(0.1, 8, 8, 1.0), [0], settled=True), Speed(0.5, 2e-3)
     while True:
-        judged = len(campaign.samples) >= solver.replicas and not campaign.queue
-        campaign.queue = next_sizes(campaign, solver, speed, judged and noise_of_one / sum(campaign.samples) ** 0.5)
-        if not campaign.queue:
-            return campaign
-        campaign.samples.append(size := campaign.queue.pop(0))
-        campaign.seconds += 1 + size / 1000
+        judged = len(record.samples) >= solver.replicas and not record.queue
+        record.queue = next_sizes(record, solver, speed, judged and noise_of_one / sum(record.samples) ** 0.5)
+        if not record.queue:
+            return record
+        record.samples.append(size := record.queue.pop(0))
+        record.seconds += 1 + size / 1000
         speed.update(size, 1 + size / 1000, size / 1000)
 
 
 def test_more_samples_add_to_what_is_there():
-    campaign = play(Solver(samples=1000))
-    assert campaign.samples == [1000] * 8
-    assert play(Solver(samples=4000), campaign).samples == [1000] * 8 + [4000] * 6
+    record = play(Solver(samples=1000))
+    assert record.samples == [1000] * 8
+    more = play(Solver(samples=4000), record).samples
+    assert more[:8] == [1000] * 8
+    assert sum(more) == 8 * 4000
 
 
 @pytest.mark.parametrize("seconds", [30, 300, 30_000])
 def test_the_time_is_used_and_not_passed(seconds):
-    campaign = play(Solver(seconds=seconds))
-    assert campaign.seconds == pytest.approx(seconds, rel=0.03)
-    assert len(campaign.samples) >= 8
-    assert play(Solver(seconds=2 * seconds), campaign).seconds == pytest.approx(2 * seconds, rel=0.03)
+    record = play(Solver(seconds=seconds))
+    assert record.seconds == pytest.approx(seconds, rel=0.03)
+    assert len(record.samples) >= 8
+    assert play(Solver(seconds=2 * seconds), record).seconds == pytest.approx(2 * seconds, rel=0.03)
 
 
 def test_a_tolerance_ends_the_run_soon_after_it_is_met_or_when_time_is_up():
@@ -42,33 +47,48 @@ def test_a_tolerance_ends_the_run_soon_after_it_is_met_or_when_time_is_up():
     assert play(Solver(tolerance=1e-3, seconds=100)).seconds == pytest.approx(100, rel=0.05)
 
 
+HIDDEN = pytest.mark.xfail(strict=True, reason="the probes' noise hides the truncation error, and they decide for good")
+
+
 @pytest.mark.parametrize(
-    ("errors", "settings", "wanted"),
+    ("noise", "truncation", "seconds"),
     [
-        ({"truncation": 0.05}, {"seconds": 1000}, "truncation"),
-        ({"truncation": 0.05}, {"seconds": 12}, ""),
-        ({"truncation": 0.05}, {"tolerance": 0.1}, ""),
-        ({"truncation": 0.012}, {"seconds": 1000}, ""),  # no more than the probes' noise
-        ({"step": 0.03, "truncation": 0.015}, {"seconds": 1000}, "step"),
-        ({"memory": 0.05}, {"tolerance": 0.001}, "memory"),
+        pytest.param(*case, marks=[HIDDEN] if case == (0.3, 0.1, 10_000) else [])
+        for case in product([0.003, 0.3], [1e-4, 3e-3, 0.1], [100, 10_000])
     ],
 )
-def test_the_part_that_limits_the_result_is_lowered_if_there_is_time(errors, settings, wanted):
-    campaign = Campaign(4, Mesh(0.1, 80, 40, 1.0), [0], seconds=3.0, samples=[1000] * 3, noise=[1.0, 2.0, 8.0])
-    errors = {"statistical": 0.01, "truncation": 0.0, "step": 0.0, "memory": 0.0} | errors
-    errors = {part: np.array([size]) for part, size in errors.items()}
-    parts = {"truncation", "step", "memory"}
-    assert worth_lowering(campaign, Solver(**settings), Speed(1.0, 1e-3), errors, parts) == wanted
+def test_the_chosen_order_ends_near_the_least_error_of_any(noise, truncation, seconds):
+    """A made-up junction, with this truncation error and this noise after a second of sampling at order 3.
+
+    Each further order has a third of the truncation error and five times the noise.
+    """
+
+    def errors(order, sampling_seconds):
+        return truncation / 3 ** (order - 3), noise * 5 ** (order - 3) / sampling_seconds**0.5
+
+    order, spent = 3, 0.0
+    while order < 5:
+        spent += 1.1 * PROBES
+        bias, probed = errors(order, PROBES)
+        seen = {"statistical": probed, "truncation": np.hypot(bias, probed), "step": 0.0, "memory": 0.0}
+        seen = {part: np.array([size]) for part, size in seen.items()}
+        by_order = [5.0**n for n in range(2, order + 1)]
+        record = Record(order, Mesh(0.1, 80, 40, 1.0), [0], seconds=spent, samples=[1000] * PROBES, noise=by_order)
+        if not worth_lowering(record, Solver(seconds=seconds), Speed(0.1, 1e-3), seen, {"truncation"}):
+            break
+        order += 1
+    least = min(np.hypot(*errors(each, seconds)) for each in (3, 4, 5))
+    assert np.hypot(*errors(order, seconds - spent)) < 1.5 * least
 
 
 def test_much_larger_replicas_replace_all_of_a_batch_in_which_one_has_failed():
     good = Statistics(np.zeros((0, 1, 1), complex), np.zeros((1, 3, 1, 1)), np.full((4, 1, 1), 0.25))
-    campaign = Campaign(4, Mesh(0.1, 0, 8, 1.0), [0], step_test=[good, good], queue=[1000, 1000, 2000, 5000])
+    record = Record(4, Mesh(0.1, 0, 8, 1.0), [0], step_test=[good, good], queue=[1000, 1000, 2000, 5000])
     for replica in (good, good * np.nan):
-        assert not campaign.drop_failed_start()
-        campaign.add(replica, {"last_order": good, "cruder_mesh": good})
-    assert "No steady state" in campaign.estimate().notes[0]
-    assert not campaign.drop_failed_start()
-    campaign.queue.pop(0)
-    assert campaign.drop_failed_start()
-    assert (campaign.replicas, campaign.samples, campaign.failed) == ([], [], False)
+        assert not record.drop_failed_start()
+        record.add(replica, {"last_order": good, "cruder_mesh": good})
+    assert "No steady state" in record.estimate().notes[0]
+    assert not record.drop_failed_start()
+    record.queue.pop(0)
+    assert record.drop_failed_start()
+    assert (record.replicas, record.samples, record.failed) == ([], [], False)

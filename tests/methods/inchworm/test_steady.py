@@ -6,15 +6,13 @@ import numpy as np
 import pytest
 
 import hpc_inchworm as hi
-from hpc_inchworm.methods.inchworm.free_pair import FreePair
-from hpc_inchworm.methods.inchworm.mesh import Mesh
-from hpc_inchworm.methods.inchworm.passes import Passes
-from hpc_inchworm.methods.inchworm.pilot import learn
-from hpc_inchworm.methods.inchworm.propagator import on_grid
-from hpc_inchworm.methods.inchworm.quick import lone_crew, solve_alone
-from hpc_inchworm.methods.inchworm.step_error import exact_plan
-from hpc_inchworm.methods.inchworm.tables import Tables
-from hpc_inchworm.methods.inchworm.workload import Workload
+from hpc_inchworm.methods.inchworm.equations.dyson import on_grid
+from hpc_inchworm.methods.inchworm.equations.free_pair import FreePair
+from hpc_inchworm.methods.inchworm.equations.mesh import Mesh
+from hpc_inchworm.methods.inchworm.equations.tables import Tables
+from hpc_inchworm.methods.inchworm.sampling.pilot import learn
+from hpc_inchworm.methods.inchworm.sampling.plan import exact_plan
+from hpc_inchworm.methods.inchworm.steering.serial import one_rank, solve_alone
 from hpc_inchworm.model.counting import Fields
 from tests.methods.inchworm.cases import assert_within_errors, reference_job, warm
 
@@ -39,16 +37,19 @@ def test_without_interaction_it_is_levitov_lesovik():
     junction, counting = warm(0.0, betas=(0.5, 1.0), epsilon=0.4), hi.Counting(["L"], points=[{"L": (0.6, 0.2)}])
     result, exact = steady(junction, counting, max_order=4, samples=4000), steady(junction, counting, method="negf")
     for name in ("I_p", "S_p", "I_E", "S_h", "w_re", "w_im", "population"):
-        assert_within_errors(result, exact[name], name, precision=0.06)
+        assert_within_errors(result, exact[name], name, precision=0.06, deviation=0.02)
 
 
+@pytest.mark.slow
 def test_currents_sum_to_zero_and_entropy_is_produced():
     result = steady(warm(4.0, betas=(0.5, 1.2), epsilon=-1.0), hi.Counting(), max_order=4, samples=3000)
     for name in ("I_p", "I_E"):
+        assert abs(result[name].sum()) < 0.003 * abs(result[name]).max()
         assert abs(result[name].sum()) < result.error(name).max() < 0.1 * abs(result[name]).max()
     assert result["entropy_production"] > 5 * result.error("entropy_production")
 
 
+@pytest.mark.slow
 def test_the_noise_at_zero_bias_is_twice_the_temperature_times_the_conductance():
     bias, beta = 0.05, 0.8
     settings = {"counting": hi.Counting(["L"]), "max_order": 4, "samples": 3000}
@@ -59,13 +60,14 @@ def test_the_noise_at_zero_bias_is_twice_the_temperature_times_the_conductance()
     assert noise == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_large_deviation_function_is_that_of_the_exact_rates():
     junction, counting = warm(0.0, gamma=0.25, betas=(0.6, 0.6)), hi.Counting(["L"], large_deviation=True)
     result, exact = (
         steady(junction, counting, memory=2.5, max_order=4, samples=1000),
         steady(junction, counting, method="negf"),
     )
-    assert_within_errors(result, exact["large_deviation"].values, "large_deviation", precision=0.05)
+    assert_within_errors(result, exact["large_deviation"].values, "large_deviation", precision=0.01, deviation=0.003)
 
 
 def test_a_dot_that_is_cut_off_has_no_steady_state_and_says_so():
@@ -75,12 +77,11 @@ def test_a_dot_that_is_cut_off_has_no_steady_state_and_says_so():
 
 def test_the_passband_removes_the_noise_of_aliased_loops_and_leaves_the_rest(monkeypatch):
     junction, fields = reference_job("free_cold").junction, Fields.at("LR", [], ["L"], 2)
-    tables, crew = Tables(junction, Mesh(0.1, 0, 48, 0.1 * junction.fastest_frequency, 2.0)), lone_crew()
-    plan, _ = learn(tables, fields, 4, 2000, 0, crew.world, crew.sync)
+    tables, ranks = Tables(junction, Mesh(0.1, 0, 48, 0.1 * junction.fastest_frequency, 2.0)), one_rank()
+    plan, _ = learn(tables, fields, 4, 2000, 0, ranks.world, ranks.sync)
 
     def rates():
-        workloads = [Workload(tables, plan, 4, 3000, (seed,)) for seed in range(5)]
-        return np.array([Passes(crew, tables, fields, each, [tables.mesh]).run()[0].cumulants[0] for each in workloads])
+        return np.array([solve_alone(tables, fields, plan, 4, 3000, seed).cumulants[0] for seed in range(5)])
 
     filtered = rates()
     monkeypatch.setattr(Mesh, "passband", lambda *_: 1.0)
@@ -115,12 +116,13 @@ def test_the_free_pair_of_an_exponential_is_continued_through_its_pole(growth):
     np.testing.assert_allclose(found, exact, atol=0.3, rtol=1e-3)  # the passband rounds the cusp at zero
 
 
+@pytest.mark.slow
 def test_a_blockade_in_a_magnetic_field_agrees_with_levitov_lesovik():
     junction, counting = blockade(0.0, (-1.0, 1.0)), hi.Counting(["L"])
-    result = steady(junction, counting, memory=11.0, max_order=3, samples=200)
+    result = steady(junction, counting, memory=20.0, max_order=3, samples=5000)
     exact = steady(junction, counting, method="negf")
     for name in ("I_p", "S_p", "population"):
-        assert_within_errors(result, exact[name], name, precision=0.4)
+        assert_within_errors(result, exact[name], name, precision=0.08, deviation=0.04)
 
 
 def test_a_g_that_grows_as_noise_can_make_it_changes_no_cumulant(monkeypatch):
@@ -133,7 +135,7 @@ def test_a_g_that_grows_as_noise_can_make_it_changes_no_cumulant(monkeypatch):
         assert abs(grids[1][-1]) > 1
         return grids
 
-    monkeypatch.setattr("hpc_inchworm.methods.inchworm.passes.on_grid", growing)
+    monkeypatch.setattr("hpc_inchworm.methods.inchworm.steering.passes.on_grid", growing)
     found = solve_alone(tables, fields, exact_plan(tables.mesh), 1)
     np.testing.assert_allclose(found.z, true.z, atol=1e-7)
     np.testing.assert_allclose(found.cumulants, true.cumulants, atol=1e-7)

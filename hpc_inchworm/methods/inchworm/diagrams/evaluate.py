@@ -1,4 +1,4 @@
-"""The kernels that evaluate the diagrams' graphs, in single precision, with times in units of the step.
+"""The numba kernels that evaluate the diagrams' graphs, in single precision, with times in units of the step.
 
 Vertices sit on a sub-grid of `PHASES` points a step. `positions[shape, vertex]` counts sub-grid points along the
 contour from the first vertex, leaving out the stretch across the tip.
@@ -11,12 +11,12 @@ from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from . import BLOCK, PHASES
 from .algebra import PLAIN, Algebra
 from .graph import Graph
 from .programs import Branches, Sweep
 from .simd import SINGLE_LANES as LANES
 from .simd import add_product, add_scaled, load, registers, scaled, store, zeros
+from .sizes import BLOCK, PHASES
 
 
 @register_jitable

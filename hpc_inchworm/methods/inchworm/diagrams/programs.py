@@ -1,4 +1,4 @@
-"""The sums of connected diagrams, on one branch and across the tip, as graphs that the kernels evaluate.
+"""The sums of connected diagrams, on one branch and across the tip, as graphs that `evaluate` runs.
 
 A variable of a graph is a factor of a diagram, coded as (i · vertices + j) · rows + row. It is row `row` of the table
 [C_in, C_out, G of each kind] at the time between vertices i and j.

@@ -35,7 +35,7 @@ _intrinsic: Callable[..., Callable[..., Any]] = intrinsic  # callers leave out t
 
 
 class _AlgebraType(types.Dummy):
-    """An algebra is part of a kernel's signature, so that each gets code of its own."""
+    """An algebra is part of a numba kernel's signature, so that each gets code of its own."""
 
     def __init__(self, algebra: Algebra) -> None:
         self.algebra = algebra

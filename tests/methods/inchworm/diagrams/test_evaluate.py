@@ -1,13 +1,13 @@
-"""The fast kernels against the diagram-by-diagram twin, on made-up lines and propagators."""
+"""The numba kernels against the diagram-by-diagram twin, on made-up lines and propagators."""
 
 import numpy as np
 import pytest
 
-from hpc_inchworm.methods.inchworm.diagrams import BLOCK, PHASES
 from hpc_inchworm.methods.inchworm.diagrams.algebra import Algebra
 from hpc_inchworm.methods.inchworm.diagrams.connected import LocalStates
 from hpc_inchworm.methods.inchworm.diagrams.evaluate import one_branch, sweep, workspace
 from hpc_inchworm.methods.inchworm.diagrams.programs import one_branch_program, two_branch_program
+from hpc_inchworm.methods.inchworm.diagrams.sizes import BLOCK, PHASES
 from hpc_inchworm.model import series
 from hpc_inchworm.model.junction import FLIPS, OCCUPIED
 from tests.methods.inchworm.diagrams import twin
@@ -35,7 +35,7 @@ class Series:
 
 
 def made_up(kinds, components, seed):
-    """The dot, and random tables as the kernels and as the twin take them. The twin's times count sub-grid points."""
+    """The dot, and random tables for the numba kernels and for the twin, whose times count sub-grid points."""
     random = np.random.default_rng(seed)
     dot = LocalStates(tuple(map(tuple, FLIPS.tolist())), tuple(map(tuple, OCCUPIED.tolist())), kinds)
     table = np.exp(2j * np.pi * random.random((2 + dot.kind_count, 64 * PHASES))).astype(np.complex64)

@@ -1,0 +1,89 @@
+"""The junction on a mesh: the tables of lines that the numba kernels read, and the dot as the diagrams see it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....model import lines
+from ....model.junction import FLIPS, OCCUPIED, STATES, Junction
+from ..diagrams.connected import LocalStates
+from ..diagrams.programs import Sweep, two_branch_program
+from ..diagrams.sizes import BLOCK, PHASES
+from ..diagrams.strata import Stratum
+from .channels import Channel, spin_labels
+from .mesh import Mesh
+
+_NEGLIGIBLE = 1e-9  # of a row's largest entry is stored as zero, since subnormal products are slow on some processors
+
+
+def _single(table: NDArray, dtype: type) -> NDArray:
+    sizes = np.abs(table)
+    return np.ascontiguousarray(table * (sizes >= _NEGLIGIBLE * sizes.max(axis=-1, keepdims=True)), dtype=dtype)
+
+
+def _kinds(junction: Junction, energies: NDArray[np.float64], bare_lines: NDArray[np.complex128]) -> tuple[int, ...]:
+    """[state]: states of one kind have the same G. With spin and particle-hole symmetry only the parity matters."""
+    labels = spin_labels(junction)
+    entering, leaving = bare_lines
+    degenerate = abs(energies[STATES.index("full")] - energies[STATES.index("empty")]) < 1e-12
+    spin_symmetric = len(set(labels)) < len(labels)
+    if spin_symmetric and degenerate and np.abs(entering - leaving).max() < 1e-8:
+        return tuple((OCCUPIED.sum(axis=1) % 2).tolist())
+    return labels
+
+
+class Tables:
+    """The lines and the dot's states, in units of the step.
+
+    lines: [in or out, sub-grid time ≥ 0], the bare lines × step² / scale.
+    scale: makes the lines of order one, whatever the units; a diagram of order n is multiplied by scaleⁿ.
+    dot: states with the same G, by spin or particle-hole symmetry, are of one kind.
+    representatives: [kind], the first state of each.
+    energies: [kind], E × step.
+    """
+
+    def __init__(self, junction: Junction, mesh: Mesh) -> None:
+        self.junction, self.mesh = junction, mesh
+        self._delays = np.arange(PHASES) * mesh.step / PHASES
+        bare = lines.hybridization(junction, lines.bare, np.arange(mesh.memory + 1) * mesh.step, self._delays)
+        bare = bare.reshape(2, -1)[:, : mesh.memory * PHASES + 1] * mesh.step**2
+        self.scale = float(np.abs(bare[:, 0]).sum()) or 1.0
+        self.lines = bare / self.scale
+
+        energies = junction.dot.energies * mesh.step
+        kinds = _kinds(junction, energies, self.lines)
+        self.dot = LocalStates(tuple(map(tuple, FLIPS.tolist())), tuple(map(tuple, OCCUPIED.tolist())), kinds)
+        self.representatives = tuple(kinds.index(kind) for kind in range(self.dot.kind_count))
+        self.energies = energies[list(self.representatives)]
+        self._joining: dict[tuple[str, int], NDArray[np.float32]] = {}
+
+    def zero_self_energy(self) -> NDArray[np.complex128]:
+        """Room for the orders of Σ above the first, as [kind, sub-grid time]."""
+        return np.zeros((self.dot.kind_count, self.lines.shape[1]), dtype=complex)
+
+    def kinds_of(self, channel: Channel) -> list[int]:
+        """[label]: the kind of G that goes with each of the channel's labels."""
+        return [self.dot.kinds[channel.labels.index(label)] for label in range(channel.states)]
+
+    def program(self, stratum: Stratum, forward: int, channel: Channel) -> Sweep:
+        """The diagrams of a stratum, or of its mirror image, with this many vertices on the forward branch."""
+        return two_branch_program(stratum.order, forward, self.dot, stratum.parity, channel.labels)
+
+    def outer_states(self, parity: int) -> tuple[int, ...]:
+        """One state of each kind with this parity."""
+        return tuple(state for state in self.representatives if state in self.dot.sector(parity))
+
+    def within_branch(self, propagator: NDArray[np.complex128]) -> NDArray[np.complex64]:
+        """[C_in, C_out, G of each kind; sub-grid time], from G as [kind, sub-grid time]."""
+        return _single(np.concatenate([self.lines, propagator[:, : self.lines.shape[1]]]), np.complex64)
+
+    def joining(self, channel: Channel) -> NDArray[np.float32]:
+        """[in or out, phase, register, k]: the dressed lines × step² / scale, at k − middle + phase/PHASES steps."""
+        key = channel.name, channel.algebra.left
+        if key not in self._joining:
+            middle = 2 * self.mesh.origin + 2 * BLOCK
+            times = np.arange(-middle, middle) * self.mesh.step
+            table = lines.hybridization(self.junction, channel.dressing, times, self._delays, channel.margin)
+            table = table.transpose(0, 3, 1, 2) * self.mesh.step**2 / self.scale
+            split = np.stack([table.real, table.imag], axis=3).reshape(2, PHASES, -1, 2 * middle)
+            self._joining[key] = _single(split, np.float32)
+        return self._joining[key]

@@ -1,0 +1,192 @@
+"""A pilot run that learns where the variance is: the densities of the gaps, the offsets, and each stratum's share.
+
+The plan affects only the size of the noise, never the mean.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
+
+from ....model.counting import Fields
+from ....parallel.communicator import Communicator
+from ....parallel.synchronizer import Synchronizer
+from ..diagrams.programs import one_branch_program
+from ..diagrams.strata import PARITIES, Stratum, strata
+from ..equations.channels import make_channels
+from ..equations.dyson import solve_dyson
+from ..equations.tables import Tables
+from .cost_model import self_energy_cost, shape_costs
+from .histograms import bins_of, first_guess, improved
+from .offsets import near_windows
+from .plan import Plan
+from .scores import Scorer
+from .self_energy import one_branch_pass, sample_self_energy
+from .shapes import GAP_BINS, Shapes, draw, gap_edges
+from .sobol import Streams, cumulate
+
+MOST_SHARE = 8.0  # shapes of one stratum for each of the highest order
+_ROUNDS = (0.15, 0.2, 0.25, 0.4)  # shares of the pilot's shapes
+_LATEST_ROUND, _EARLIER_ROUNDS = 0.7, 0.3  # their weights in a stratum's variance
+_CHUNK = 128  # shapes
+_CHUNKS_BETWEEN_POLLS = 8
+_HIDDEN_SHARE = 0.03  # of an order's shapes go to each of its strata, which may have hidden its worst ones
+_SOBOL_GAIN = {2: 0.3, 3: 0.75}  # by order: the noise of few gaps is this much below that of independent points
+
+_ONE_BRANCH_SHARE = 0.04  # of the time across the tip
+_SHAPES_FOR_G = 512  # a step, for the second-order G that shapes are scored with
+_SHAPES_FOR_NOISE = 256  # a step, to tell the noise of Σ
+_SMOOTHED_STEPS = 2.0
+
+_LEAST_FAR_SHARE = 1 / 32
+_FAR_CAUTION = 2.0  # the variance of the far offsets is rated this much higher, since few shapes show it
+_FIXED_BLOCKS = 1.0  # what a shape costs apart from its sweep
+_WORTH_A_WINDOW = 0.9  # it must bring variance × cost below this
+
+
+class _Survey(NamedTuple):
+    """Shapes of one stratum: their gaps' bins [shape, gap], and the scores and swept blocks that `Scorer` gives."""
+
+    bins: NDArray[np.uint8]
+    scores: NDArray[np.float64]
+    swept: NDArray[np.float64]
+
+
+class _FarOffsets(NamedTuple):
+    """A near window by its index, the share of shapes that go beyond it, and the factors on variance and cost."""
+
+    window: int = 0
+    share: float = 1.0
+    variance: float = 1.0
+    cost: float = 1.0
+
+
+def _survey(
+    score: Scorer,
+    all_strata: list[Stratum],
+    masses: list[NDArray[np.float64]],
+    chunks: NDArray[np.int64],
+    streams: Streams,
+    comm: Communicator,
+    sync: Synchronizer,
+) -> list[_Survey]:
+    """Draw so many chunks of shapes in each stratum from its histograms `masses`, and score them. On all ranks."""
+    mesh = score.tables.mesh
+    edges, end_weights = gap_edges(mesh), mesh.weights(mesh.memory + 1)
+    units = [(index, chunk) for index, count in enumerate(chunks) for chunk in range(count)]
+    own, batch = {}, _CHUNKS_BETWEEN_POLLS * comm.size
+    for start in range(0, len(units), batch):
+        for index, chunk in units[start : start + batch][comm.rank :: comm.size]:
+            stratum = all_strata[index]
+            points = streams.points(index, chunk * _CHUNK, _CHUNK, stratum.gaps)
+            positions, weights, gaps = draw(points, stratum.forward, cumulate(masses[index]), edges, end_weights)
+            own[index, chunk] = _Survey(bins_of(gaps, mesh), *score(stratum, Shapes(positions, weights)))
+        sync.poll(comm)
+    found = {unit: survey for theirs in comm.allgather(own) for unit, survey in theirs.items()}
+    by_stratum = [[found[index, chunk] for chunk in range(count)] for index, count in enumerate(chunks)]
+    return [_Survey(*map(np.concatenate, zip(*parts, strict=True))) for parts in by_stratum]
+
+
+def _far_offsets(squares: NDArray[np.float64], swept: NDArray[np.float64]) -> _FarOffsets:
+    """The best treatment of a stratum's far offsets. `squares` and `swept` are [shape, part], as in `Scorer`."""
+    variances, blocks = squares.mean(axis=0) + 1e-60, swept.mean(axis=0) + _FIXED_BLOCKS
+    far_variance = _FAR_CAUTION * np.nan_to_num(variances[1:] / variances[0], nan=1)
+    near_cost = blocks[1:] / blocks[0]
+    shares = np.clip(np.sqrt(far_variance * near_cost / (1 + 1e-9 - near_cost)), _LEAST_FAR_SHARE, 1)
+    variance = 1 + far_variance * (1 / shares - 1)
+    cost = near_cost + shares * (1 - near_cost)
+    best = int(np.argmin(variance * cost))
+    if variance[best] * cost[best] < _WORTH_A_WINDOW:
+        return _FarOffsets(best, shares[best], variance[best], cost[best])
+    return _FarOffsets()
+
+
+def _shares(noise: NDArray[np.float64], costs: NDArray[np.float64], orders: NDArray[np.int64]) -> NDArray[np.float64]:
+    """[stratum]: shapes for each of the highest order, in proportion to noise / √cost."""
+    highest = orders.max()
+    repeats = np.minimum(highest - orders, 2) + 1  # the lower orders are sampled again for the truncation error
+    shares = noise / np.sqrt(costs * repeats) * [_SOBOL_GAIN.get(order, 1.0) for order in orders]
+    shares += _HIDDEN_SHARE * np.bincount(orders, shares)[orders] / orders
+    return np.minimum(shares / shares[orders == highest].sum(), MOST_SHARE)
+
+
+def _one_branch_shares(score: Scorer, max_order: int, streams: Streams, comm: Communicator) -> NDArray[np.float64]:
+    """[order − 2, parity, step]: shapes of Σ for each nanosecond that is spent on it."""
+    tables, orders = score.tables, range(2, max_order + 1)
+    mesh, dot = tables.mesh, tables.dot
+    squares = np.zeros((len(orders), len(PARITIES), mesh.memory))
+    costs = np.zeros((len(orders), len(PARITIES), 1))
+    for order in orders:
+        for parity in PARITIES:
+            program = one_branch_program(order, dot, tables.outer_states(parity))
+            costs[order - 2, parity] = self_energy_cost(order, program)
+            for step in range(comm.rank, mesh.memory, comm.size):
+                sums = sample_self_energy(tables, score.table, order, parity, streams, step, range(_SHAPES_FOR_NOISE))
+                squares[order - 2, parity, step] = sums.squares
+    comm.allreduce(squares)
+
+    times = np.arange(mesh.memory) + 0.5
+    label_weights = np.abs(score.response.outside[0, :, mesh.memory])
+    parity_weights = [
+        max(label_weights[score.channel.labels[state]] for state in dot.sector(parity)) for parity in PARITIES
+    ]
+    noise = np.sqrt(gaussian_filter1d(squares, _SMOOTHED_STEPS, mode="nearest"))
+    noise *= np.exp(-score.response.decay[0] * times / 2)
+    noise *= np.array(parity_weights)[:, None] ** 0.5 * np.sqrt(mesh.taper(times))
+    noise *= np.array([_SOBOL_GAIN.get(order, 1.0) for order in orders])[:, None, None]
+    shares = (noise + 1e-30) / np.sqrt(costs)
+    return shares / (shares * costs).sum()
+
+
+def _scorer(tables: Tables, fields: Fields, streams: Streams, comm: Communicator, sync: Synchronizer) -> Scorer:
+    """The scorer for the first counted lead, with G at second order."""
+    mesh, self_energy = tables.mesh, tables.zero_self_energy()
+    counts = np.full((1, len(PARITIES), mesh.memory), _SHAPES_FOR_G)
+    one_branch_pass(tables, self_energy, 0, counts, streams, comm, lambda _: sync.poll(comm))
+    propagator = solve_dyson(tables, self_energy, mesh, mesh.memory)
+    windows = near_windows(mesh, float(np.abs(fields.chi.real).max(initial=0)))
+    return Scorer(tables, fields.leads[0] if fields.leads else 0, propagator, windows)
+
+
+def learn(
+    tables: Tables, fields: Fields, order: int, shapes: int, seed: int, comm: Communicator, sync: Synchronizer
+) -> tuple[Plan, NDArray[np.float64]]:
+    """The plan, from about this many shapes an order, and [order − 2] each order's noise × √cost. Both on all ranks."""
+    mesh, all_strata, streams = tables.mesh, strata(order), Streams.keyed(seed, 0, 0)
+    score = _scorer(tables, fields, streams, comm, sync)
+    costs = shape_costs(tables, all_strata, make_channels(tables.junction, fields, mesh))
+    orders = np.array([stratum.order for stratum in all_strata])
+    guesses = [first_guess(mesh, stratum) for stratum in all_strata]
+    masses, noise = list(guesses), np.ones(len(all_strata))
+
+    for turn, share in enumerate(_ROUNDS):
+        # Half of an order's shapes go by the noise so far, and half evenly to its 2 × order strata.
+        weights = noise / np.sqrt(costs)
+        within_order = (weights / np.bincount(orders, weights)[orders] + 0.5 / orders) / 2
+        chunks = np.ceil(shapes * share * within_order / _CHUNK).astype(int)
+        surveys = _survey(score, all_strata, masses, chunks, streams.family(turn), comm, sync)
+
+        by_coefficient = np.array([np.sqrt((survey.scores[:, 0] ** 2).mean(axis=0)) for survey in surveys])
+        importance = score.importance(np.sqrt(costs) @ by_coefficient)
+        squares = [survey.scores**2 @ importance for survey in surveys]  # [stratum][shape, part]
+        variance = np.nan_to_num([values[:, 0].mean() for values in squares], posinf=0) + 1e-60
+        noise = np.sqrt(_LATEST_ROUND * variance + _EARLIER_ROUNDS * noise**2 if turn else variance)
+        for index, survey in enumerate(surveys):
+            masses[index] = improved(masses[index], survey.bins, squares[index][:, 0], guesses[index])
+
+    far = [_far_offsets(values, survey.swept) for values, survey in zip(squares, surveys, strict=True)]
+    noise = noise * np.sqrt([choice.variance for choice in far])
+    costs = costs * [choice.cost for choice in far]
+    shares = _shares(noise, costs, orders)
+    cumulative = np.zeros((len(all_strata), all_strata[-1].gaps, GAP_BINS + 1))
+    for index, values in enumerate(masses):
+        cumulative[index, : len(values)] = cumulate(values)
+    plan = Plan(
+        cumulative=cumulative,
+        shares=shares,
+        one_branch_shares=_one_branch_shares(score, order, streams, comm) * _ONE_BRANCH_SHARE * (shares @ costs),
+        near_windows=score.near_windows[[choice.window for choice in far]],
+        far_shares=np.array([choice.share for choice in far]),
+    )
+    return plan, np.bincount(orders, noise * np.sqrt(costs))[2:].astype(float)

@@ -1,0 +1,105 @@
+"""The time and the RAM that a run will take, found without compiling, sampling or building any diagram."""
+
+import math
+from collections.abc import Sequence
+
+from ....model.counting import Fields
+from ....model.job import Job, Solver
+from ....model.junction import STATES, Junction
+from ....parallel.sharing import Group, form_groups
+from ...interface import Cost
+from ..diagrams.sizes import PHASES
+from ..equations.channels import Channel, make_channels
+from ..equations.mesh import Mesh
+from ..sampling.cost_model import SweepSize, edge_cost, sweep_cost
+from .mesh_choice import DEFAULT_ORDER, is_precise, largest_mesh
+from .schedule import pilot_shapes, with_limit
+
+_BASE_BYTES = 350e6  # Python, numba and the libraries
+_STORED_RESULTS = 64  # replicas and changes, roughly
+_NAMES_SHOWN = 6
+
+_REPLICA_SECONDS = 0.2  # what a replica takes on the smallest mesh
+_SECONDS_A_BYTE = 1e-8  # to apply Λ once in each of a replica's solutions
+_SERIAL_SHARE = 0.4  # of the two-branch pass
+
+# By order: the stratum with as many vertices on each branch, for a dot with spin symmetry. Order 7 is extrapolated.
+_TYPICAL_SWEEP = {
+    3: SweepSize(22, 20, 2),
+    4: SweepSize(110, 130, 4),
+    5: SweepSize(690, 1000, 2),
+    6: SweepSize(6000, 7100, 4),
+    7: SweepSize(51000, 51000, 2),
+}
+SHAPES_A_SAMPLE = 1.5  # of that stratum, for all strata and orders
+_STEP_TEST_REPLICAS = 4  # it takes as long as this many replicas without samples
+_PILOT_SLOWNESS = 10  # a shape of the pilot takes as long as this many samples
+
+
+def _groups(channels: Sequence[Channel], ranks: int) -> list[Group]:
+    return form_groups([edge_cost(channel) for channel in channels], ranks)
+
+
+def bytes_needed(junction: Junction, fields: Fields, mesh: Mesh, ranks: int) -> tuple[int, int]:
+    """The RAM of rank 0, which needs the most, and the size of a checkpoint."""
+    channels = make_channels(junction, fields, mesh)
+    groups = _groups(channels, ranks)
+    by_algebra = {channel.algebra: channel for channel in channels}  # there may be thousands of points, all alike
+    kernel_bytes = {algebra: channel.kernel_bytes(mesh) for algebra, channel in by_algebra.items()}
+    # Each communicator sums one Λ at a time, and rank 0 gathers them all for a checkpoint.
+    in_flight = [max(kernel_bytes[channels[task].algebra] for task in group.tasks) for group in groups]
+    if mesh.steady:  # copies of Λ, and the Jacobian with its factors
+        unknowns = channels[0].states * (2 * mesh.memory + 1)
+        solving = 1.4 * max(in_flight) + 48 * unknowns**2
+    else:  # the rows that the rank owns, and the fronts; those of the step's test are four times as many
+        rows = max(size * min(1, 2 / len(group.ranks)) for size, group in zip(in_flight, groups, strict=True))
+        numbers = max(channel.states * channel.product.right for channel in channels)
+        solving = rows + 32 * numbers * mesh.steps * (3 * max(mesh.memory, 256) + mesh.steps / 2)
+    line_tables = sum(channel.algebra.left for channel in channels) * 64 * PHASES * (mesh.memory + 128)
+    components = sum(channel.product.right for channel in channels)
+    results = 16 * _STORED_RESULTS * len(STATES) * (mesh.steps + 1) * components
+    return int(_BASE_BYTES + sum(in_flight) + solving + line_tables + results), int(sum(in_flight) + results)
+
+
+def solving_seconds(channels: Sequence[Channel], mesh: Mesh, ranks: int) -> float:
+    """Roughly the time of a replica that does not grow with its size."""
+    kernel_bytes = sum(channel.kernel_bytes(mesh) for channel in channels)
+    if mesh.steady:
+        applications = 2.0
+    else:
+        applications = (2 * mesh.steps / mesh.memory - 1) * (_SERIAL_SHARE + (1 - _SERIAL_SHARE) / ranks)
+    return _REPLICA_SECONDS + _SECONDS_A_BYTE * kernel_bytes * applications
+
+
+def _seconds(solver: Solver, order: int, channels: Sequence[Channel], mesh: Mesh, ranks: int) -> float:
+    """The wall time of a run, whose `solver` has one way to end."""
+    if solver.samples is None:
+        return solver.seconds or math.inf
+    per_sample = 0.0
+    if order > 2:  # the lower orders are quadratures
+        per_sample = 1e-9 * SHAPES_A_SAMPLE * sweep_cost(_TYPICAL_SWEEP[order], mesh, channels) / ranks
+    samples = solver.replicas * solver.samples + _PILOT_SLOWNESS * pilot_shapes(solver, order, per_sample)
+    return samples * per_sample + (solver.replicas + _STEP_TEST_REPLICAS) * solving_seconds(channels, mesh, ranks)
+
+
+def _communicator_line(index: int, group: Group, channels: Sequence[Channel]) -> str:
+    names = [channels[task].name for task in group.tasks]
+    if len(names) > _NAMES_SHOWN:
+        names = [*names[: _NAMES_SHOWN - 1], f"{len(names) - _NAMES_SHOWN + 1} more"]
+    first, last = group.ranks[0], group.ranks[-1]
+    members = f"rank {first}" if first == last else f"ranks {first} to {last}"
+    return f"communicator {index}: {members}: {', '.join(names)}{', in turn' if len(names) > 1 else ''}"
+
+
+def estimate_cost(job: Job, fields: Fields, ranks: int) -> Cost:
+    """What a run on this many ranks will need."""
+    solver = with_limit(job.solver)
+    order = solver.max_order or DEFAULT_ORDER
+    mesh = largest_mesh(job.junction, job.time, fields, order, precise=is_precise(solver, ranks))
+    channels = make_channels(job.junction, fields, mesh)
+    span = "steady state" if mesh.steady else f"{mesh.steps} steps"
+    bound = "" if job.time.memory else "at most "
+    layout = [f"grid: {span}, step {mesh.step:.4g}, memory time {bound}{mesh.memory * mesh.step:.4g}"]
+    layout += [_communicator_line(index, group, channels) for index, group in enumerate(_groups(channels, ranks))]
+    ram_bytes, checkpoint_bytes = bytes_needed(job.junction, fields, mesh, ranks)
+    return Cost(_seconds(solver, order, channels, mesh, ranks), ranks, ram_bytes, checkpoint_bytes, layout)

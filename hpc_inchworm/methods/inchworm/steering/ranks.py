@@ -1,0 +1,57 @@
+"""The ranks of a run: their communicators, one for each group of channels, and the time that they take."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from ....parallel.communicator import Communicator
+from ....parallel.sharing import Group, form_groups
+from ....parallel.synchronizer import Synchronizer
+from ..equations.channels import Channel
+from ..sampling.cost_model import edge_cost
+
+
+class Ranks:
+    """All ranks, as one of them sees them.
+
+    groups: their division among the channels. `group` and `comm` are this rank's group and its communicator.
+    measured_costs: [channel], core-seconds. Once they are set, the division goes by them.
+    seconds: this rank's time in each phase of the work.
+    """
+
+    def __init__(self, world: Communicator, sync: Synchronizer) -> None:
+        self.world, self.sync = world, sync
+        self.groups: list[Group] = []
+        self.comm = Communicator()
+        self.measured_costs: list[float] | None = None
+        self.seconds: dict[str, float] = defaultdict(float)
+
+    @property
+    def group(self) -> Group:
+        """The group that this rank is in."""
+        return next(group for group in self.groups if self.world.rank in group.ranks)
+
+    def split(self, channels: Sequence[Channel]) -> None:
+        """Divide the ranks among these channels. All ranks call this."""
+        groups = form_groups(self.measured_costs or [edge_cost(channel) for channel in channels], self.world.size)
+        if groups != self.groups:
+            self.free()
+            self.groups = groups
+            self.comm = self.world.split(self.group.ranks.start)
+
+    def free(self) -> None:
+        """Free the groups' communicators."""
+        self.world.bytes_reduced += self.comm.bytes_reduced
+        self.comm.free()
+        self.groups, self.comm = [], Communicator()
+
+    @contextmanager
+    def timing(self, phase: str, *, whole: bool = False) -> Iterator[None]:
+        """Count a block's time, less that spent synchronizing, toward `phase`; if `whole`, toward no inner phase."""
+        start, before = time.monotonic() - self.sync.waited, self.seconds.copy()
+        try:
+            yield
+        finally:
+            self.seconds = before if whole else self.seconds
+            self.seconds[phase] += time.monotonic() - self.sync.waited - start

@@ -1,0 +1,64 @@
+"""The error of the time step, from the two lowest orders, which have no noise to speak of.
+
+They are solved on the run's grid and on one twice as fine. The change at second order is added to the result. What the
+second order alone contributes to that change stands for the higher orders' part, which is unknown: it is the error.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....model.estimate import Statistics
+from ..equations.mesh import END_POINTS, Mesh
+
+_MEMORY = 32  # steps: the error of the step arises at short times
+_STEADY_MEMORY = 64  # a shorter one blurs the conservation of energy, by more than the step does in the cold
+_MORE_NODES = 1.5  # on a finer grid
+_EARLY = 2 * END_POINTS  # p(t, t) is right only from this many steps on, so the first times take a much finer grid
+_LEFT_ON_FINE_GRID = 1 / 7  # of the change, if the error falls with at least the third power of the step
+
+
+def _finer(mesh: Mesh, factor: int) -> Mesh:
+    fineness = mesh.fineness * _MORE_NODES
+    return Mesh(mesh.step / factor, mesh.steps * factor, mesh.memory * factor, mesh.phase / factor, fineness)
+
+
+def step_change(
+    mesh: Mesh, order: int, solve: Callable[[str, Mesh, int], Statistics]
+) -> tuple[Statistics, list[Statistics]]:
+    """The correction to a result of this order on `mesh`, and the shifts that stand for the error that is left.
+
+    `solve(name, mesh, order)` gives the statistics with `exact_plan`. What it cannot find is NaN in the answer too.
+    """
+    coarse = replace(mesh, memory=min(mesh.memory, _STEADY_MEMORY if mesh.steady else _MEMORY))
+    early = min(mesh.steps, END_POINTS - 1)
+    changes = []
+    for low in (1, 2):
+        fine = solve(f"fine{low}", _finer(coarse, 2), low).map(lambda values: values[..., ::2])
+        if early:
+            start = solve(f"early{low}", _finer(replace(coarse, steps=early, memory=early), _EARLY), low)
+            fine = fine.map(_starting_with, start)
+        changes.append(fine - solve(f"coarse{low}", coarse, low))
+    change = changes[min(order, 2) - 1]
+    second = changes[1] - changes[0]
+    if mesh.steady:
+        return change, [second, change * _LEFT_ON_FINE_GRID]
+    late = change.map(lambda values: values * (np.arange(values.shape[-1]) >= _EARLY))
+    return change, [second.map(_smaller_at_first, changes[0]), late * _LEFT_ON_FINE_GRID]
+
+
+def _smaller_at_first(second: NDArray, first: NDArray) -> NDArray:
+    """The second order's change; at the first times its peak, scaled by the rate at which the orders fall off."""
+    sizes = [np.abs(values[..., :_EARLY]).max(axis=(-2, -1), keepdims=True) for values in (second, first)]
+    ratio = np.minimum(2 * sizes[0] / np.maximum(sizes[1], 1e-300), 1)
+    values = second.copy()
+    values[..., 1:END_POINTS] = ratio * np.abs(second[..., :END_POINTS]).max(axis=-1, keepdims=True)
+    return values
+
+
+def _starting_with(values: NDArray, start: NDArray) -> NDArray:
+    """`values`, with the first times taken from `start`, which is on the much finer grid."""
+    start = start[..., ::_EARLY]
+    return np.concatenate([start, values[..., start.shape[-1] :]], axis=-1)

@@ -110,7 +110,7 @@ def test_in_a_blockade_the_rate_is_found_beyond_the_pole_of_the_free_pair():
 def test_the_free_pair_of_an_exponential_is_continued_through_its_pole(growth):
     mesh, rate, w = Mesh(0.1, 0, 16, 0.1), complex(growth, 0.05), 0.02
     g = np.exp(rate * np.arange(mesh.horizon + 1))
-    found = FreePair([g], np.zeros(1), mesh, taylor=False).whole(np.array([w]))[0, 0]
+    found = FreePair([g], np.zeros(1), mesh, expansion=None).whole(np.array([w]))[0, 0]
     offsets = np.arange(-2 * mesh.memory, 2 * mesh.memory + 1)
     exact = np.exp(1j * rate.imag * offsets + (growth - w / 2) * abs(offsets)) / (w - 2 * growth)
     np.testing.assert_allclose(found, exact, atol=0.3, rtol=1e-3)  # the passband rounds the cusp at zero

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ....model import lines, series
+from ....model import lines
 from ....model.counting import Fields
 from ....model.junction import OCCUPIED, STATES, Junction
 from ..diagrams.algebra import PLAIN, Algebra
+from .expansion import Expansion
 from .mesh import Mesh
 
 
@@ -26,6 +27,7 @@ class Channel:
     labels: [state], states with the same label have the same p.
     source: [label, component], p at u = v = 0.
     margin: the largest |χ|.
+    expansion: which Taylor coefficients the components are, if they are any.
     """
 
     name: str
@@ -36,6 +38,7 @@ class Channel:
     labels: tuple[int, ...]
     source: NDArray[np.float64]
     margin: float = 0.0
+    expansion: Expansion | None = None
 
     @property
     def states(self) -> int:
@@ -59,25 +62,21 @@ def spin_labels(junction: Junction) -> tuple[int, ...]:
     return tuple(range(len(STATES)))
 
 
-def series_algebra(order: int) -> Algebra:
-    """Taylor series in two fields, up to this order."""
-    count = len(series.exponents(order))
-    return Algebra(count, count, series.product_terms(order))
-
-
-def series_channel(junction: Junction, lead: int, order: int, mesh: Mesh) -> Channel:
-    """The Taylor series in iλ and iχ × the fastest frequency, of one lead."""
-    algebra, labels = series_algebra(order), spin_labels(junction)
+def series_channel(junction: Junction, lead: int, order: int, mesh: Mesh, *, energy: bool = True) -> Channel:
+    """One lead's Taylor series in iλ and, if `energy`, in iχ × the fastest frequency."""
+    expansion = Expansion(order, energy)
+    algebra, labels = expansion.algebra, spin_labels(junction)
     source = np.zeros((max(labels) + 1, algebra.right))
     source[:, 0] = 1
     return Channel(
         name=f"cumulants of {list(junction.leads)[lead]}",
-        dressing=lines.expanded(lead, order, mesh.step / mesh.phase),
+        dressing=expansion.dressing(lead, mesh.step / mesh.phase),
         algebra=algebra,
         product=algebra,
         mirror=tuple(range(algebra.right)),
         labels=labels,
         source=source,
+        expansion=expansion,
     )
 
 
@@ -114,7 +113,7 @@ def make_channels(junction: Junction, fields: Fields, mesh: Mesh) -> list[Channe
     channels = [] if mesh.steady and fields.leads else [_zero_field_channel(junction, mesh)]
     channels += [_point_channel(junction, fields, index) for index in range(len(fields.lam))]
     solved = [lead for lead, stand_in in stand_ins(junction, fields).items() if lead == stand_in]
-    return channels + [series_channel(junction, lead, fields.order, mesh) for lead in solved]
+    return channels + [series_channel(junction, lead, fields.order, mesh, energy=fields.energy) for lead in solved]
 
 
 def stand_ins(junction: Junction, fields: Fields) -> dict[int, int]:

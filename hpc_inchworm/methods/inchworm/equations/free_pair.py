@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ....model import series
+from .expansion import Expansion
 from .mesh import Mesh
 
 Complex = NDArray[np.complex128]
@@ -37,15 +38,17 @@ class Parts(NamedTuple):
 class FreePair:
     """GG of each label, from its G as `on_grid` gives it and its E × step.
 
-    The components of w are Taylor coefficients if `taylor`, and else unrelated numbers.
+    The components of w are the Taylor coefficients of `expansion`, or unrelated numbers if that is None.
 
     rates, residues: [label], ρ and |A|², which is 0 if G has faded. waves: [label, δ], e^(i δ Im ρ).
     poles: [label], the Re w below which the integral diverges, or is no longer known.
     slow: [label], whether G lasts, so that GG is known beyond the pole. `floor` is the least Re w for all labels.
     """
 
-    def __init__(self, g: list[Complex], energies: NDArray[np.float64], mesh: Mesh, *, taylor: bool) -> None:
-        self.g, self.energies, self.mesh, self.taylor = g, energies, mesh, taylor
+    def __init__(
+        self, g: list[Complex], energies: NDArray[np.float64], mesh: Mesh, expansion: Expansion | None
+    ) -> None:
+        self.g, self.energies, self.mesh, self.expansion = g, energies, mesh, expansion
         # |G| at the horizon, or 0 if it has faded before; and the rate of an exponential from _SMALL_G to G's end.
         ends = np.array([abs(values[-1]) * (mesh.steady and len(values) > mesh.horizon) for values in g])
         fading = np.array([np.log(abs(values[-1]) / _SMALL_G) / len(values) for values in g])
@@ -62,18 +65,18 @@ class FreePair:
 
     def multiply(self, left: NDArray, right: NDArray) -> NDArray:
         """The product along the first axis."""
-        return series.multiply(left, right) if self.taylor else left * right
+        return self.expansion.apply(series.multiply, left, right) if self.expansion else left * right
 
     def _constant(self, w: NDArray) -> NDArray[np.float64]:
-        return np.eye(len(w))[0] if self.taylor else np.ones(len(w))
+        return np.eye(len(w))[0] if self.expansion else np.ones(len(w))
 
     def _reciprocal(self, values: Complex) -> Complex:
-        return series.reciprocal(values) if self.taylor else 1 / values
+        return self.expansion.apply(series.reciprocal, values) if self.expansion else 1 / values
 
     def damping(self, w: NDArray, lags: NDArray[np.int64]) -> NDArray:
         """e^(−w lag/2), as [component, lag]."""
         exponent = -w[:, None] * lags / 2
-        return series.exp(exponent) if self.taylor else np.exp(exponent)
+        return self.expansion.apply(series.exp, exponent) if self.expansion else np.exp(exponent)
 
     def _label_parts(self, label: int, w: NDArray) -> tuple[Complex, Complex]:
         """`regular` [component, δ] and `distance` [component] of one label."""

@@ -8,29 +8,30 @@ from ....model.counting import Fields
 from ....model.estimate import Statistics
 from ....model.junction import Junction
 from .channels import Channel, make_channels, stand_ins
+from .expansion import Expansion
 from .mesh import Mesh
 
 # A channel and its answer. The first of those at zero field gives the populations and the norm.
 _Solved = list[tuple[Channel, NDArray[np.complex128]]]
-# Z for each point, the series of log Z for each lead that was solved for, and the populations.
+# Z for each point, the carried series of log Z for each lead that was solved for, and the populations.
 _Parts = tuple[list[NDArray[np.complex128]], list[NDArray[np.float64]], NDArray[np.float64]]
 
 
-def _transient(at_zero: _Solved, points: _Solved) -> _Parts:
+def _transient(at_zero: _Solved, points: _Solved, expansion: Expansion) -> _Parts:
     def by_state(channel: Channel, p: NDArray[np.complex128]) -> NDArray[np.complex128]:
         return p[:, list(channel.labels)]
 
     populations = by_state(*at_zero[0]).real
     norm = populations.sum(axis=0)
     z = [by_state(channel, p)[0] / norm for channel, p in points]
-    cumulants = [series.log(by_state(channel, p).real) for channel, p in at_zero[1:]]
+    cumulants = [expansion.apply(series.log, by_state(channel, p).real) for channel, p in at_zero[1:]]
     return z, cumulants, populations / norm
 
 
-def _steady(at_zero: _Solved, points: _Solved, fields: Fields, step: float) -> _Parts:
+def _steady(at_zero: _Solved, points: _Solved, step: float) -> _Parts:
     zero_channel, zero = at_zero[0]
     rates = [(answer[0] - zero[0]) / step for _, answer in points]
-    cumulants = [answer[: channel.algebra.right].real / step for channel, answer in at_zero if fields.leads]
+    cumulants = [answer[: channel.algebra.right].real / step for channel, answer in at_zero if channel.expansion]
     for coefficients in cumulants:
         coefficients[0] = 0
     labels = np.array(zero_channel.labels)
@@ -48,11 +49,15 @@ def combine(answers: list[NDArray[np.complex128]], junction: Junction, fields: F
     solved = list(zip(make_channels(junction, fields, mesh), answers, strict=True))
     at_zero = [(channel, answer) for channel, answer in solved if channel.at_zero]
     points = [(channel, answer) for channel, answer in solved if not channel.at_zero]
-    z, found, populations = _steady(at_zero, points, fields, mesh.step) if mesh.steady else _transient(at_zero, points)
+    expansion = Expansion(fields.order, fields.energy)
+    if mesh.steady:
+        z, found, populations = _steady(at_zero, points, mesh.step)
+    else:
+        z, found, populations = _transient(at_zero, points, expansion)
 
     lambda_powers, chi_powers = np.array(series.exponents(fields.order), dtype=float).T[..., None, None]
     solved_for = stand_ins(junction, fields)
-    by_lead = dict(zip(dict.fromkeys(solved_for.values()), found, strict=True))
+    by_lead = dict(zip(dict.fromkeys(solved_for.values()), map(expansion.whole, found), strict=True))
     # In a particle-hole image ΔN changes its sign, and `empty` and `full` change places.
     cumulants = [
         by_lead[lead] if lead == stand_in else by_lead[stand_in][:, ::-1] * (-1) ** lambda_powers

@@ -126,7 +126,7 @@ def steady_state(
     A channel at zero field adds the weight of each label in the steady state.
     """
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=linalg.LinAlgWarning):
-        equation = SteadyEquation(cells, FreePair(g, energies, mesh, taylor=channel.at_zero), channel, mesh)
+        equation = SteadyEquation(cells, FreePair(g, energies, mesh, channel.expansion), channel, mesh)
         guess = _first_guess(equation)
         solution = _newton(equation, *guess) if guess else None
     if solution is None:

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ....model import lines
 from ....model.junction import FLIPS, OCCUPIED, STATES, Junction
+from ..diagrams.algebra import Algebra
 from ..diagrams.connected import LocalStates
 from ..diagrams.programs import Sweep, two_branch_program
 from ..diagrams.sizes import BLOCK, PHASES
@@ -54,7 +55,7 @@ class Tables:
         self.dot = LocalStates(tuple(map(tuple, FLIPS.tolist())), tuple(map(tuple, OCCUPIED.tolist())), kinds)
         self.representatives = tuple(kinds.index(kind) for kind in range(self.dot.kind_count))
         self.energies = energies[list(self.representatives)]
-        self._joining: dict[tuple[str, int], NDArray[np.float32]] = {}
+        self._joining: dict[tuple[str, Algebra], NDArray[np.float32]] = {}
 
     def zero_self_energy(self) -> NDArray[np.complex128]:
         """Room for the orders of Σ above the first, as [kind, sub-grid time]."""
@@ -78,7 +79,7 @@ class Tables:
 
     def joining(self, channel: Channel) -> NDArray[np.float32]:
         """[in or out, phase, register, k]: the dressed lines × step² / scale, at k − middle + phase/PHASES steps."""
-        key = channel.name, channel.algebra.left
+        key = channel.name, channel.algebra
         if key not in self._joining:
             middle = 2 * self.mesh.origin + 2 * BLOCK
             times = np.arange(-middle, middle) * self.mesh.step

@@ -3,6 +3,7 @@
 The plan affects only the size of the noise, never the mean.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -155,7 +156,8 @@ def learn(
     """The plan, from about this many shapes an order, and [order − 2] each order's noise × √cost. Both on all ranks."""
     mesh, all_strata, streams = tables.mesh, strata(order), Streams.keyed(seed, 0, 0)
     score = _scorer(tables, fields, streams, comm, sync)
-    costs = shape_costs(tables, all_strata, make_channels(tables.junction, fields, mesh))
+    # The plan is the same whether or not the energy is counted, so that a seed gives the same charge either way.
+    costs = shape_costs(tables, all_strata, make_channels(tables.junction, replace(fields, energy=True), mesh))
     orders = np.array([stratum.order for stratum in all_strata])
     guesses = [first_guess(mesh, stratum) for stratum in all_strata]
     masses, noise = list(guesses), np.ones(len(all_strata))

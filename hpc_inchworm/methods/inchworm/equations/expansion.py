@@ -1,0 +1,56 @@
+"""The Taylor coefficients that the solver carries: all of `model.series`, or those in λ alone.
+
+No product of series takes a power of χ away, so the coefficients without one are closed among themselves. For charge
+alone that leaves order + 1 components of (order + 1)(order + 2)/2.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....model import lines, series
+from ..diagrams.algebra import Algebra
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """Taylor series up to `order` in iλ and, if `energy`, in iχ. Arrays have the carried coefficients first."""
+
+    order: int
+    energy: bool = True
+
+    @cached_property
+    def carried(self) -> list[int]:
+        """The places of the carried coefficients in the whole series."""
+        powers = series.exponents(self.order)
+        return [place for place, (_, chi_power) in enumerate(powers) if self.energy or chi_power == 0]
+
+    @cached_property
+    def algebra(self) -> Algebra:
+        """The product of two such series."""
+        index = {place: k for k, place in enumerate(self.carried)}
+        terms = [(index[k], index[m], index[n]) for k, m, n in series.product_terms(self.order) if k in index]
+        return Algebra(len(index), len(index), tuple(terms))
+
+    def dressing(self, lead: int, time_unit: float) -> lines.Dressing:
+        """The carried coefficients of `lines.expanded`."""
+        whole = lines.expanded(lead, self.order, time_unit)
+        return lambda *arguments: whole(*arguments)[self.carried]
+
+    def whole(self, values: NDArray) -> NDArray:
+        """The whole series, with zero for what is not carried."""
+        if self.energy:
+            return values
+        padded = np.zeros((len(series.exponents(self.order)), *values.shape[1:]), values.dtype)
+        padded[self.carried] = values
+        return padded
+
+    def apply(self, function: Callable[..., NDArray], *arguments: NDArray) -> NDArray:
+        """A function of `model.series`, on the carried coefficients. The arguments may end at a lower order."""
+        if self.energy:
+            return function(*arguments)
+        truncated = Expansion(len(arguments[0]) - 1, energy=False)
+        return function(*map(truncated.whole, arguments))[truncated.carried]

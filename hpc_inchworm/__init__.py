@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .analysis.result import Result
+    from .driver.compare import compare
     from .driver.merge import merge
     from .driver.solve import solve
     from .errors import InputError
@@ -27,6 +28,7 @@ __all__ = [
     "Result",
     "SemicircleBand",
     "TableBand",
+    "compare",
     "load",
     "merge",
     "plot",
@@ -36,6 +38,7 @@ __all__ = [
 # Each name is imported when it is first used, so that a worker rank loads only what it computes with.
 _HOMES = {
     "analysis.result": ("Result",),
+    "driver.compare": ("compare",),
     "driver.merge": ("merge",),
     "driver.solve": ("solve",),
     "errors": ("InputError",),

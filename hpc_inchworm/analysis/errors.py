@@ -1,5 +1,6 @@
 """How large the errors of the main quantities are against their natural scales."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 
@@ -46,18 +47,37 @@ def scales(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, fl
     may vanish by symmetry, so theirs is at least N E^k / 10: N is the larger of the first two cumulants of charge, or
     of their rates, E a typical energy of one electron, and k the power of energy in the quantity.
     """
-    width = _level_width(junction)
-    energy = _typical_energy(junction, width)
-    steady = "I_p" in measured or "w_re" in measured
-    least = _FLOOR * width if steady else _FLOOR**2
-    particles = max([least, *(largest(measured[name].value) for name in _PARTICLE if name in measured)])
+    steady, particles, energy = _units(junction, measured)
     rate = max([particles, *(largest(measured[name].value) for name in ("w_re", "w_im") if name in measured)])
     size = max([1.0, *(largest(measured[name].value) for name in ("Z_re", "Z_im") if name in measured)])
     floors = {"Z_re": size, "Z_im": size, "population": 1.0, "w_re": rate, "w_im": rate}
     for cumulant, flow in FLOWS.items():
-        power = 0 if cumulant.endswith("p") else int(cumulant[1])
-        floors[flow if steady else cumulant] = _FLOOR * particles * energy**power
+        floors[flow if steady else cumulant] = _FLOOR * particles * energy ** _power_of_energy(cumulant)
     return {name: max(floor, largest(measured[name].value)) for name, floor in floors.items() if name in measured}
+
+
+def scale_of(name: str, junction: Junction, measured: Mapping[str, Measured]) -> float:
+    """The scale of any quantity among `measured`, by the rule of `scales`. That of a distribution is its peak."""
+    if name in (main := scales(junction, measured)):
+        return main[name]
+    _, particles, energy = _units(junction, measured)
+    floor = 0.0 if name.startswith("P_") else _FLOOR * particles * energy ** _power_of_energy(name)
+    return max(floor, largest(measured[name].value))
+
+
+def _units(junction: Junction, measured: Mapping[str, Measured]) -> tuple[bool, float, float]:
+    """Whether the quantities are rates, and the N and E of `scales`."""
+    width = _level_width(junction)
+    steady = "I_p" in measured or "w_re" in measured
+    least = _FLOOR * width if steady else _FLOOR**2
+    particles = max([least, *(largest(measured[name].value) for name in _PARTICLE if name in measured)])
+    return steady, particles, _typical_energy(junction, width)
+
+
+def _power_of_energy(name: str) -> int:
+    if pure := re.match(r"C(\d)_[Eh]", name):
+        return int(pure[1])
+    return name.count("E") if name.startswith("C_") else int(name.startswith(("power", "heat_from")))
 
 
 def largest(array: NDArray[np.float64]) -> float:

@@ -81,4 +81,7 @@ def parser() -> argparse.ArgumentParser:
     plot.add_argument("-o", "--output", type=Path, help="a .png, .pdf or .svg file (default: OUT.png)")
     merge.add_argument("-o", "--output", type=Path, required=True, help="the pooled result")
     merge.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
+    compare = command("compare", "show how far two results, or two sweeps, differ in their combined errors")
+    compare.add_argument("first", type=Path, metavar="A.h5", help="a result file, or a sweep's folder")
+    compare.add_argument("second", type=Path, metavar="B.h5", help="another")
     return top

@@ -1,4 +1,4 @@
-"""The commands that read results: status, export, plot and merge. A folder stands for the results in it."""
+"""The commands that read results: status, export, plot, merge and compare. A folder stands for the results in it."""
 
 import csv
 import io
@@ -12,7 +12,7 @@ from pathlib import Path
 from ..analysis.export import write_csv
 from ..analysis.result import Result
 from ..errors import InputError
-from ..storage.result_file import load
+from ..storage.result_file import files_at, load
 from .summary import summary
 
 
@@ -86,30 +86,28 @@ def merge(arguments: Namespace) -> None:
     """Pool runs that differ in their seed."""
     from ..driver import merge as pooling
 
-    paths = [path for given in arguments.results for path in _files(given)]
+    paths = [path for given in arguments.results for path in files_at(given)]
     result = pooling.merge(paths, arguments.output, overwrite=arguments.overwrite)
     print(f"{summary(result)}\n\nThe result is in {arguments.output}")
 
 
-COMMANDS = {"status": status, "export": export, "plot": plot, "merge": merge}
+def compare(arguments: Namespace) -> None:
+    """The main values of two results, and how far they differ."""
+    from ..driver import compare as comparing
+    from .side_by_side import side_by_side
+
+    paths = (arguments.first, arguments.second)
+    print(side_by_side(comparing.compare(*paths), [str(path) for path in paths]))
 
 
-def _files(given: Path) -> list[Path]:
-    # For a sweep, `run -o out.h5` fills the folder out.
-    folder = given.with_suffix("") if given.suffix == ".h5" and not given.exists() else given
-    if not folder.is_dir():
-        return [given]
-    files = sorted(folder.glob("[!.]*.h5"))
-    if not files:
-        raise InputError(f"the folder {folder} holds no result (.h5 file)")
-    return files
+COMMANDS = {"status": status, "export": export, "plot": plot, "merge": merge, "compare": compare}
 
 
 def _load(paths: Sequence[Path]) -> list[_Loaded]:
     """In the order given, but the points of a folder in the order of their values."""
     results = []
     for given in paths:
-        group = [_Loaded(path, load(path)) for path in _files(given)]
+        group = [_Loaded(path, load(path)) for path in files_at(given)]
         results += sorted(group, key=lambda each: list(each.swept.items()))
     return results
 

@@ -9,11 +9,11 @@ from ..analysis.propagate import PARTS
 from ..analysis.result import Result
 from ..methods.table import METHODS
 
-_AT_THE_END = ("Z_re", "Z_im", "C1_p", "C2_p", "C1_E", "C2_E", "C1_h", "C2_h", "C_pE")
-_OF_EACH_LEAD = ("I_p", "S_p", "I_E", "S_E", "I_h", "S_h", "fano", "uncertainty_ratio")
-_OF_THE_JUNCTION = ("entropy_production", "power", "efficiency", "coefficient_of_performance")
+AT_THE_END = ("Z_re", "Z_im", "C1_p", "C2_p", "C1_E", "C2_E", "C1_h", "C2_h", "C_pE")
+OF_EACH_LEAD = ("I_p", "S_p", "I_E", "S_E", "I_h", "S_h", "fano", "uncertainty_ratio")
+OF_THE_JUNCTION = ("entropy_production", "power", "efficiency", "coefficient_of_performance")
 _DETAILS = {"max_order": "order", "step": "step", "memory": "memory", "replicas": "replicas"}
-_MOST_POINTS = 4
+MOST_POINTS = 4
 
 
 def summary(result: Result) -> str:
@@ -46,12 +46,12 @@ def _last_time(result: Result) -> list[str]:
     if "t" not in result.data.dims:
         return []
     rows = [[f"At t = {result.data['t'].values[-1]:g}, from", *result.data["initial"].values]]
-    for name in (name for name in (*_AT_THE_END, "population") if name in result):
+    for name in (name for name in (*AT_THE_END, "population") if name in result):
         value, error = result[name].isel(t=-1), result.error(name).isel(t=-1)
         axis = value.dims[0]
-        for place, label in enumerate(value[axis].values[: _MOST_POINTS if axis == "point" else None]):
+        for place, label in enumerate(value[axis].values[: MOST_POINTS if axis == "point" else None]):
             rows.append([f"{name} {label}", *_cells(value[place], error[place])])
-    return _table(rows)
+    return columns(rows)
 
 
 def _steady_state(result: Result) -> list[str]:
@@ -59,15 +59,15 @@ def _steady_state(result: Result) -> list[str]:
     if not list(steady):
         return []
     lines = ["Steady state, from the late slopes" if attrs.get("steady_from") == "slopes" else "Steady state"]
-    for axis, names in (("lead", _OF_EACH_LEAD), ("point", ("w_re", "w_im")), ("state", ("population",))):
-        shown = {axis: slice(_MOST_POINTS if axis == "point" else None)}
+    for axis, names in (("lead", OF_EACH_LEAD), ("point", ("w_re", "w_im")), ("state", ("population",))):
+        shown = {axis: slice(MOST_POINTS if axis == "point" else None)}
         rows = [[name, *_cells(steady[name][shown], steady.error(name)[shown])] for name in names if name in steady]
         if rows:
-            lines += _table([[axis, *map(str, steady.data[axis].values[shown[axis]])], *rows])
-    rows = [[name, *_cells(steady[name], steady.error(name))] for name in _OF_THE_JUNCTION if name in steady]
+            lines += columns([[axis, *map(str, steady.data[axis].values[shown[axis]])], *rows])
+    rows = [[name, *_cells(steady[name], steady.error(name))] for name in OF_THE_JUNCTION if name in steady]
     if "mode" in attrs:
         rows.append(["mode", attrs["mode"] + (f" (Carnot bound {attrs['carnot']:.4g})" if "carnot" in attrs else "")])
-    return lines + _table(rows)
+    return lines + columns(rows)
 
 
 def _limits(result: Result) -> list[str]:
@@ -95,6 +95,7 @@ def _cells(values: xr.DataArray, errors: xr.DataArray) -> list[str]:
     return [with_error(value, error) for value, error in zip(values.values.flat, errors.values.flat, strict=True)]
 
 
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+def columns(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a table whose cells are flush left."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -45,6 +45,18 @@ def load(path: str | os.PathLike[str]) -> Result:
     return read(Path(path).expanduser(), with_checkpoint=False)[0]
 
 
+def files_at(given: Path) -> list[Path]:
+    """The result files that a path stands for: those in a folder, or else itself."""
+    # For a sweep, `run -o out.h5` fills the folder out.
+    folder = given.with_suffix("") if given.suffix == ".h5" and not given.exists() else given
+    if not folder.is_dir():
+        return [given]
+    files = sorted(folder.glob("[!.]*.h5"))
+    if not files:
+        raise InputError(f"the folder {folder} holds no result (.h5 file)")
+    return files
+
+
 def read(path: Path, *, with_checkpoint: bool = True) -> tuple[Result, dict[str, Any]]:
     """The result in a file, and its checkpoint, which is empty if there is none."""
     if path.exists() and not path.is_file():

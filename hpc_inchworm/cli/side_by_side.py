@@ -1,0 +1,45 @@
+"""What the compare command prints."""
+
+from collections.abc import Mapping, Sequence
+
+import xarray as xr
+
+from ..analysis.alignment import SIDES
+from ..analysis.comparison import Comparison
+from ..analysis.result import ERROR, STEADY
+from .summary import AT_THE_END, MOST_POINTS, OF_EACH_LEAD, OF_THE_JUNCTION, columns, with_error
+
+_START = "up"
+_LEGEND = "The largest differences, and the differences in combined errors (sigma):"
+
+
+def side_by_side(comparison: Comparison, labels: Sequence[str]) -> str:
+    """The main values of both results with their errors, then the table of their differences."""
+    blocks = []
+    for point, pairs in comparison.pairs.items():
+        rows = _last_time(pairs, labels) + _steady_state(pairs, labels)
+        blocks.append("\n".join([f"== {point} =="] * bool(point) + columns(rows)))
+    return "\n\n".join([*blocks, f"{_LEGEND}\n{comparison}"])
+
+
+def _last_time(pairs: Mapping[str, xr.Dataset], labels: Sequence[str]) -> list[list[str]]:
+    ends = {name: pairs[name].isel(t=-1).sel(initial=_START) for name in (*AT_THE_END, "population") if name in pairs}
+    if not ends:
+        return []
+    heading = f"At t = {next(iter(ends.values()))['t'].item():g}, from {_START}"
+    return [[heading, *labels], *(row for name, pair in ends.items() for row in _rows(name, pair))]
+
+
+def _steady_state(pairs: Mapping[str, xr.Dataset], labels: Sequence[str]) -> list[list[str]]:
+    names = [name for name in (*OF_EACH_LEAD, "w_re", "w_im", "population", *OF_THE_JUNCTION) if STEADY + name in pairs]
+    rows = [row for name in names for row in _rows(name, pairs[STEADY + name])]
+    return [["Steady state", *labels], *rows] if rows else []
+
+
+def _rows(name: str, pair: xr.Dataset) -> list[list[str]]:
+    """A row for each lead, point or state."""
+    if not pair.dims:
+        return [[name, *(with_error(pair[side].item(), pair[side + ERROR].item()) for side in SIDES)]]
+    (axis,) = pair.dims
+    labels = pair[axis].values[: MOST_POINTS if axis == "point" else None]
+    return [row for label in labels for row in _rows(f"{name} {label}", pair.sel({axis: label}))]

@@ -1,0 +1,50 @@
+"""The collectives on every number of ranks up to that which mpirun started, with arrays cut into several messages."""
+
+import numpy as np
+import pytest
+
+from hpc_inchworm.parallel import communicator
+from hpc_inchworm.parallel.communicator import Communicator
+
+pytestmark = pytest.mark.mpi
+
+
+@pytest.fixture(params=[1, 3, 4, 100])
+def groups(request, monkeypatch):
+    """This rank's group when the first 1, 2, … ranks are split from the rest."""
+    from mpi4py import MPI
+
+    monkeypatch.setattr(communicator, "_MOST_ELEMENTS", request.param)
+    world = Communicator(MPI.COMM_WORLD)
+    made = [world.split(int(world.rank < count)) for count in range(1, world.size + 1)]
+    yield made
+    for group in made:
+        group.free()
+
+
+def share(rank, size):
+    return np.arange(1.0, size + 1) * 10**rank
+
+
+def test_reduce_scatter_gives_each_rank_its_piece_of_the_sum(groups):
+    found, wanted = [], []
+    for comm in groups:
+        for layout in ([5, 2, 4], [4, 4, 4], [0, 7, 1], [1, 0, 9], [9], [2, 6], [0]):
+            sizes = layout[: comm.size]
+            total = sum(share(rank, sum(sizes)) for rank in range(comm.size))
+            found.append(comm.reduce_scatter(share(comm.rank, sum(sizes)), sizes).tolist())
+            wanted.append(total[sum(sizes[: comm.rank]) : sum(sizes[: comm.rank + 1])].tolist())
+    assert found == wanted
+
+
+def test_sums_and_transfers_are_whole(groups):
+    found, wanted = [], []
+    for comm in groups:
+        everywhere, at_root, last = share(comm.rank, 10).reshape(2, 5), share(comm.rank, 10), comm.size - 1
+        comm.allreduce(everywhere)
+        comm.reduce(at_root)
+        passed = comm.send_recv(share(last, 10) if comm.rank == last else None, 10, last, 0)
+        total = sum(share(rank, 10) for rank in range(comm.size))
+        found += [everywhere.ravel(), at_root, passed]
+        wanted += [total, *((total, share(last, 10)) if comm.is_root else (share(comm.rank, 10), None))]
+    np.testing.assert_equal(found, wanted)

@@ -1,22 +1,51 @@
-# make run    the built-in Kondo junction on this machine's cores
-# make test   every test, those under MPI included
+# make run      the built-in Kondo junction on this machine's cores, and the same by a second method beside it
+# make test     every test but the slow ones, those under MPI included
+# make verify   the slow tests and the long checks in tools/; each is also a target, verify-NAME
 #
-# Both set up .venv first. Variables: PYTHON (the interpreter to build .venv from), RANKS, ARGS (passed on).
+# All set up .venv first. Variables: PYTHON (the interpreter to build .venv from), RANKS, ARGS (passed on),
+# and SECOND (the second method of `make run`, which is left out if this is empty or ARGS is not).
 
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 RANKS ?= $(shell $(BIN)/python tools/physical_cores.py)
+SECOND ?= heom
+RUN = $(BIN)/mpirun -n $(RANKS) $(BIN)/python -m hpc_inchworm run
+IN_VENV = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python
+PYTEST = $(IN_VENV) -m pytest --numprocesses $(RANKS) --maxprocesses 4 --dist worksteal
+CHECKS := verify-slow verify-release verify-kills
 
-.PHONY: run test lint setup
+.PHONY: run test verify $(CHECKS) lint setup
+.NOTPARALLEL:
 
 # Under mpirun a rank's standard error is a pipe, so the terminal is looked for here.
+TERMINAL = if [ -t 2 ]; then export TTY_COMPATIBLE=$${TTY_COMPATIBLE-1}; fi
+
 run: setup
-	@if [ -t 2 ]; then export TTY_COMPATIBLE=$${TTY_COMPATIBLE-1}; fi; \
-	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m hpc_inchworm run $(ARGS)
+	@$(TERMINAL); $(RUN) $(ARGS)
+ifeq ($(strip $(ARGS)),)
+ifneq ($(strip $(SECOND)),)
+	@$(TERMINAL); printf '\nThe same junction by a second method, $(SECOND):\n\n'; \
+	$(RUN) --set solver.method=$(SECOND) -o kondo.$(SECOND).h5 > /dev/null && \
+	$(BIN)/python -m hpc_inchworm compare kondo.h5 kondo.$(SECOND).h5 || \
+	echo "The comparison is left out. The result is in kondo.h5" >&2
+endif
+endif
 
 test: setup
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+verify: $(CHECKS)
+
+verify-slow: setup
+	$(PYTEST) -m slow $(ARGS)
+
+verify-release: setup
+	$(IN_VENV) tools/compare_with_release.py
+
+verify-kills: setup
+	$(IN_VENV) tools/kill_test.py
+	$(IN_VENV) tools/kill_test.py --kills 5 --victim worker
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,15 +1,13 @@
 """Helpers for the tests that run whole jobs."""
 
-import os
 import signal
-import subprocess
-from contextlib import contextmanager
 from dataclasses import replace
 
 from hpc_inchworm.driver.run import run_job
 from hpc_inchworm.parallel.communicator import Communicator
 from hpc_inchworm.storage.run_file import from_toml
-from tools.kill_test import PATIENCE_SECONDS, ROUNDING, SMALL_JOB, descendants, disagreement, kill, python
+from tools.kill_test import ROUNDING, SMALL_JOB, disagreement
+from tools.runs import finish, python, started
 
 
 def small_job(**solver):
@@ -35,24 +33,8 @@ def signal_at(fraction, number=signal.SIGUSR1):
 
 def assert_same(first, second):
     assert disagreement(first, second) < ROUNDING
-
-
-@contextmanager
-def started(command, **environment):
-    """A process whose output is kept, and that does not outlive the block."""
-    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    with subprocess.Popen(command, text=True, env={**os.environ, **environment}, **pipes) as process:
-        try:
-            yield process
-        finally:
-            if process.poll() is None:
-                kill([process.pid, *descendants(process.pid)])
-
-
-def finish(process):
-    """The exit status and output of a process."""
-    text = process.communicate(timeout=PATIENCE_SECONDS)[0]
-    return process.returncode, text
+    for name in first:
+        assert abs(first[name] - second[name]).max() < 1e-4 * max(1, abs(first[name]).max()), name
 
 
 def run_python(ranks, *arguments, **environment):

@@ -29,6 +29,7 @@ def test_the_current_grows_with_the_bias_and_the_noise_is_below_poisson(tmp_path
     assert 0 < high["fano"].item() < 1
 
 
+@pytest.mark.slow
 def test_the_dot_is_an_engine_below_carnot(tmp_path, monkeypatch):
     engines = run_tutorial("engine", tmp_path, monkeypatch)["engines"]
     assert len(engines) == 2

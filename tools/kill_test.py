@@ -1,72 +1,63 @@
 """Kill a run with SIGKILL at random moments, resume it on varying ranks, and compare it with an undisturbed run.
 
     python tools/kill_test.py [--kills 20] [--victim job|worker] [--seed 0]
+    python tools/kill_test.py --kills 10 --job FILE.toml --set solver.method=heom --set solver.tolerance=1e-5
 
-It needs Linux, since it finds the ranks in /proc.
+By default the job is a small one, with enough samples for all the kills. With solver.samples the two runs must agree up
+to rounding, and otherwise within solver.tolerance. Every kill must find the run busy, so allow it 3 s for each.
 """
 
 import argparse
-import os
 import random
-import signal
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import runs
+from runs import PATIENCE_SECONDS
 
 import hpc_inchworm as hi
-from hpc_inchworm.parallel.launch import find_launch
+from hpc_inchworm.analysis.errors import scales
+from hpc_inchworm.analysis.propagate import Measured
+from hpc_inchworm.model.job import Job
+from hpc_inchworm.storage.sweep import read_points
 
 SMALL_JOB = runs.ROOT / "tests" / "data" / "small_job.toml"
 ROUNDING = 1e-2  # of the error bar
-PATIENCE_SECONDS = 600
 
 
-def python(ranks: int, *arguments: object) -> list[str]:
-    """The command that runs Python on this many ranks; with 0, without a launcher."""
-    return [*runs.launcher(ranks), sys.executable, *map(str, arguments)]
+@dataclass(frozen=True)
+class Trial:
+    """A run file with these keys set."""
 
+    run_file: Path
+    settings: Mapping[str, object]
 
-def command(ranks: int, output: Path, samples: int) -> list[str]:
-    """The command that runs the small job, with a checkpoint at every chance."""
-    settings = {"solver.samples": samples, "solver.checkpoint_seconds": 0.01}
-    return [*runs.launcher(ranks), *runs.command(SMALL_JOB, output, settings)]
+    @classmethod
+    def small(cls, samples: int) -> "Trial":
+        return cls(SMALL_JOB, {"solver.samples": samples})
 
+    def command(self, ranks: int, output: Path) -> list[str]:
+        """The command that runs it, with a checkpoint at every chance."""
+        return runs.command(self.run_file, output, {**self.settings, "solver.checkpoint_seconds": 0.01}, ranks)
 
-def descendants(pid: int) -> list[int]:
-    """The processes that `pid` started, and those that they started."""
-    parents = {}
-    for status in Path("/proc").glob("[0-9]*/stat"):
-        with suppress(OSError):
-            parents[int(status.parent.name)] = int(status.read_text().rpartition(")")[2].split()[1])
-    family = [pid]
-    for member in family:
-        family += [child for child, parent in parents.items() if parent == member]
-    return family[1:]
+    def complete(self, ranks: int, output: Path) -> None:
+        """Run it to its end."""
+        with runs.started(self.command(ranks, output)) as run:
+            printed = run.communicate()[0]
+        if run.returncode:
+            raise RuntimeError(f"{' '.join(run.args)} failed:\n{printed}")
 
-
-def rank_pids(launcher: int) -> dict[int, int]:
-    """The process of each rank under a launcher."""
-    pids = {}
-    for pid in descendants(launcher):
-        with suppress(OSError):
-            entries = Path(f"/proc/{pid}/environ").read_text(errors="replace").split("\0")
-            if launch := find_launch(dict(entry.partition("=")[::2] for entry in entries)):
-                pids.setdefault(launch.rank, pid)
-    return pids
-
-
-def kill(pids: Sequence[int]) -> None:
-    """SIGKILL to each process that still exists."""
-    for pid in pids:
-        with suppress(ProcessLookupError):
-            os.kill(pid, signal.SIGKILL)
+    def job(self) -> Job:
+        first, *others = read_points(self.run_file, [f"{key}={value}" for key, value in self.settings.items()])
+        if others or first.values:
+            raise hi.InputError("one job is needed here; add --set sweep=default", "sweep")
+        return first.job
 
 
 def wait_until(condition: Callable[[], object], process: subprocess.Popen) -> None:
@@ -102,24 +93,32 @@ def disagreement(first: hi.Result, second: hi.Result) -> float:
     return worst
 
 
-def undisturbed(output: Path, seconds: float) -> int:
-    """Find a number of samples that keeps one rank busy for about this long, and leave its result in `output`."""
+def distance(job: Job, first: hi.Result, second: hi.Result) -> float:
+    """The largest difference among the quantities that solver.tolerance is about, as a fraction of their scales."""
+    names = [name for name in first if job.time.steady or ("t" in first[name].dims and name[:2] not in ("I_", "S_"))]
+    main = scales(job.junction, {name: Measured(first[name].values, {}) for name in names})
+    of_scale = hi.compare(first, second)["of_scale"]
+    return float(of_scale.sel(quantity=["steady_" * job.time.steady + name for name in main]).max())
+
+
+def calibrated(output: Path, seconds: float) -> Trial:
+    """The small job with samples that keep one rank busy for about this long. Its result is left in `output`."""
     samples = 4096
     while True:
         output.unlink(missing_ok=True)
-        with subprocess.Popen(command(0, output, samples), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+        with runs.started(Trial.small(samples).command(0, output), subprocess.DEVNULL) as run:
             wait_for_checkpoint(output, run)
             start = time.monotonic()
-        if run.returncode:
-            raise subprocess.CalledProcessError(run.returncode, run.args)
+            if run.wait():
+                raise subprocess.CalledProcessError(run.returncode, run.args)
         took = time.monotonic() - start
         if took > 0.7 * seconds:
-            return samples
+            return Trial.small(samples)
         samples = int(samples * min(16, seconds / max(took, 0.1)))
 
 
 def kill_and_resume(
-    output: Path, samples: int, victims: Sequence[str], seed: int, report: Callable[[str], None] = print
+    trial: Trial, output: Path, victims: Sequence[str], seed: int, report: Callable[[str], None] = print
 ) -> int:
     """Kill the run once for each victim, "job" or "worker", then let it finish. Returns how many found it busy."""
     chance = random.Random(seed)
@@ -127,28 +126,23 @@ def kill_and_resume(
     for index, victim in enumerate(victims):
         ranks = chance.choice([2, 3] if victim == "worker" else [1, 2, 3])
         starting = victim == "job" and chance.random() < 0.2
-        arguments = command(ranks, output, samples)
-        with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
-            try:
-                while not starting and run.poll() is None:  # spread the kills over the run
-                    wait_for_checkpoint(output, run)
-                    if progress_of(output) >= 0.7 * index / len(victims):
-                        break
-                time.sleep(chance.uniform(0, 2.0 if starting else 0.6))
-                if victim == "worker" and (pid := rank_pids(run.pid).get(chance.randrange(1, ranks))):
-                    kill([pid])
-                    run.wait(60)  # the rest must end by themselves
-            finally:
-                if run.poll() is None:
-                    kill([run.pid, *descendants(run.pid)])
+        with runs.started(trial.command(ranks, output), subprocess.DEVNULL) as run:  # its end is the kill of a job
+            while not starting and run.poll() is None:  # spread the kills over the run
+                wait_for_checkpoint(output, run)
+                if progress_of(output) >= 0.7 * index / len(victims):
+                    break
+            time.sleep(chance.uniform(0, 2.0 if starting else 0.6))
+            if victim == "worker" and (worker := runs.ranks_of(run).get(chance.randrange(1, ranks))):
+                runs.kill([worker])
+                run.wait(60)  # the rest must end by themselves
         if run.returncode == 2:
-            raise RuntimeError(f"the run was refused: {' '.join(arguments)}")
+            raise RuntimeError(f"the run was refused: {' '.join(run.args)}")
         progress = progress_of(output)
         landed += progress < 1
         report(
             f"killed {'a worker' if victim == 'worker' else 'all'} of {ranks} ranks; the file is {progress:.0%} done"
         )
-    subprocess.run(command(2, output, samples), check=True, capture_output=True)
+    trial.complete(2, output)
     return landed
 
 
@@ -158,14 +152,30 @@ def main() -> int:
     parser.add_argument("--kills", type=int, default=20)
     parser.add_argument("--victim", choices=["job", "worker"], default="job")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--job", type=Path, metavar="FILE.toml", help="another run file")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="as for run; may be repeated")
     options = parser.parse_args()
+    trial = Trial(options.job or SMALL_JOB, dict(setting.partition("=")[::2] for setting in options.set))
+    try:
+        job = trial.job()
+    except hi.InputError as error:
+        parser.error(str(error))
+    if not (job.solver.samples or job.solver.tolerance):
+        parser.error("the job needs solver.samples or solver.tolerance, which say how well the two runs must agree")
     with tempfile.TemporaryDirectory() as folder:
         whole, broken = Path(folder, "whole.h5"), Path(folder, "broken.h5")
-        samples = undisturbed(whole, seconds=3.0 * options.kills)
-        landed = kill_and_resume(broken, samples, [options.victim] * options.kills, options.seed)
-        worst = disagreement(hi.load(whole), hi.load(broken))
-    print(f"{samples} samples; {landed} of {options.kills} kills landed; results differ by {worst:.1e} error bars")
-    return 0 if landed == options.kills and worst < ROUNDING else 1
+        if options.job or options.set:
+            trial.complete(2, whole)
+        else:
+            trial = calibrated(whole, seconds=3.0 * options.kills)
+        landed = kill_and_resume(trial, broken, [options.victim] * options.kills, options.seed)
+        results = hi.load(whole), hi.load(broken)
+    if job.solver.samples:
+        worst, allowed, unit = disagreement(*results), ROUNDING, "error bars"
+    else:
+        worst, allowed, unit = distance(job, *results), job.solver.tolerance, "of their scale"
+    print(f"{landed} of {options.kills} kills landed; the results differ by {worst:.1e} {unit}, and may by {allowed:g}")
+    return 0 if landed == options.kills and worst < allowed else 1
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import paper_figures
 from physical_cores import physical_cores
-from runs import ROOT, command, launcher
+from runs import ROOT, command, launcher, started
 
 # For each run file: the order and the seconds of a draft. The sweeps take those seconds at each of their 14 points.
 DRAFT = {
@@ -48,8 +48,9 @@ def compute(folder: Path, quality: str, launch: list[str], names: list[str]) -> 
             output = folder / f"{name}.{method}{'' if swept else '.h5'}"
             words = command(ROOT / "jobs" / "paper" / f"{name}.toml", output, settings)
             print(f"{name} by {method}", file=sys.stderr, flush=True)
-            if status := subprocess.call(launch * (method == "inchworm") + words, stdout=subprocess.DEVNULL):
-                sys.exit(status)
+            with started(launch * (method == "inchworm") + words, subprocess.DEVNULL, stderr=None) as run:
+                if status := run.wait():
+                    sys.exit(status)
 
 
 def main() -> None:

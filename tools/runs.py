@@ -1,16 +1,25 @@
-"""Run the command line under mpirun and measure it, for the other tools."""
+"""The one way in which the tools and the tests launch a run, watch it and end it."""
 
 import os
 import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
+
+import psutil
 
 import hpc_inchworm as hi
+from hpc_inchworm.parallel.launch import find_launch
 
 ROOT = Path(__file__).resolve().parents[1]
+PATIENCE_SECONDS = 600
+
+Stream = IO[str] | int | None
 
 
 def launcher(ranks: int) -> list[str]:
@@ -18,15 +27,63 @@ def launcher(ranks: int) -> list[str]:
     return [shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun", "-n", str(ranks)] if ranks else []
 
 
-def command(run_file: Path, output: Path, settings: dict[str, object]) -> list[str]:
+def python(ranks: int, *arguments: object) -> list[str]:
+    """The words that run Python on this many ranks; with 0, without a launcher."""
+    return [*launcher(ranks), sys.executable, *map(str, arguments)]
+
+
+def command(run_file: Path, output: Path, settings: Mapping[str, object], ranks: int = 0) -> list[str]:
     """`run` with these keys set."""
     overrides = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
-    return [sys.executable, "-m", "hpc_inchworm", "run", str(run_file), "-o", str(output), *overrides]
+    return python(ranks, "-m", "hpc_inchworm", "run", run_file, "-o", output, *overrides)
+
+
+@contextmanager
+def started(
+    words: Sequence[str], stdout: Stream = subprocess.PIPE, stderr: Stream = subprocess.STDOUT, **environment: str
+) -> Iterator[subprocess.Popen[str]]:
+    """A process that does not outlive the block, and nor do its ranks. By default `finish` gets all that it prints."""
+    streams = {"stdin": subprocess.DEVNULL, "stdout": stdout, "stderr": stderr}
+    with subprocess.Popen(words, text=True, env={**os.environ, **environment}, **streams) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                kill([psutil.Process(process.pid), *_descendants(process)])
+
+
+def finish(process: subprocess.Popen[str]) -> tuple[int, str]:
+    """The exit status and output of a process."""
+    text = process.communicate(timeout=PATIENCE_SECONDS)[0]
+    return process.returncode, text
+
+
+def ranks_of(process: subprocess.Popen[str]) -> dict[int, psutil.Process]:
+    """The process of each rank under a launcher."""
+    ranks: dict[int, psutil.Process] = {}
+    for child in _descendants(process):
+        with suppress(psutil.Error):
+            if launch := find_launch(child.environ()):
+                ranks.setdefault(launch.rank, child)
+    return ranks
+
+
+def kill(processes: Iterable[psutil.Process]) -> None:
+    """SIGKILL to each process that still exists."""
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def _descendants(process: subprocess.Popen[str]) -> list[psutil.Process]:
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(process.pid).children(recursive=True)
+    return []
 
 
 @dataclass(frozen=True)
 class Measured:
-    """A finished run, its wall time with start-up, and the peak memory of its largest rank."""
+    """A finished run, its wall time with start-up, and the peak RAM of its largest rank."""
 
     result: hi.Result
     ranks: int
@@ -37,12 +94,13 @@ class Measured:
         return float(self.result.data.attrs.get(attribute, 0.0))
 
 
-def measure(case: str, output: Path, ranks: int, settings: dict[str, object]) -> Measured:
-    """Run a reference case of tests/data afresh."""
-    words = [*launcher(ranks), *command(ROOT / "tests" / "data" / f"{case}.toml", output, settings), "--overwrite"]
-    log, start = output.with_suffix(".log"), time.monotonic()
-    with log.open("w") as stream:
-        _, status, usage = os.wait4(subprocess.Popen(words, stdout=stream, stderr=stream).pid, 0)
+def measure(case: str | Path, output: Path, ranks: int, settings: Mapping[str, object]) -> Measured:
+    """Run afresh a run file, or the reference case of tests/data that has this name."""
+    run_file = case if isinstance(case, Path) else ROOT / "tests" / "data" / f"{case}.toml"
+    words, start = [*command(run_file, output, settings, ranks), "--overwrite"], time.monotonic()
+    log = output.with_suffix(".log")
+    with log.open("w") as stream, started(words, stream) as process:
+        _, status, usage = os.wait4(process.pid, 0)
     seconds = time.monotonic() - start
     if status:
         raise SystemExit(f"{' '.join(words)} failed:\n{log.read_text()}")

@@ -29,8 +29,8 @@ def test_cumulants_and_rates_of_two_poisson_processes():
             assert result.steady[rate].sel(lead=lead) == pytest.approx(exact)
 
 
-@pytest.mark.parametrize("step", [0.12, 0.24])
-def test_currents_on_a_coarse_grid_match_a_fine_one_within_their_errors(step):
+@pytest.mark.parametrize(("step", "bound"), [(0.12, 1e-3), (0.24, 0.02)])
+def test_currents_on_a_coarse_grid_match_a_fine_one_within_their_errors(step, bound):
     job = make_job(beta=(5, 5), solver=Solver("negf"), leads=["L"])
     coarse, fine = (analysed(replace(job, time=Time(2.4, h)), solved) for h in (step, 0.01))
     for name, cumulant in (("I_p", "C1_p"), ("I_E", "C1_E"), ("S_E", "C2_E")):
@@ -39,7 +39,7 @@ def test_currents_on_a_coarse_grid_match_a_fine_one_within_their_errors(step):
         np.testing.assert_allclose(fine[name][..., 2:-2], slope, atol=1e-4 * np.abs(slope).max())
         miss = np.abs(coarse[name].values - fine[name].values[..., :: round(step / 0.01)])
         assert (miss <= 3 * coarse.error(name).values + 1e-9).all()
-        assert step > 0.12 or miss[..., :-3].max() < 1e-3 * np.abs(slope).max()
+        assert miss[..., :-3].max() < bound * np.abs(slope).max()
 
 
 def test_currents_are_left_out_if_the_grid_aliases_the_band():

@@ -13,20 +13,20 @@ from tests.analysis.synthetic import ENERGY, analysed, exported, hop_rates, hopp
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-# Each junction, and whether it has settled by its t_max.
+# Each junction, whether it has settled by its t_max, and how far any of its slopes may be off.
 JUNCTIONS = {
-    "hot": ({"beta": (0.4, 0.4)}, True),
-    "gradient": ({"beta": (0.4, 0.04)}, True),
-    "gated": ({"beta": (5, 1), "dot": Dot(0, (2, -1))}, True),
-    "cold": ({"beta": (50, 50)}, False),
-    "weak": ({"gamma": 0.05, "dot": Dot(0, 1)}, False),
-    "short": ({"t_max": 1.5}, False),
+    "hot": ({"beta": (0.4, 0.4)}, True, 3e-4),
+    "gradient": ({"beta": (0.4, 0.04)}, True, 4e-3),
+    "gated": ({"beta": (5, 1), "dot": Dot(0, (2, -1))}, True, 2e-4),
+    "cold": ({"beta": (50, 50)}, False, 0.04),
+    "weak": ({"gamma": 0.05, "dot": Dot(0, 1)}, False, 0.02),
+    "short": ({"t_max": 1.5}, False, 0.2),
 }
 
 
 @pytest.mark.parametrize("case", JUNCTIONS)
 def test_slopes_meet_the_levitov_lesovik_rates_within_their_errors(case):
-    settings, settled = JUNCTIONS[case]
+    settings, settled, bound = JUNCTIONS[case]
     job = make_job(solver=Solver("negf"), points=[{"L": (0.5, 0.1)}], **settings)
     fields = plan_fields(job, 1e-8, None)
     estimate = solved(job, fields)
@@ -36,6 +36,7 @@ def test_slopes_meet_the_levitov_lesovik_rates_within_their_errors(case):
     assert any("too short" in note for note in late.notes) != settled
     for name in ("I_p", "S_p", "I_E", "S_E", "I_h", "S_h", "w_re", "w_im", "population", "entropy_production"):
         assert (abs(late[name] - exact[name]) <= 2 * late.error(name) + 1e-9).all(), name
+        assert abs(late[name] - exact[name]).max() < bound, name
     for name in ("I_p", "S_p", "I_h", "S_h") if settled else ():
         assert (late.error(name) < 0.005 * abs(exact[name])).all(), name
 

@@ -1,8 +1,7 @@
 import csv
 import io
 import os
-import shutil
-import signal
+import re
 import subprocess
 import sys
 from importlib.metadata import version
@@ -14,12 +13,12 @@ from hpc_inchworm.cli.jobs import BUILT_IN
 from hpc_inchworm.cli.main import main
 from hpc_inchworm.storage.run_file import read
 from tests import reference
+from tests.running import run_python
 
 QME = ("--set", "solver.method=qme")
 HOT = str(reference.DATA / "kondo_hot.toml")
 SWEEP = ("run", HOT, *QME, "--set", "time.t_max=inf", "-o", "scan.h5")
 PYTHON = (sys.executable, "-m", "hpc_inchworm")
-MPIRUN = shutil.which("mpirun", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
 
 @pytest.fixture
@@ -32,10 +31,7 @@ def command(tmp_path, monkeypatch, capsys):
         return printed
 
     monkeypatch.chdir(tmp_path)
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)}
-    yield call
-    for number, handler in handlers.items():
-        signal.signal(number, handler)
+    return call
 
 
 def test_the_built_in_junction_is_the_cold_kondo_one():
@@ -53,6 +49,17 @@ def test_run_then_status_export_and_plot(command):
     reference.assert_agrees(command("export", "kondo_hot.qme.h5").out, "kondo_hot.qme", only="Z_..|C1_p", slack=1e-5)
     command("plot", "kondo_hot.qme.h5")
     assert Path("kondo_hot.qme.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_check_gives_the_time_and_the_ram(command, monkeypatch):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
+    printed = command("check", "--set", "solver.seconds=3725").out
+    assert "\ntime: about 1:02:05, apart from start-up" in printed
+    (size,) = re.findall(r"\nRAM: about (\d+) MB a rank; here SLURM's allocation is 1.0 GB, which holds all", printed)
+    assert 100 < int(size) < 1000
+    assert re.search(r"holds \d of the 64 rank", command("check", "-n", "64").out)
+    assert "\ntime: until solver.tolerance is met" in command("check", "--set", "solver.tolerance=1e-3").out
+    assert "\ntime: about 0:00:01" in command("check", "-n", "64", *QME).out
 
 
 def test_changed_physics_needs_overwrite(command):
@@ -109,6 +116,8 @@ def test_a_run_out_of_time_stops_and_goes_on(command):
         (["export", "absent.h5"], "absent.h5"),
         (["status", HOT], "kondo_hot.toml"),
         (["plot", "."], "holds no result"),
+        (["compare", "absent.h5", "other.h5"], "absent.h5"),
+        (["compare", "one.h5"], "required"),
         (["merge", "absent.h5", "other.h5", "-o", "all.h5"], "absent.h5"),
     ],
 )
@@ -134,8 +143,8 @@ def test_reading_commands_load_neither_numba_nor_mpi(command):
         "assert main(['check', '-n', '256']) == main(['status', 'kondo.qme.h5']) == 0\n"
         "assert not {'numba', 'mpi4py', 'matplotlib'} & set(sys.modules)"
     )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
-    assert done.returncode == 0, done.stderr
+    status, printed = run_python(0, "-c", script)
+    assert status == 0, printed
 
 
 @pytest.mark.parametrize(
@@ -147,8 +156,7 @@ def test_reading_commands_load_neither_numba_nor_mpi(command):
         ([*SWEEP, "--set", "sweep.gate=[0, 1]"], 0, "scan/gate=1.h5"),
     ],
 )
-def test_under_mpirun_all_is_said_once(tmp_path, arguments, status, once):
-    launch = [MPIRUN, "-n", "3", *PYTHON, *arguments]
-    done = subprocess.run(launch, cwd=tmp_path, capture_output=True, text=True, timeout=120)
-    printed = done.stdout + done.stderr
-    assert (done.returncode, printed.count(once), "Traceback" in printed) == (status, 1, False), printed
+def test_under_mpirun_all_is_said_once(tmp_path, monkeypatch, arguments, status, once):
+    monkeypatch.chdir(tmp_path)
+    returned, printed = run_python(2, "-m", "hpc_inchworm", *arguments)
+    assert (returned, printed.count(once), "Traceback" in printed) == (status, 1, False), printed

@@ -1,14 +1,10 @@
-"""The compile cache, on a copy of the package whose solver is one small kernel that calls another."""
-
-import shutil
-from pathlib import Path
+"""The compile cache, on a package of one small kernel that calls another."""
 
 import pytest
 
-import hpc_inchworm
 from hpc_inchworm.driver.kernels import archive_folder
-from tests.running import finish, run_python, started
-from tools.kill_test import python
+from tests.running import run_python
+from tools.runs import finish, python, started
 
 SOLVER = """
 from numba import njit
@@ -26,7 +22,7 @@ from hpc_inchworm.parallel.launch import world
 from hpc_inchworm.parallel.signals import Interrupted
 
 comm, asked = world(), []
-MODULE = "hpc_inchworm.methods.inchworm.run"
+MODULE = "solver.run"
 kernels._POLL_SECONDS = 0
 def must_stop():
     asked.append(1)
@@ -35,7 +31,7 @@ try:
     kernels.compile_once(comm, MODULE, lambda: sys.modules[MODULE].kernel(1), must_stop)
 except Interrupted:
     pass
-from hpc_inchworm.methods.inchworm.run import kernel
+from solver.run import kernel
 reports = comm.allgather((kernel(1) if kernel.signatures else "stopped", len(kernel.stats.cache_misses)))
 if comm.is_root:
     print(*{value for value, _ in reports}, "compiled", sum(misses for _, misses in reports))
@@ -43,34 +39,33 @@ if comm.is_root:
 
 
 @pytest.fixture
-def copy(tmp_path, monkeypatch):
-    package = tmp_path / "hpc_inchworm"
-    shutil.copytree(Path(hpc_inchworm.__file__).parent, package, ignore=shutil.ignore_patterns("*.nb?"))
-    (package / "methods" / "inchworm" / "run.py").write_text(SOLVER)
-    (package / "methods" / "inchworm" / "diagrams" / "callee.py").write_text(CALLEE.format(2))
+def folder(tmp_path, monkeypatch):
+    (tmp_path / "solver" / "diagrams").mkdir(parents=True)
+    (tmp_path / "solver" / "run.py").write_text(SOLVER)
+    (tmp_path / "solver" / "diagrams" / "callee.py").write_text(CALLEE.format(2))
     (tmp_path / "main.py").write_text(MAIN)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     return tmp_path
 
 
-def test_compiled_once_and_again_only_when_damaged_or_stale(copy):
-    assert run_python(3, copy / "main.py") == (0, "2 compiled 1\n")
-    assert run_python(0, copy / "main.py") == (0, "2 compiled 0\n")
+def test_compiled_once_and_again_only_when_damaged_or_stale(folder):
+    assert run_python(3, folder / "main.py") == (0, "2 compiled 1\n")
+    assert run_python(0, folder / "main.py") == (0, "2 compiled 0\n")
     (archive,) = archive_folder().iterdir()
     archive.write_bytes(archive.read_bytes()[:3000] + b"damage" + archive.read_bytes()[3006:])
-    assert run_python(0, copy / "main.py") == (0, "2 compiled 1\n")
-    (copy / "hpc_inchworm" / "methods" / "inchworm" / "diagrams" / "callee.py").write_text(CALLEE.format(30))
-    assert run_python(0, copy / "main.py") == (0, "30 compiled 1\n")
-    assert not list(copy.rglob("*.nb?"))  # nothing is written into the install
+    assert run_python(0, folder / "main.py") == (0, "2 compiled 1\n")
+    (folder / "solver" / "diagrams" / "callee.py").write_text(CALLEE.format(30))
+    assert run_python(0, folder / "main.py") == (0, "30 compiled 1\n")
+    assert not list(folder.rglob("*.nb?"))  # nothing is written into the install
 
 
-def test_two_jobs_at_once_compile_once(copy):
-    with started(python(0, copy / "main.py")) as first, started(python(0, copy / "main.py")) as second:
+def test_two_jobs_at_once_compile_once(folder):
+    with started(python(0, folder / "main.py")) as first, started(python(0, folder / "main.py")) as second:
         assert sorted([finish(first), finish(second)]) == [(0, "2 compiled 0\n"), (0, "2 compiled 1\n")]
 
 
-def test_waiting_rank_can_stop_the_compiler(copy):
-    status, text = run_python(2, copy / "main.py", "stop")
+def test_waiting_rank_can_stop_the_compiler(folder):
+    status, text = run_python(2, folder / "main.py", "stop")
     assert status == 0 and text.startswith("stopped") and not list(archive_folder().iterdir())
 
 

@@ -17,7 +17,15 @@ from hpc_inchworm.driver.checks import check_job
 from hpc_inchworm.driver.stored import Stored
 from hpc_inchworm.parallel import node
 from hpc_inchworm.storage import atomic
-from tests.running import assert_same, run, signal_at, small_job
+from tests import running
+from tests.running import assert_same, run, signal_at
+
+
+def small_job(**solver):
+    """Shorter still than the usual one, since these tests run it dozens of times."""
+    job = running.small_job(**solver)
+    return replace(job, time=replace(job.time, t_max=0.375))
+
 
 JOB = small_job()
 

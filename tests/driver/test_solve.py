@@ -10,19 +10,23 @@ import hpc_inchworm as hi
 from tests.running import run_python, small_job
 
 JUNCTION = small_job().junction
+PAGE = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
 
 
 def test_examples_in_the_manual(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
     monkeypatch.chdir(tmp_path)
     names = {}
-    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+    for example in re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL):
         exec(example, names)
-    assert names["charge"][-1] < -5 * names["error"][-1]  # an empty dot fills from the lead
+    assert -1 < names["charge"][-1] < -0.5 and names["error"][-1] < 0.1  # an empty dot fills from the lead
     replicas = [names[name].data.attrs["replicas"] for name in ("rough", "finer", "again")]
     assert replicas[0] < replicas[1] < replicas[2]
     assert names["steady"]["I_p"].sel(lead="R") > 0 and names["key"] == "dot.U"
-    assert all(f"`{name}" in page and getattr(hi, name).__name__ == name for name in hi.__all__)
+
+
+@pytest.mark.parametrize("name", hi.__all__)
+def test_public_name_is_in_the_manual(name):
+    assert getattr(hi, name).__name__ == name and f"`{name}" in PAGE
 
 
 def test_works_with_no_mpi_library_and_imports_lazily(tmp_path):

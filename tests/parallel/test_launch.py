@@ -2,8 +2,7 @@ import pytest
 
 from hpc_inchworm.parallel import node
 from hpc_inchworm.parallel.launch import THREAD_VARIABLES, Launch, find_launch
-from tests.running import run_python
-from tools.kill_test import SMALL_JOB
+from tests.running import SMALL_JOB, run_python
 
 BATCH = {"SLURM_JOB_ID": "7", "SLURM_NTASKS": "256", "SLURM_PROCID": "0"}
 STEP = {**BATCH, "SLURM_STEP_ID": "0", "SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "3"}

@@ -31,7 +31,8 @@ class Run:
 def aligned(first: Run, second: Run) -> tuple[dict[str, xr.Dataset], list[str]]:
     """For each variable that both have, `first`, `second` and their errors on common axes; and notes.
 
-    The array `interpolation` bounds what was lost in bringing one of them to the other's times.
+    The array `interpolation` bounds what was lost in bringing one to the other's times; the attribute `interpolated`
+    says which one that was.
     """
     runs, notes = (first, second), []
     names = [str(name) for name in first.result.data if f"{name}{ERROR}" in first.result.data]
@@ -46,7 +47,7 @@ def aligned(first: Run, second: Run) -> tuple[dict[str, xr.Dataset], list[str]]:
         sides = [_labelled(run, name, side, first.job) for run, side in zip(runs, SIDES, strict=True)]
         if "t" in sides[0].dims:
             sides[moved] = _at_times(sides[moved], SIDES[moved], _targets(runs[moved], runs[1 - moved]), runs[moved])
-        pair = xr.merge(sides, join="inner")
+        pair = xr.merge(sides, join="inner").assign_attrs(interpolated=SIDES[moved])
         if "tilt" in pair.dims:  # φ' = s carries the second large-deviation function to the first one's currents
             pair["second"] += pair["tilt"] * (pair["first_current"] - pair["second_current"])
         if (pair["first"] - pair["second"]).count():

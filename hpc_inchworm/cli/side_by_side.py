@@ -37,9 +37,11 @@ def _steady_state(pairs: Mapping[str, xr.Dataset], labels: Sequence[str]) -> lis
 
 
 def _rows(name: str, pair: xr.Dataset) -> list[list[str]]:
-    """A row for each lead, point or state."""
+    """A row for each lead, point or state. An interpolated value's error includes that of the interpolation."""
     if not pair.dims:
-        return [[name, *(with_error(pair[side].item(), pair[side + ERROR].item()) for side in SIDES)]]
+        added = {pair.attrs["interpolated"]: pair["interpolation"].item()}
+        errors = {side: pair[side + ERROR].item() + added.get(side, 0.0) for side in SIDES}
+        return [[name, *(with_error(pair[side].item(), error) for side, error in errors.items())]]
     (axis,) = pair.dims
     labels = pair[axis].values[: MOST_POINTS if axis == "point" else None]
     return [row for label in labels for row in _rows(f"{name} {label}", pair.sel({axis: label}))]

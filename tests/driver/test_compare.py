@@ -8,6 +8,7 @@ import pytest
 
 import hpc_inchworm as hi
 from hpc_inchworm.cli.main import main
+from hpc_inchworm.cli.side_by_side import side_by_side
 from tests.methods.direct.junctions import discrete, pair
 from tests.running import SMALL_JOB
 
@@ -71,6 +72,12 @@ def test_interpolation_neither_passes_for_a_difference_nor_hides_one(first, seco
     if blind_below:
         seen = hi.compare(one, changed(other, C1_p=other["C1_p"] + blind_below))["difference"].sel(quantity="C1_p")
         assert seen == pytest.approx(blind_below, rel=0.1)
+
+
+def test_an_interpolated_value_is_shown_with_the_error_of_that():
+    text = side_by_side(hi.compare(solved(FREE, 0.7, 0.7), solved(FREE, 3.0, 0.3)), "ab")
+    (row,) = [line.split() for line in text.splitlines() if line.startswith("  C2_p L")]
+    assert row[4] == "±" and abs(float(row[2]) - float(row[3])) < float(row[5]) < 0.02
 
 
 def test_leads_orders_and_points_are_matched_by_what_they_are():

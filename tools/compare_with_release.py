@@ -53,6 +53,8 @@ def run(tree: Path, output: Path, settings: dict[str, object]) -> float:
 
 def largest_difference(released: hi.Result, present: hi.Result) -> float:
     """Of any value or error, over the quantity's largest value; inf if one is missing, or is NaN in only one."""
+    if np.isnan(released["population"]).any():
+        raise SystemExit("the released version found no answer, so there is nothing to compare")
     largest = 0.0
     for name in released:
         if name not in present:

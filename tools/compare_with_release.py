@@ -6,7 +6,6 @@ One transient and one steady job run on each version with `solver.samples` fixed
 exit status is 1 if any value or error differs by more than rounding. It takes about two minutes of one core.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -45,9 +44,10 @@ def check_out(commit: str, folder: Path) -> None:
 def run(tree: Path, output: Path, settings: dict[str, object]) -> float:
     """Run a job with the package in the folder `tree`, and return its wall time with start-up."""
     words, start = [*runs.command(RUN_FILE, output, settings), "--overwrite"], time.monotonic()
-    done = subprocess.run(words, cwd=tree, env={**os.environ, "PYTHONPATH": str(tree)}, capture_output=True, text=True)
-    if done.returncode:
-        raise SystemExit(f"{' '.join(words)} failed in {tree}:\n{done.stdout}{done.stderr}")
+    with runs.started(words, PYTHONPATH=str(tree), PYTHONSAFEPATH="1") as process:  # not the working folder's package
+        status, text = runs.finish(process)
+    if status:
+        raise SystemExit(f"{' '.join(words)} failed with the package in {tree}:\n{text}")
     return time.monotonic() - start
 
 

@@ -28,6 +28,7 @@ from hpc_inchworm.driver.kernels import archive_folder, compile_once  # noqa: E4
 from hpc_inchworm.methods.table import METHODS  # noqa: E402
 from hpc_inchworm.model.counting import Fields  # noqa: E402
 from hpc_inchworm.parallel.communicator import Communicator  # noqa: E402
+from tests.running import small_job  # noqa: E402
 
 METHOD_TESTS = Path(__file__).parent / "methods"
 
@@ -62,7 +63,7 @@ def usual_kernels(request):
     """Load the kernels of a usual run, so that a test which calls one directly need not compile it."""
     fields = Fields.at(["L"], [{"L": (0.5, 0.1)}], ["L"], 2)
     for method in methods_tested_by(request.path):
-        compile_once(Communicator(), method.kernels, partial(method.compile, fields))
+        compile_once(Communicator(), method.kernels, partial(method.compile, small_job(), fields))
 
 
 @pytest.fixture(autouse=True)

@@ -74,7 +74,7 @@ def _compute(comm: Communicator, monitor: "RunMonitor | None") -> "Result | None
     job, fields = comm.bcast(task)
     method, stored = table.find(job.solver.method), monitor.recorder.stored if monitor else None
     must_stop = monitor.out_of_time if monitor else signals.stop_requested
-    compile_once(comm, method.kernels, lambda: method.compile(fields), must_stop)
+    compile_once(comm, method.kernels, lambda: method.compile(job, fields), must_stop)
     with one_thread():
         outcome = method.run(job, fields, comm, stored.state if stored else None, monitor)
     return on_root(comm, lambda: monitor.close(outcome) if monitor else None)

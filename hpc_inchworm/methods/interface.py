@@ -103,8 +103,8 @@ class Method(ABC):
     def preview(self, job: Job, fields: Fields) -> Estimate:
         """A rough answer on one rank, within seconds. It tells how wide a distribution is."""
 
-    def compile(self, fields: Fields) -> None:  # noqa: B027
-        """Call every kernel that `run` will call with these fields, so that one rank compiles for all."""
+    def compile(self, job: Job, fields: Fields) -> None:  # noqa: B027
+        """Call every kernel that `run` will call for this job, so that one rank compiles for all."""
 
     @abstractmethod
     def run(

@@ -5,6 +5,7 @@ from contextlib import suppress
 from ..errors import InputError
 from ..model.job import Job
 from .ed import ExactDiagonalisation
+from .heom.method import Heom
 from .inchworm.method import Inchworm
 from .interface import Method
 from .negf import FreeFermions
@@ -14,6 +15,7 @@ METHODS: dict[str, Method] = {
     method.name: method
     for method in (
         Inchworm(),
+        Heom(),
         MasterEquation(),
         FreeFermions(),
         ExactDiagonalisation(),

@@ -146,6 +146,14 @@ class Junction:
             return leads.index(images[index])
         return None
 
+    def stand_ins(self, counted: Sequence[int]) -> dict[int, int]:
+        """For each counted lead, the one to solve for: itself, or its particle-hole image if that comes first."""
+        found: dict[int, int] = {}
+        for lead in counted:
+            image = self.particle_hole_image(lead)
+            found[lead] = image if image is not None and found.get(image) == image else lead
+        return found
+
     @property
     def fastest_frequency(self) -> float:
         """The largest detuning of a lead's level from a transition of the dot, or the coupling if that is larger."""

@@ -11,24 +11,27 @@ from .junction import Lead
 _PANEL_PHASE = 24.0  # the most that ω t turns across one panel
 
 
-def discretize(lead: Lead, reach: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def discretize(
+    lead: Lead, reach: float, cuts: NDArray[np.float64] | None = None
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Energies ε_k and weights |V_k|² with Σ_k |V_k|² F(ε_k) = ∫dω/π Γ(ω) F(ω).
 
     This holds to about 1e-9 for F = f(ω) e^(iωt) and |t| ≤ `reach`. The rule is Gauss-Legendre on panels that crowd
-    toward the Fermi level and the band's edges.
+    toward the Fermi level and the band's edges. With `cuts`, F may have a further factor that is smooth between these.
     """
     if isinstance(lead.band, Levels):
         return np.array(lead.band.energies), np.array(lead.band.couplings) ** 2
     breaks = lead.band.breakpoints()
     low, high = breaks[0], breaks[-1]
     fermi = graded(lead.mu, 2 / lead.beta, 32 / lead.beta) if 0 < lead.beta < math.inf else np.array([lead.mu])
-    breaks = np.union1d(breaks, fermi[(low < fermi) & (fermi < high)])
+    inner = fermi if cuts is None else np.append(fermi, cuts)
+    breaks = np.union1d(breaks, inner[(low < inner) & (inner < high)])
     pieces = np.maximum(1, np.ceil(np.diff(breaks) * reach / _PANEL_PHASE)).astype(int)
     widths = np.repeat(np.diff(breaks) / pieces, pieces)
     starts = low + np.cumsum(widths) - widths
     # A table of many rows has panels so narrow that a few nodes do.
     sharpness = reach + (lead.beta if lead.beta < math.inf else 0.0)
-    base = 8 if len(breaks) < 200 else np.where(widths * sharpness < 0.1, 3, 8)
+    base = 8 if len(breaks) < 200 or cuts is not None else np.where(widths * sharpness < 0.1, 3, 8)
     counts = base + np.floor(widths * reach / 2.5).astype(int)
     energies, weights = [], []
     for count in np.unique(counts):

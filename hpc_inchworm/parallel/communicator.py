@@ -34,9 +34,25 @@ class Communicator:
         """The value that `root` passes, on every rank."""
         return value if self.size == 1 else self.mpi.bcast(value, root)
 
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value, in order of rank, on rank 0; an empty list on the others."""
+        return [value] if self.size == 1 else self.mpi.gather(value) or []
+
     def allgather(self, value: T) -> list[T]:
         """Every rank's value, in order of rank, on every rank."""
         return [value] if self.size == 1 else self.mpi.allgather(value)
+
+    def allgather_rows(self, array: NDArray[Any], bounds: NDArray[np.int64]) -> None:
+        """Give all ranks the rows from bounds[r] to bounds[r + 1] of a contiguous array, from each rank r, in place."""
+        if self.size > 1:
+            from mpi4py import MPI
+
+            row = array[0].size
+            most = max(1, _MOST_ELEMENTS // row)
+            for start in range(bounds[0], bounds[-1], most):
+                cuts = np.clip(bounds - start, 0, most) * row
+                part = array[start : start + most].reshape(-1)[: cuts[-1]]
+                self.mpi.Allgatherv(MPI.IN_PLACE, [part, (cuts[1:] - cuts[:-1]).tolist()])
 
     def allreduce(self, array: NDArray[Any]) -> None:
         """Sum a contiguous array over the ranks, in place."""

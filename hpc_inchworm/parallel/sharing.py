@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from .communicator import Communicator
 from .synchronizer import Synchronizer
 
-_LEAST_BALANCE = 0.96
-
 
 @dataclass(frozen=True)
 class Group:
@@ -37,12 +35,15 @@ def _partition(costs: NDArray[np.float64], ranks: int, count: int) -> tuple[floa
     return float(loads.sum() / ranks / (loads / sizes).max()), groups
 
 
-def form_groups(costs: Sequence[float], ranks: int) -> list[Group]:
-    """A communicator for each task, with ranks in proportion to its cost; or fewer, if that would leave ranks idle."""
+def form_groups(costs: Sequence[float], ranks: int, least_balance: float = 0.96) -> list[Group]:
+    """A communicator for each task, with ranks in proportion to its cost; or fewer, if that would leave ranks idle.
+
+    `least_balance` is the share of the time that the ranks must be busy.
+    """
     count = min(len(costs), ranks)
     while True:
         balance, groups = _partition(np.array(costs, dtype=float), ranks, count)
-        if balance >= _LEAST_BALANCE or count == 1:
+        if balance >= least_balance or count == 1:
             return groups
         count = min(count - 1, int(count * 0.9))
 

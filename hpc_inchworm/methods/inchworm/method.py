@@ -38,7 +38,7 @@ class Inchworm(Method):
 
         return preview(job.junction, job.time, fields)
 
-    def compile(self, fields: Fields) -> None:
+    def compile(self, job: Job, fields: Fields) -> None:
         from .warm_up import warm_up
 
         warm_up(fields)

@@ -7,10 +7,10 @@ import pytest
 
 import hpc_inchworm as hi
 from hpc_inchworm.methods.inchworm.equations.channels import make_channels
-from hpc_inchworm.methods.inchworm.equations.expansion import Expansion
 from hpc_inchworm.methods.inchworm.equations.mesh import Mesh
 from hpc_inchworm.methods.inchworm.equations.tables import Tables
 from hpc_inchworm.model.counting import Fields
+from hpc_inchworm.model.expansion import Expansion
 from tests.methods.inchworm.cases import warm
 
 
@@ -30,7 +30,7 @@ def test_a_seed_gives_the_same_charge_with_and_without_the_energy(t_max, names):
 def test_the_product_is_that_of_polynomials_in_one_variable(order):
     left, right = np.random.default_rng(order).normal(size=(2, order + 1))
     product = np.zeros(order + 1)
-    for k, m, n in Expansion(order, energy=False).algebra.terms:
+    for k, m, n in Expansion(order, energy=False).terms:
         product[k] += left[m] * right[n]
     np.testing.assert_allclose(product, np.convolve(left, right)[: order + 1])
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ....model import lines
 from ....model.counting import Fields
+from ....model.expansion import Expansion
 from ....model.junction import OCCUPIED, STATES, Junction
 from ..diagrams.algebra import PLAIN, Algebra
-from .expansion import Expansion
 from .mesh import Mesh
 
 
@@ -65,12 +65,13 @@ def spin_labels(junction: Junction) -> tuple[int, ...]:
 def series_channel(junction: Junction, lead: int, order: int, mesh: Mesh, *, energy: bool = True) -> Channel:
     """One lead's Taylor series in iλ and, if `energy`, in iχ × the fastest frequency."""
     expansion = Expansion(order, energy)
-    algebra, labels = expansion.algebra, spin_labels(junction)
+    count, whole = len(expansion.carried), lines.expanded(lead, order, mesh.step / mesh.phase)
+    algebra, labels = Algebra(count, count, expansion.terms), spin_labels(junction)
     source = np.zeros((max(labels) + 1, algebra.right))
     source[:, 0] = 1
     return Channel(
         name=f"cumulants of {list(junction.leads)[lead]}",
-        dressing=expansion.dressing(lead, mesh.step / mesh.phase),
+        dressing=lambda *arguments: whole(*arguments)[expansion.carried],
         algebra=algebra,
         product=algebra,
         mirror=tuple(range(algebra.right)),
@@ -112,14 +113,5 @@ def make_channels(junction: Junction, fields: Fields, mesh: Mesh) -> list[Channe
     """
     channels = [] if mesh.steady and fields.leads else [_zero_field_channel(junction, mesh)]
     channels += [_point_channel(junction, fields, index) for index in range(len(fields.lam))]
-    solved = [lead for lead, stand_in in stand_ins(junction, fields).items() if lead == stand_in]
+    solved = [lead for lead, stand_in in junction.stand_ins(fields.leads).items() if lead == stand_in]
     return channels + [series_channel(junction, lead, fields.order, mesh, energy=fields.energy) for lead in solved]
-
-
-def stand_ins(junction: Junction, fields: Fields) -> dict[int, int]:
-    """For each counted lead, the one that is solved for it: itself, or its particle-hole image if that comes first."""
-    found: dict[int, int] = {}
-    for lead in fields.leads:
-        image = junction.particle_hole_image(lead)
-        found[lead] = image if image is not None and found.get(image) == image else lead
-    return found

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ....model import series
-from .expansion import Expansion
+from ....model.expansion import Expansion
 from .mesh import Mesh
 
 Complex = NDArray[np.complex128]

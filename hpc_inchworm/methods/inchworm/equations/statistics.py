@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from ....model import series
 from ....model.counting import Fields
 from ....model.estimate import Statistics
+from ....model.expansion import Expansion
 from ....model.junction import Junction
-from .channels import Channel, make_channels, stand_ins
-from .expansion import Expansion
+from .channels import Channel, make_channels
 from .mesh import Mesh
 
 # A channel and its answer. The first of those at zero field gives the populations and the norm.
@@ -56,7 +56,7 @@ def combine(answers: list[NDArray[np.complex128]], junction: Junction, fields: F
         z, found, populations = _transient(at_zero, points, expansion)
 
     lambda_powers, chi_powers = np.array(series.exponents(fields.order), dtype=float).T[..., None, None]
-    solved_for = stand_ins(junction, fields)
+    solved_for = junction.stand_ins(fields.leads)
     by_lead = dict(zip(dict.fromkeys(solved_for.values()), map(expansion.whole, found), strict=True))
     # In a particle-hole image ΔN changes its sign, and `empty` and `full` change places.
     cumulants = [

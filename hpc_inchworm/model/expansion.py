@@ -1,4 +1,4 @@
-"""The Taylor coefficients that the solver carries: all of `model.series`, or those in λ alone.
+"""The Taylor coefficients that a method carries: all of `model.series`, or those in λ alone.
 
 No product of series takes a power of χ away, so the coefficients without one are closed among themselves. For charge
 alone that leaves order + 1 components of (order + 1)(order + 2)/2.
@@ -11,8 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ....model import lines, series
-from ..diagrams.algebra import Algebra
+from . import series
 
 
 @dataclass(frozen=True)
@@ -29,16 +28,10 @@ class Expansion:
         return [place for place, (_, chi_power) in enumerate(powers) if self.energy or chi_power == 0]
 
     @cached_property
-    def algebra(self) -> Algebra:
-        """The product of two such series."""
+    def terms(self) -> tuple[tuple[int, int, int], ...]:
+        """`series.product_terms`, among the carried coefficients."""
         index = {place: k for k, place in enumerate(self.carried)}
-        terms = [(index[k], index[m], index[n]) for k, m, n in series.product_terms(self.order) if k in index]
-        return Algebra(len(index), len(index), tuple(terms))
-
-    def dressing(self, lead: int, time_unit: float) -> lines.Dressing:
-        """The carried coefficients of `lines.expanded`."""
-        whole = lines.expanded(lead, self.order, time_unit)
-        return lambda *arguments: whole(*arguments)[self.carried]
+        return tuple((index[k], index[m], index[n]) for k, m, n in series.product_terms(self.order) if k in index)
 
     def whole(self, values: NDArray) -> NDArray:
         """The whole series, with zero for what is not carried."""

@@ -1,0 +1,103 @@
+"""The states of both spins that fit a budget, with one of each set that symmetry makes alike.
+
+Hermitian conjugation turns the entry of the state (i, j) into the complex conjugate of that of (mirror i, mirror j).
+Without a magnetic field, swapping the spins turns it into ± that of (j, i). So a quarter of the states are kept, or half.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .modes import COST_UNIT
+from .states import SpinStates
+
+CONJUGATED, SWAPPED = 1, 2  # flags of an image
+_STAGE_SHARE = 0.2  # the costs within a stage then differ by less than those of two modes
+_LAST_STAGE = 1000  # states
+_BIN = 64  # of costs, when states are only counted
+_LARGEST_BUDGET = 64 * COST_UNIT
+_MOST_OCCUPIED = 12  # modes of one kind and spin, when states are only counted
+
+
+def _convolved(first: NDArray[np.float64], second: NDArray[np.float64]) -> NDArray[np.float64]:
+    """How many pairs there are of each cost, from the counts of their two parts along the last axis."""
+    bins = first.shape[-1]
+    return np.fft.irfft(np.fft.rfft(first, 2 * bins) * np.fft.rfft(second, 2 * bins))[..., :bins].round()
+
+
+def budget_for(costs: NDArray[np.int64], count: int) -> int:
+    """The budget that about `count` states of both spins fit, before any symmetry."""
+    bins = _LARGEST_BUDGET // _BIN
+    sets = np.zeros((_MOST_OCCUPIED, bins))  # [size, cost]
+    sets[0, 0] = 1
+    for cost in np.round(costs / _BIN).astype(int):
+        sets[1:, cost:] += sets[:-1, : bins - cost].copy()
+    sets[:, np.cumsum(sets.sum(axis=0)) > 2.0 * count * _MOST_OCCUPIED] = (
+        0  # beyond the budget; they would add rounding
+    )
+    partners = 2 * sets + 2 * np.roll(sets, 1, axis=0) * (np.arange(len(sets)) > 0)[:, None]
+    one_spin = _convolved(sets, partners).sum(axis=0)
+    one_spin[np.cumsum(one_spin) - one_spin > count] = 0
+    both = np.cumsum(_convolved(one_spin, one_spin))
+    return int(np.searchsorted(both, count)) * _BIN
+
+
+class Basis(NamedTuple):
+    """The kept states. Each comes before the cheaper ones that it is coupled to, and those without modes come last.
+
+    up, down: [kept state], its two `SpinStates`.
+    first, image: the state (i, j) is kept state image[first[i] + j] // 4, under the flags in the last two bits.
+    partners: [i], how many j fit beside it.
+    real: [kept state], whether it is its own conjugate, so that its entry is real.
+    positions: [kept state], its place in the order by (i, j), which does not depend on the stages.
+    stages: where the stages start, and the last ends.
+    """
+
+    up: NDArray[np.int32]
+    down: NDArray[np.int32]
+    first: NDArray[np.int64]
+    partners: NDArray[np.int64]
+    image: NDArray[np.int32]
+    real: NDArray[np.bool_]
+    positions: NDArray[np.int64]
+    stages: NDArray[np.int64]
+
+    @property
+    def dot_images(self) -> NDArray[np.int32]:
+        """[state of the dot]: the image of the state without modes, which is an entry of the dot's density matrix."""
+        return self.image[np.add.outer(np.arange(2), self.first[:2]).ravel()]
+
+
+def _ordered(costs: NDArray[np.int64], share: float) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """An order of the states, and its stages. Each stage is the dearest `share` of the states that are left.
+
+    Few states of a narrow stage are coupled to each other, so that ranks can eliminate them side by side. Within a stage
+    the order is by descending (i, j), in which a row's columns lie close to those of the row before.
+    """
+    order, stages = np.argsort(costs, kind="stable")[::-1].copy(), [0]
+    while (left := len(costs) - stages[-1]) > _LAST_STAGE:
+        stages.append(stages[-1] + min(int(share * left), left - _LAST_STAGE))
+        order[stages[-2] : stages[-1]] = np.sort(order[stages[-2] : stages[-1]])[::-1]
+    return order, np.array([*stages, len(costs)])
+
+
+def basis_of(states: SpinStates, budget: int, *, spins_alike: bool, in_stages: bool) -> Basis:
+    """All pairs of `states` that cost at most `budget` together; see `_ordered` for `in_stages`."""
+    partners = np.searchsorted(states.cost, budget - states.cost, side="right")
+    first, mirror = np.cumsum(partners) - partners, states.mirror.astype(np.int32)
+    up = np.repeat(np.arange(len(partners), dtype=np.int32), partners)
+    down = np.arange(len(up), dtype=np.int32) - np.repeat(first.astype(np.int32), partners)
+    conjugate = first[mirror[up]] + mirror[down]
+    kept = conjugate >= np.arange(len(up))
+    if spins_alike:
+        kept &= (up <= down) & (first[mirror[down]] + mirror[up] >= np.arange(len(up)))
+    up, down = up[kept], down[kept]
+    order, stages = _ordered(states.cost[up] + states.cost[down], _STAGE_SHARE if in_stages else 1.0)
+    up, down, image = up[order], down[order], np.empty(len(kept), dtype=np.int32)
+    images = [(mirror[down], mirror[up], SWAPPED | CONJUGATED), (down, up, SWAPPED)] if spins_alike else []
+    real = np.zeros(len(up), dtype=bool)
+    for i, j, flags in [*images, (mirror[up], mirror[down], CONJUGATED), (up, down, 0)]:
+        image[first[i] + j] = 4 * np.arange(len(up)) + flags
+        real |= bool(flags & CONJUGATED) & (i == up) & (j == down)
+    return Basis(up, down, first, partners, image, real, order, stages)

@@ -1,0 +1,94 @@
+"""Where, and how sharply, the dot feels the leads: a weighted contour in the upper half plane of frequency.
+
+A point z = x + iη sees the hybridization function around the frequency x, for times up to about 1/η.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.junction import Junction
+from ...model.quadrature import discretize
+
+_SLOPE = 0.7  # of the contour, as it rises away from a feature
+_SPACING = 0.7  # of its points, over their height
+_FERMI_HEIGHT = 2.4  # over the temperature; the Fermi function's first poles are at π
+_FAR = 4.0  # times E, outside all transitions and Fermi levels: from here on the dot feels less and less
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The energies that set how the dot responds.
+
+    centre: the mean chemical potential.
+    width: Γ, the largest broadening of a level at a transition of the dot or at a Fermi level.
+    temperature: the highest one, but no more than the bands' width.
+    energy: E, the distance from `centre` to the nearest transition, plus half the bias, Γ and the temperature.
+    """
+
+    centre: float
+    width: float
+    temperature: float
+    energy: float
+
+    @classmethod
+    def of(cls, junction: Junction) -> "Scales":
+        """The scales of a junction of continuous bands."""
+        leads, transitions = junction.leads.values(), junction.dot.addition_energies
+        mus = np.array([lead.mu for lead in leads])
+        low, high = junction.band_edges
+        temperature = max(1 / max(lead.beta, 4 / (high - low)) for lead in leads)
+        width = _level_width(junction, np.append(transitions, np.clip(mus, low, high)))
+        distance = np.abs(transitions - mus.mean()).min()
+        return cls(float(mus.mean()), width, temperature, float(distance + np.ptp(mus) / 2 + width + temperature))
+
+
+def _level_width(junction: Junction, energies: NDArray[np.float64]) -> float:
+    """The self-consistent Γ = max −Im Δ(x + iΓ) over these energies x, which a narrow peak of Γ(ω) cannot mislead."""
+    width, least = junction.fastest_frequency, 1e-7 * junction.fastest_frequency
+    distances = width * 2.0 ** -np.arange(25)
+    cuts = np.add.outer(energies, np.append(distances, -distances)).ravel()
+    omega, weight = map(
+        np.concatenate, zip(*(discretize(lead, 0, cuts) for lead in junction.leads.values()), strict=True)
+    )
+    for _ in range(40):
+        broadening = max(float(weight @ (width / ((omega - x) ** 2 + width**2))) for x in np.unique(energies))
+        width, before = max(math.sqrt(width * broadening), least), width
+        if width > 0.99 * before:
+            break
+    return width
+
+
+@dataclass(frozen=True)
+class Contour:
+    """points: z_j, by ascending real part. weights: dx_j W(x_j) / 2π, where W is how much the dot feels x."""
+
+    points: NDArray[np.complex128]
+    weights: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, junction: Junction, scales: Scales, resolution: float) -> "Contour":
+        """The contour that dips toward the transitions, the Fermi levels and the band edges, but not below `resolution`."""
+        leads, transitions = junction.leads.values(), junction.dot.addition_energies
+        features = [(x, scales.width + scales.temperature) for x in transitions]
+        features += [(lead.mu, min(_FERMI_HEIGHT / max(lead.beta, 1e-300), 10 * scales.temperature)) for lead in leads]
+        inner = min(features)[0], max(features)[0]
+        features += [(edge, scales.width) for lead in leads for edge in lead.band.edges()]
+        places, floors = np.transpose(features)
+
+        def height(x: float) -> float:
+            return float((np.maximum(floors, resolution) + _SLOPE * np.abs(x - places)).min())
+
+        sides, margin = [], 2 * np.ptp(places)
+        for sense, end in ((-1, places.min() - margin), (1, places.max() + margin)):
+            xs, stride = [scales.centre], sense * _SPACING
+            while sense * (end - xs[-1]) > 0:
+                xs.append(xs[-1] + stride * height(xs[-1] + stride * height(xs[-1]) / 2))
+            sides.append(xs)
+        x = np.array(sides[0][:0:-1] + sides[1])
+        outside = np.maximum(np.maximum(inner[0] - x, x - inner[1]), 0)
+        feeling = 1 / np.hypot(np.abs(x[:, None] - transitions).min(axis=1), 2 * scales.width)
+        feeling /= 1 + (outside / (_FAR * scales.energy)) ** 2
+        return cls(x + 1j * np.array([height(each) for each in x]), np.gradient(x) * feeling / (2 * np.pi))

@@ -1,0 +1,100 @@
+"""The counting fields of one solve, as numbers with several real components.
+
+An electron of energy ω that enters lead ℓ gains the factor e^(iθ), θ = λ_ℓ + ω χ_ℓ. At one point of the fields the
+components are its real and imaginary part, and in a Taylor series they are the coefficients. Either way each component
+of the generator keeps a Hermitian density matrix Hermitian.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model import series
+from ...model.expansion import Expansion
+
+_FIRST_ORDER_IMPORTANCE = 0.6  # the higher orders are left to the modes that the first one calls for
+
+
+@dataclass(frozen=True)
+class Point:
+    """The fields λ and χ of each lead."""
+
+    lam: tuple[complex, ...]
+    chi: tuple[complex, ...]
+
+    @cached_property
+    def product(self) -> NDArray[np.float64]:
+        """[k, m, n]: how much of a_m b_n is in component k of a product."""
+        return np.array([[[1.0, 0], [0, -1]], [[0, 1], [1, 0]]])
+
+    @property
+    def importance(self) -> NDArray[np.float64]:
+        """[component]: its weight in the choice of the modes."""
+        return np.ones(2)
+
+    @property
+    def reach(self) -> float:
+        """The largest |χ|."""
+        return float(np.abs(self.chi).max())
+
+    def factor(self, lead: int, omega: NDArray[np.float64], gain: float, log_scale: NDArray[np.float64]) -> NDArray:
+        """[component, ω]: e^(i gain θ + log_scale)."""
+        values = np.exp(1j * gain * (self.lam[lead] + omega * self.chi[lead]) + log_scale)
+        return np.array([values.real, values.imag])
+
+    def normalization(self, z: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The log [component] of a typical one of z [state, component], and the matrix [from, to] that divides by it."""
+        size = float(np.abs(z).max()) or 1.0
+        return np.array([np.log(size), 0]), np.eye(2) / size
+
+
+@dataclass(frozen=True)
+class Series:
+    """The Taylor series of one lead up to `order`, in iλ for its charge and in iχ × `unit` for its energy above `origin`.
+
+    With a `unit` of 0 the series is in λ alone.
+    """
+
+    lead: int
+    order: int
+    origin: float = 0.0
+    unit: float = 0.0
+    reach = 0.0
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        """The coefficients that are its components."""
+        return Expansion(self.order, energy=bool(self.unit))
+
+    @cached_property
+    def degrees(self) -> NDArray[np.int64]:
+        """[component]: its total power of the fields."""
+        return np.sum(series.exponents(self.order), axis=1)[self.expansion.carried]
+
+    @cached_property
+    def product(self) -> NDArray[np.float64]:
+        """[k, m, n]: how much of a_m b_n is in component k of a product."""
+        product = np.zeros((len(self.degrees),) * 3)
+        product[tuple(np.transpose(self.expansion.terms))] = 1
+        return product
+
+    @property
+    def importance(self) -> NDArray[np.float64]:
+        """[component]: its weight in the choice of the modes."""
+        return _FIRST_ORDER_IMPORTANCE**self.degrees * (self.degrees <= 1)
+
+    def factor(self, lead: int, omega: NDArray[np.float64], gain: float, log_scale: NDArray[np.float64]) -> NDArray:
+        """[component, ω]: e^(i gain θ + log_scale)."""
+        gain *= lead == self.lead
+        energy = gain * (omega - self.origin) / (self.unit or np.inf)
+        return series.transfer(self.order, gain, energy)[self.expansion.carried] * np.exp(log_scale)
+
+    def normalization(self, z: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The log [component] of a typical one of z [state, component], and the matrix [from, to] that divides by it."""
+        log = self.expansion.apply(series.log, z.mean(axis=0))
+        return log, np.einsum("kmn,m->nk", self.product, self.expansion.apply(series.exp, -log))
+
+
+Dressing = Point | Series

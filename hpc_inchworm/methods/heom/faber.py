@@ -1,0 +1,63 @@
+"""e^(Lτ) as a series of Faber polynomials for an ellipse z(u) = centre + r u + q/u, |u| = 1, around L's spectrum:
+
+    e^(zτ) = Σ_k a_k(τ) F_k(z),     F_0 = 1,   F_1 = (z − centre)/r,   F_(k+1) = F_1 F_k − (q/r) F_(k−1),
+
+with 2q/r in F_2. These are Chebyshev polynomials, scaled to be of order one on the ellipse. The series converges for any
+ellipse, which only sets its length and its rounding. It takes little more than one term for each radian of the fastest
+oscillation, a third of what Taylor steps take.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+DEGREE = 120  # of a full step
+NEGLIGIBLE = 1e-13  # a coefficient at the end of a full step
+_GROWTH = 300.0  # of F_k over a full step, at eigenvalues just outside the ellipse
+_SAMPLES = 512
+
+
+@dataclass(frozen=True)
+class Ellipse:
+    """It passes through zero, and has the half axes r + q along the real axis and r − q along the imaginary one."""
+
+    r: float
+    q: float
+
+    @classmethod
+    def around(cls, eigenvalues: NDArray[np.complex128]) -> "Ellipse":
+        """The one that allows the longest step, among those that nearly hold these values."""
+        size = max(float(np.abs(eigenvalues).max()), 1e-300)
+        z = (np.minimum(eigenvalues.real, 0) + 1j * eigenvalues.imag) / size
+        along, across = (axis.reshape(-1, 1) for axis in np.meshgrid(*[np.geomspace(0.01, 4, 100)] * 2))
+        r, q = (along + across) / 2, (along - across) / 2
+        root = np.sqrt((z + along) ** 2 - 4 * r * q)
+        reach = np.maximum(np.abs(z + along + root), np.abs(z + along - root)) / (2 * r)
+        best = np.argmax(np.where(reach.max(axis=1) < _GROWTH ** (1 / DEGREE), _longest_step(r, q), 0))
+        return cls(size * r.item(best), size * q.item(best))
+
+    @property
+    def centre(self) -> float:
+        """On the negative real axis."""
+        return -self.r - self.q
+
+    @property
+    def longest_step(self) -> float:
+        """The τ that takes `DEGREE` terms."""
+        return float(_longest_step(np.array([[self.r]]), np.array([[self.q]]))[0])
+
+    def widened(self) -> "Ellipse":
+        """A somewhat larger and rounder one."""
+        return Ellipse(1.15 * self.r, 1.05 * self.q)
+
+    def coefficients(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """a_k(τ) as [time, k]."""
+        u = np.exp(-2j * np.pi * np.arange(_SAMPLES // 2 + 1) / _SAMPLES)
+        return np.fft.irfft(np.exp(np.outer(times, self.centre + self.r * u + self.q / u)))[:, : DEGREE + 1]
+
+
+def _longest_step(r: NDArray[np.float64], q: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From Cauchy's bound |a_k| ≤ e^(τ z(R)) / R^k, which holds for every R > 1."""
+    radius = np.geomspace(1.2, 6, 24)
+    return ((DEGREE * np.log(radius) + np.log(NEGLIGIBLE)) / (r * radius + q / radius - r - q)).max(axis=1)

@@ -1,0 +1,74 @@
+"""The hierarchy as one of the methods."""
+
+import math
+from collections.abc import Mapping
+from typing import ClassVar
+
+from ...errors import InputError
+from ...model.counting import Fields
+from ...model.estimate import Estimate
+from ...model.job import Job, Solver
+from ...model.junction import STATES
+from ...parallel.communicator import Communicator
+from ..interface import Cost, Method, Monitor, Outcome, State
+from . import resources
+from .channels import Channels
+from .contour import Scales
+from .ladder import LEAST_ANSWERS
+from .plan import output_times, with_limits
+
+_COPIES = 16  # of the answers, in the record, the analysis and the file
+_SNAPSHOT_BYTES = 30e6  # a vector under way, in a run of minutes
+
+
+class Heom(Method):
+    """`solver.method = "heom"`."""
+
+    name = "heom"
+    kernels = f"{__package__}.run"
+    tail = 1e-6
+    cures: ClassVar[Mapping[str, str]] = {
+        "truncation": "lower solver.tolerance, or raise solver.seconds",
+        "step": "it is near rounding",
+        "drift": "raise time.t_max, or set it to inf",
+    }
+
+    def check(self, job: Job) -> None:
+        if discrete := job.junction.discrete_leads:
+            raise InputError("heom needs a continuous Γ(ω) for its damped modes", f"leads.{min(discrete)}.band.shape")
+        output_times(job)
+
+    def cost(self, job: Job, fields: Fields, ranks: int) -> Cost:
+        solver, times = with_limits(job.solver), output_times(job)
+        channels = Channels(job, fields, Scales.of(job.junction))
+        answers = 8 * len(STATES) * len(times) * sum(channel.rows for channel in channels)
+        least = max(resources.solve_bytes(job, channel, LEAST_ANSWERS, 1) for channel in channels)
+        names = [channel.name for channel in channels]
+        names = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]
+        layout = [
+            "grid: steady state" if job.time.steady else f"grid: {len(times) - 1} steps of {times[1]:.4g}",
+            f"solves, each on a communicator of its own where the ranks suffice: {', '.join(names)}",
+            "the hierarchy grows until the tolerance is met, and stops short of the time or the RAM at hand",
+        ]
+        ram = resources.BASE_BYTES + least + _COPIES * answers
+        return Cost(solver.seconds or math.inf, ranks, int(ram), int(_COPIES * answers + _SNAPSHOT_BYTES), layout)
+
+    def preview(self, job: Job, fields: Fields) -> Estimate:
+        from .run import preview
+
+        return preview(job, fields)
+
+    def compile(self, job: Job, fields: Fields) -> None:
+        from .run import warm_up
+
+        warm_up(job, fields)
+
+    def run(
+        self, job: Job, fields: Fields, world: Communicator, state: State | None, monitor: Monitor | None
+    ) -> Outcome:
+        from .run import run
+
+        return run(job, fields, world, state, monitor)
+
+    def has_done(self, done: Solver, wanted: Solver) -> bool:
+        return with_limits(wanted).ends_no_later_than(with_limits(done))

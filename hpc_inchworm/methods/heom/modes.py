@@ -1,0 +1,129 @@
+"""The leads as a few damped fermion modes, ranked by weight, with
+
+    C e^(At) B ≈ Σ_ℓ ∫dω (Γ_ℓ/π) e^(−iωt) c b,    c = (e^(−iθ), −1)ᵀ,    b = ((1 − f) e^(iθ), −f).
+
+This is balanced truncation from samples of the transfer function (Gosea, Gugercin and Beattie, 2022).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from ...model.junction import Junction
+from ...model.quadrature import discretize
+from .contour import Contour, Scales
+from .dressing import Dressing
+from .failure import NotConverged
+
+Complex = NDArray[np.complex128]
+_ROUNDING = 1e-11  # of the largest weight: lighter modes are noise, and may be unstable
+_CLOSURE_DAMPING = 0.7  # times E: the s at which the cut modes are taken as static
+_SLOW_POLES = 3.0  # times E
+_OCCUPATION_COST = 1.2  # of any mode, on top of −ln σ
+_LEAST_COST = 0.5
+COST_UNIT = 4096  # costs are whole numbers, so that a state and its mirror image tie exactly
+_CHUNK = 4096  # frequencies at a time
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The particle modes; the hole modes are their mirror image. `side` is the index of ψ₁ and ψ₂.
+
+    costs: [mode], ascending: 1.2 − ln σ in units of 1/`COST_UNIT`, where the weight σ is a Hankel singular value.
+    a: [mode, mode]. b, c: [component, side, mode].
+    closure: [k, component, side, side], the static term G_k that stands for all but the first k modes.
+    """
+
+    costs: NDArray[np.int64]
+    a: Complex
+    b: Complex
+    c: Complex
+    closure: Complex
+
+
+def _transfer_function(junction: Junction, dressing: Dressing, points: Complex) -> tuple[Complex, Complex]:
+    """H(z) = Σ_ℓ ∫dω (Γ_ℓ/π) c b / (z − ω), and −dH/dz, as [component and side of c, likewise of b, point]."""
+    size = 2 * len(dressing.product)
+    total = np.zeros((size * size, 2 * len(points)), dtype=complex)
+    for index, lead in enumerate(junction.leads.values()):
+        energies, weights = discretize(lead, 4 * dressing.reach, points.real)
+        for start in range(0, len(energies), _CHUNK):
+            omega, weight = energies[start : start + _CHUNK], weights[start : start + _CHUNK]
+            empty, filled = lead.log_occupation(omega, holes=True), lead.log_occupation(omega)
+            none = np.zeros_like(omega)
+            c = np.stack([dressing.factor(index, omega, -1, none), -dressing.factor(index, omega, 0, none)], axis=1)
+            b = np.stack([dressing.factor(index, omega, 1, empty), -dressing.factor(index, omega, 0, filled)], axis=1)
+            products = (c.reshape(size, 1, -1) * b.reshape(size, -1) * weight).reshape(size * size, -1)
+            resolvent = 1 / (points - omega[:, None])
+            total += (products @ np.hstack([resolvent, resolvent**2]).view(float)).view(complex)
+    values, slopes = total.reshape(size, size, 2, -1).transpose(2, 0, 1, 3)
+    return values, slopes
+
+
+def _independent(samples: Complex, importance: NDArray[np.float64]) -> NDArray[np.float64]:
+    """[combination, function]: weighted functions (the first axis of `samples`), rotated so that none is redundant."""
+    weighted = np.ascontiguousarray(samples * importance[:, None, None] * importance[:, None])
+    rotation, sizes, _ = linalg.svd(weighted.reshape(len(samples), -1).view(float), full_matrices=False)
+    return rotation[:, sizes >= 1e-13 * sizes[0]].T * importance
+
+
+def _separated(a: Complex, weights: NDArray[np.float64], energy: float) -> tuple[NDArray[np.float64], Complex, Complex]:
+    """New weights, and matrices such that left · A · right has a block for each decade of its poles above `energy`.
+
+    Each block is balanced by itself. That takes more states, but in a wide band the linear solves stall without it.
+    """
+    poles, vectors = linalg.eig(a)
+    inverse, decades = linalg.inv(vectors), np.ceil(np.log10(np.maximum(np.abs(poles) / (_SLOW_POLES * energy), 1)))
+    blocks = []
+    for decade in np.unique(decades):
+        inside = decades == decade
+        projector = vectors[:, inside] @ inverse[inside]
+        u, sizes, vh = linalg.svd(np.sqrt(weights)[:, None] * projector * np.sqrt(weights))
+        count = np.count_nonzero(sizes[: np.count_nonzero(inside)] > _ROUNDING * weights[0])
+        scaling = np.sqrt(weights / sizes[:count, None])
+        rows, columns = u[:, :count].conj().T * scaling, vh[:count].conj() * scaling
+        blocks.append((sizes[:count], rows @ projector, columns @ projector.T))
+    sizes, left, right = map(np.concatenate, zip(*blocks, strict=True))
+    order = np.argsort(-sizes)
+    return sizes[order], left[order], right[order].T
+
+
+def balanced_modes(
+    junction: Junction, dressing: Dressing, scales: Scales, contour: Contour, *, separated: bool
+) -> Modes:
+    """All the modes that rounding leaves, for these counting fields. Frequencies are measured from `scales.centre`."""
+    z, root = contour.points, np.sqrt(contour.weights)
+    shift = _CLOSURE_DAMPING * scales.energy - 1j * scales.centre
+    values, slopes = _transfer_function(junction, dressing, np.append(z, 1j * shift))
+    if not np.isfinite(slopes).all():
+        raise NotConverged("the counting fields overflow")
+    whole, values, slopes = 1j * values[..., -1], values[..., :-1], slopes[..., :-1]
+    importance = np.repeat(dressing.importance, 2)
+    outputs, inputs = _independent(values, importance), _independent(values.swapaxes(0, 1), importance)
+    h, slope = (np.einsum("oa,abj,ib->oji", outputs, each, inputs, optimize=True) for each in (values, slopes))
+
+    # The Loewner matrix (H(z_l) − H(z_j)) / (z_j − z_l) is the Hankel operator, as [output, j, input, l].
+    apart = np.subtract.outer(z, z) + np.eye(len(z))
+    hankel = (h.swapaxes(1, 2)[:, None] - h[..., None]) / apart[:, None]
+    hankel[:, np.arange(len(z)), :, np.arange(len(z))] = slope.swapaxes(0, 1)
+    shifted = hankel * (z - scales.centre) - h[..., None]
+    hankel, shifted = ((each * root[:, None, None] * root).reshape(len(h) * len(z), -1) for each in (hankel, shifted))
+    u, weights, vh = linalg.svd(hankel, full_matrices=False)
+    count = int(np.count_nonzero(weights > _ROUNDING * weights[0]))
+    weights = weights[:count]
+    left, right = (u[:, :count] / np.sqrt(weights)).conj().T, vh[:count].conj().T / np.sqrt(weights)
+
+    a = -1j * left @ shifted @ right
+    b = np.einsum("oa,abj->boj", outputs, values * root).reshape(len(values), -1) @ left.T
+    c = np.einsum("ib,abj->aij", inputs, values * root).reshape(len(values), -1) @ right
+    if separated and count:
+        weights, left, right = _separated(a, weights, scales.energy)
+        a, b, c, count = left @ a @ right, b @ left.T, c @ right, len(weights)
+    kept = [c[:, :k] @ np.linalg.solve(shift.real * np.eye(k) - a[:k, :k], b[:, :k].T) for k in range(count + 1)]
+    rest = (whole - np.array(kept)).reshape(count + 1, *(len(dressing.product), 2) * 2)
+    closure = np.einsum("kmn,imsnt->ikst", dressing.product, rest, optimize=True)
+    costs = np.round(np.maximum(_OCCUPATION_COST - np.log(weights), _LEAST_COST) * COST_UNIT).astype(np.int64)
+    shape = len(dressing.product), 2, count
+    return Modes(costs, a, b.reshape(shape), c.reshape(shape), closure)

@@ -1,0 +1,234 @@
+"""A whole run: the budget of each channel is raised in rounds, until its error is small enough.
+
+Rank 0 keeps the record and plans each round. The channels of a round are shared out among groups of ranks.
+"""
+
+import math
+import socket
+import time
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from ...model.bands import FlatBand
+from ...model.counting import Fields
+from ...model.estimate import Estimate
+from ...model.grid import Time
+from ...model.job import Job
+from ...model.junction import Dot, Junction, Lead
+from ...parallel import node
+from ...parallel.communicator import Communicator
+from ...parallel.sharing import Group, form_groups
+from ...parallel.signals import stop_requested
+from ...parallel.synchronizer import Stopped, Synchronizer
+from ..interface import Monitor, Outcome, State
+from . import resources, snapshots
+from .channels import Channels
+from .contour import Scales
+from .ladder import Attempt, Request
+from .plan import output_times, with_limits
+from .record import Record
+from .solve import Setting, Solver
+
+_SYNC_SECONDS = 0.25
+_SPLIT_EFFICIENCY = 0.8  # of one solve on several ranks
+_DEARER = 2.4  # a level takes this many times the seconds of the one before
+_RAM_SHARE = 0.7  # of what the node has for each rank
+_ROUNDING = 3e-8  # no run goes on below this relative error
+_ORDER_OF_CONVERGENCE = 1.4  # the error falls with this power of the seconds
+_PREVIEW_LEVEL = 2
+
+
+@dataclass(frozen=True)
+class _Round:
+    """The solves to do next, by channel, and the group of ranks for each."""
+
+    requests: dict[int, Request]
+    groups: list[Group]
+
+
+def run(job: Job, fields: Fields, world: Communicator, state: State | None, monitor: Monitor | None) -> Outcome:
+    """Solve, or go on from `state`; see `Method.run`."""
+    return _Run(replace(job, solver=with_limits(job.solver)), fields, world, state, monitor).finish()
+
+
+def preview(job: Job, fields: Fields) -> Estimate:
+    """The answer of a small hierarchy on this process, NaN where it fails."""
+    setting = Setting(job, Scales.of(job.junction), output_times(job))
+    channels, solver = Channels(job, fields, setting.scales), Solver(setting)
+    shape = (1, 1) if job.time.steady else (len(job.junction.dot.energies), len(setting.times))
+    answers = []
+    for channel in channels:
+        request = Request(0 if job.time.steady else _PREVIEW_LEVEL, False, 1e-6, complex(math.nan))
+        answer = solver.solve(channel, request, Communicator(), {}, lambda: None).answer
+        answers.append(np.full((channel.rows, *shape), np.nan) if answer is None else answer)
+    return Estimate(setting.times, [channels.statistics(answers)])
+
+
+def warm_up(job: Job, fields: Fields) -> None:
+    """Compile every kernel that this job calls, by solving a simple junction with the same kinds of channel."""
+    lead = Lead(band=FlatBand(2.0, 0.5), gamma=0.2, beta=1.0)
+    junction = Junction(Dot(1.0, -0.3), dict.fromkeys(job.junction.leads, lead))
+    point = np.full((min(len(fields.lam), 1), len(junction.leads)), 0.1 + 0j)
+    tiny = replace(job, junction=junction, time=Time(math.inf if job.time.steady else 0.1))
+    preview(tiny, replace(fields, lam=point, chi=point, leads=fields.leads[:2]))
+
+
+class _Run:
+    def __init__(
+        self, job: Job, fields: Fields, world: Communicator, state: State | None, monitor: Monitor | None
+    ) -> None:
+        self.job, self.world, self.monitor, self.started = job, world, monitor, time.monotonic()
+        scales = world.bcast(Scales.of(job.junction) if world.is_root else None)
+        setting = Setting(job, cast(Scales, scales), output_times(job))
+        self.channels, self.solver = Channels(job, fields, setting.scales), Solver(setting)
+        self.record = Record(setting, self.channels, state)  # it stays empty on the other ranks
+        self.snapshots = {int(index): one for index, one in (state or {}).get("solves", {}).items()}
+        self.sync = Synchronizer(world, min(_SYNC_SECONDS, job.solver.checkpoint_seconds), self._decide, self._save)
+        self.finished: dict[int, Attempt] = {}  # by this rank's group, and not yet in the record
+        self.active: tuple[int, Communicator] | None = None
+        self.limits: dict[int, str] = {}  # for each channel that cannot go on, why
+        self.time_is_up, self.fraction, self.activity = False, 0.0, "starting"
+        hosts = world.allgather(socket.gethostname())
+        self.ram = min(world.allgather(_RAM_SHARE * node.ram_limit()[0] / hosts.count(hosts[world.rank])))
+
+    def finish(self) -> Outcome:
+        """Work until done or stopped."""
+        finished = True
+        try:
+            while planned := self.world.bcast(self._plan() if self.world.is_root else None):
+                self._work(planned)
+        except Stopped:
+            finished = self.world.bcast(self.time_is_up)
+        if not self.world.is_root:
+            return Outcome(finished, None)
+        state = self.record.to_state(self._elapsed(), {} if finished else self.snapshots)
+        return Outcome(
+            finished, self.record.estimate(self._shortfalls() if finished else ()), state, self.record.details
+        )
+
+    def _elapsed(self) -> float:
+        return self.record.seconds + time.monotonic() - self.started
+
+    def _open_channels(self) -> list[int]:
+        """Those whose error is still too large."""
+        goal = max(self.job.solver.tolerance or 0.0, _ROUNDING)
+        return [index for index, ladder in enumerate(self.record.ladders) if not ladder.error <= goal]
+
+    def _plan(self) -> _Round | None:
+        """The next level of every open channel that the time and the RAM allow; None if there is none."""
+        ladders, left, self.limits = self.record.ladders, (self.job.solver.seconds or math.inf) - self._elapsed(), {}
+        chosen: dict[int, float] = {}
+        for index in sorted(self._open_channels(), key=lambda index: ladders[index].core_seconds):
+            ladder, ranks = ladders[index], min(self.world.size, resources.useful_ranks(self.job, ladders[index].level))
+            work = (_DEARER * ladder.core_seconds + 1e-3) * (1 - self.snapshots.get(index, {}).get("fraction", 0.0))
+            if ladder.given_up:
+                self.limits[index] = f"at the last budgets {ladder.failure}"
+            elif self._too_large(index, ranks):
+                self.limits[index] = "a higher budget needs more RAM, or more ranks on more nodes"
+            elif ladder.has_error and max(work / ranks, (sum(chosen.values()) + work) / self.world.size) > left:
+                self.limits[index] = "a higher budget needs more solver.seconds"
+            else:
+                chosen[index] = work
+        if not chosen:
+            return None
+        # Cheap channels catch up first, so that each gets a like share of a time that runs out.
+        indices = [index for index in chosen if chosen[index] < 2 * _DEARER * min(chosen.values()) + 0.05]
+        large = max(resources.useful_ranks(self.job, ladders[index].level) for index in indices) > 1
+        groups = form_groups([chosen[index] for index in indices], self.world.size, _SPLIT_EFFICIENCY * large)
+        groups = [Group(group.ranks, tuple(indices[task] for task in group.tasks)) for group in groups]
+        if any(self._too_large(index, len(group.ranks)) for group in groups for index in group.tasks):
+            groups = [Group(range(self.world.size), tuple(indices))]
+        largest = resources.states_at(max(ladders[index].level for index in indices))
+        worst = max(ladder.error for ladder in ladders if not ladder.given_up)
+        self.activity = f"{largest:,} states" + (f", error {worst:.1e} so far" if math.isfinite(worst) else "")
+        self.fraction = max(self.fraction, ((self.job.solver.tolerance or 0) / worst) ** (1 / _ORDER_OF_CONVERGENCE))
+        return _Round({index: ladders[index].request() for index in indices}, groups)
+
+    def _too_large(self, index: int, ranks: int) -> bool:
+        ladder = self.record.ladders[index]
+        needed = resources.BASE_BYTES + resources.solve_bytes(self.job, self.channels[index], ladder.level, ranks)
+        return ladder.has_error and needed > self.ram
+
+    def _work(self, planned: _Round) -> None:
+        """Do this rank's part of a round, and record what all have found."""
+        world = self.world
+        group = next(group for group in planned.groups if world.rank in group.ranks)
+        useful = max(resources.useful_ranks(self.job, planned.requests[index].level) for index in group.tasks)
+        working = world.rank - group.ranks.start < useful
+        comm, resumed = world.split(group.ranks.start if working else world.size), dict[int, State]()
+        for index in world.bcast([index for index in self.snapshots if index in planned.requests]):
+            snapshot = snapshots.broadcast(world, self.snapshots.get(index, {}))
+            resumed |= {index: snapshot} if working and index in group.tasks else {}
+        try:
+            for index in group.tasks if working else ():
+                self.active, start = (index, comm), time.monotonic() - self.sync.waited
+                attempt = self.solver.solve(
+                    self.channels[index],
+                    planned.requests[index],
+                    comm,
+                    resumed.pop(index, {}),
+                    lambda: self.sync.poll(comm),
+                )
+                attempt.core_seconds = comm.size * (time.monotonic() - self.sync.waited - start)
+                self.active = None
+                if comm.is_root:
+                    self.finished[index] = attempt
+                self.sync.poll(comm)
+            self.sync.wait_for_all()
+            self._collect()
+        finally:
+            comm.free()
+
+    def _collect(self) -> None:
+        """Move the finished solves of all groups into the record."""
+        attempts = {index: one for theirs in self.world.gather(self.finished) for index, one in theirs.items()}
+        self.finished = {}
+        self.snapshots = {index: one for index, one in self.snapshots.items() if index not in attempts}
+        self.record.add(attempts, self.monitor)
+
+    def _decide(self, _: float) -> tuple[bool, bool]:
+        """Report the progress, and say whether to save and whether to stop."""
+        if self.monitor is None:
+            return False, stop_requested()
+        used = self._elapsed() / (self.job.solver.seconds or math.inf)
+        under_way = self.fraction * (1 + self.solver.saved.get("fraction", 0.0))
+        self.monitor.progress(min(max(used, under_way), 0.99), self.activity)
+        interrupted = self.monitor.must_stop() or stop_requested()
+        answered = all(ladder.has_error or ladder.given_up for ladder in self.record.ladders)
+        self.time_is_up = used > 1 and answered and not interrupted
+        return self.monitor.checkpoint_due(), interrupted or self.time_is_up
+
+    def _save(self, stopping: bool) -> None:
+        """Bring the finished solves, and snapshots of the others, to rank 0. All ranks call this."""
+        world = self.world
+        self._collect()
+        self.time_is_up &= not any(world.allgather(stop_requested()))
+        if world.bcast(self.time_is_up):
+            return
+        own: State = {}
+        if self.active is not None:
+            snapshot = self.solver.snapshot()
+            own = {"channel": self.active[0], **snapshot} if snapshot and self.active[1].is_root else {}
+        for snapshot in snapshots.gather(world, own):
+            self.snapshots[snapshot.pop("channel")] = snapshot
+        if self.monitor is not None and not stopping:
+            self.monitor.save(self.record.to_state(self._elapsed(), self.snapshots), self.record.estimate())
+
+    def _shortfalls(self) -> list[str]:
+        """Notes on the channels that ended with too large an error, or with none."""
+        ladders, tolerance, by_reason = self.record.ladders, self.job.solver.tolerance, dict[str, list[int]]()
+        for index in self._open_channels():
+            if tolerance is not None or ladders[index].given_up:
+                by_reason.setdefault(self.limits.get(index, "solver.seconds ran out"), []).append(index)
+        notes = []
+        for reason, indices in by_reason.items():
+            names = ", ".join(self.channels[index].name for index in indices[:4]) + " and others" * (len(indices) > 4)
+            worst = max(ladders[index].error for index in indices)
+            reached = f"the error reaches {worst:.2g}" if math.isfinite(worst) else "there is no answer"
+            missed = "Not converged" if tolerance is None else f"The tolerance of {tolerance:g} was not met"
+            notes.append(f"{missed}: {reached} for the {names}; {reason}.")
+        if any(ladder.failures and not ladder.given_up for ladder in ladders):
+            notes.append("The highest budget that was tried failed, and the answer is that of a lower one.")
+        return notes

@@ -1,0 +1,152 @@
+"""One channel at one level of the budget, on the ranks of one communicator."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model import series
+from ...model.job import Job
+from ...model.junction import STATES
+from ...parallel.communicator import Communicator
+from ...parallel.partition import Partition
+from ...parallel.together import on_root
+from ..interface import State
+from . import trapped
+from .basis import budget_for
+from .channels import Answer, Channel
+from .contour import Contour, Scales
+from .dressing import Dressing, Series
+from .failure import NotConverged
+from .generator import Generator, Hierarchy
+from .ilu import staged
+from .ladder import Attempt, Request
+from .modes import Modes, balanced_modes
+from .resources import states_at, transient_lanes
+from .steady import SteadySolver
+from .transient import STEP_ERROR, propagate
+
+_FIRST_RESOLUTION = 0.15  # of the level's width
+_TIME_RESOLUTION = 0.8  # over t_max
+_FIRST_DRAIN = 0.3  # of the level's width: the jump out of a state that cannot decay
+_ERROR_MARGIN = 10.0  # from the residual of a solve, or the error of the time steps, to that of the answer
+_LARGEST_Z = 1.5  # at real fields, where |Z| ≤ 1
+
+# [state, lane]: the operators whose expectation values give the populations. The last is odd in the spins.
+_OBSERVABLES = np.array([[0.0, 0, 0], [0, 1, 1], [0, 1, -1], [1, 0, 0]])
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What all solves of a job share. `times` are the output times."""
+
+    job: Job
+    scales: Scales
+    times: NDArray[np.float64]
+
+    def resolution(self, level: int) -> float:
+        """The finest feature of the leads that the modes aim at.
+
+        It falls with the level, so that the changes between levels show what a cold Fermi edge still lacks.
+        """
+        return max(_FIRST_RESOLUTION * self.scales.width / 2 ** (level // 2), _TIME_RESOLUTION / self.job.time.t_max)
+
+
+class Solver:
+    """Solves one request after another. `saved` is the work on the present one, with this rank's rows of a vector."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        self.saved: State = {}
+        self._generator: Generator | None = None
+        self._positions = np.zeros(0, dtype=np.int64)
+        self._modes = lru_cache(maxsize=64)(self._new_modes)
+
+    def _new_modes(self, dressing: Dressing, resolution: float, separated: bool) -> Modes | NotConverged:
+        junction, scales = self.setting.job.junction, self.setting.scales
+        try:
+            return balanced_modes(
+                junction, dressing, scales, Contour.of(junction, scales, resolution), separated=separated
+            )
+        except NotConverged as failure:
+            return failure
+
+    def snapshot(self) -> State:
+        """`saved` with a whole vector, from which any number of ranks can go on. Collective."""
+        if self._generator is None or "vector" not in self.saved:
+            return {}
+        return {**self.saved, "vector": self._generator.whole(self.saved["vector"])[np.argsort(self._positions)]}
+
+    @np.errstate(all="ignore")  # what overflows fails the checks
+    def solve(
+        self, channel: Channel, request: Request, comm: Communicator, resumed: State, poll: Callable[[], None]
+    ) -> Attempt:
+        """The answer, or why there is none. `resumed` is a snapshot or empty; all ranks call `poll` often."""
+        steady, self.saved = None, dict(resumed)
+        try:
+            generator = self._generator = self._build(channel, request, comm)
+            if self.setting.job.time.steady:
+                steady = SteadySolver(generator, self.setting.scales.width, request.accuracy, self.saved, poll)
+                answer, error = _steady(steady, channel, request), request.accuracy
+            else:
+                answer, error = self._transient(generator, channel, poll), _ERROR_MARGIN * STEP_ERROR
+            if comm.bcast(not np.isfinite(answer).all()):
+                raise NotConverged("the answer overflows")
+            attempt = Attempt(answer, _ERROR_MARGIN * error)
+        except NotConverged as failure:
+            attempt = Attempt(failure=str(failure))
+        attempt.stalled = steady is not None and steady.stalled
+        self._generator, self.saved = None, {}
+        return attempt
+
+    def _build(self, channel: Channel, request: Request, comm: Communicator) -> Generator:
+        """The generator. Its modes come from one rank, since the phases of singular vectors differ among processors."""
+        job, scales, saved = self.setting.job, self.setting.scales, self.saved
+        if "modes" not in saved:
+            arguments = channel.dressing, self.setting.resolution(request.level), request.separated
+            modes = comm.bcast(on_root(comm, lambda: self._modes(*arguments)))
+            if not isinstance(modes, Modes):
+                raise NotConverged(str(modes))
+            saved.update(modes=vars(modes), budget=budget_for(modes.costs, states_at(request.level)))
+        in_stages = job.time.steady and comm.size > 1
+        hierarchy = Hierarchy(Modes(**saved["modes"]), job.junction.dot, scales.centre, saved["budget"], in_stages)
+        self._positions, drain = hierarchy.basis.positions, 0.0
+        if job.time.steady:
+            partition, drain = staged(comm, hierarchy.basis.stages), _FIRST_DRAIN * scales.width / 2**request.level
+        else:
+            partition = Partition(comm, hierarchy.even_shares(comm.size)[None])
+        if "vector" in saved:
+            saved["vector"] = saved["vector"][partition.local(self._positions)]
+        jumps = trapped.jumps(trapped.missing_decays(job.junction, scales), drain)
+        return Generator(hierarchy, partition, channel.dressing.product, jumps, transposed=not job.time.steady)
+
+    def _transient(self, generator: Generator, channel: Channel, poll: Callable[[], None]) -> Answer:
+        dressing, count = channel.dressing, len(channel.dressing.product)
+        start, lanes = np.tile(np.eye(1, count), (len(STATES), 1)), [1] * transient_lanes(channel)
+        if channel.populations:
+            start = np.hstack([start, _OBSERVABLES])
+            lanes[start.shape[1] - 1] = -1
+        values, logs = propagate(generator, dressing, start, tuple(lanes), self.setting.times, self.saved, poll)
+        values, logs = values.T, logs.T[:, None]
+        if not isinstance(dressing, Series):
+            z = values * np.exp(logs[0])
+            real_fields = not np.imag([dressing.lam, dressing.chi]).any()
+            if generator.partition.comm.bcast(real_fields and np.hypot(*z).max() > _LARGEST_Z):
+                raise NotConverged("a mode grew")
+            return z
+        answer = dressing.expansion.apply(series.log, values[:count]) + logs
+        if not channel.populations:
+            return answer
+        full, single, spin = values[count : start.shape[1]]
+        return np.concatenate([answer, [1 - full - single, (single + spin) / 2, (single - spin) / 2, full]])
+
+
+def _steady(solver: SteadySolver, channel: Channel, request: Request) -> Answer:
+    if isinstance(channel.dressing, Series):
+        rates, populations = solver.cumulant_rates(channel.dressing)
+        return np.append(rates, populations)[: channel.rows, None, None]
+    w = solver.rate_at_point(solver.leading_eigenvalue() if math.isnan(request.guess.real) else request.guess)
+    return np.array([w.real, w.imag])[:, None, None]

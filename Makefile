@@ -1,6 +1,7 @@
 # make run      the built-in Kondo junction on this machine's cores, and the same by a second method beside it
 # make test     every test but the slow ones, those under MPI included
 # make verify   the slow tests and the long checks in tools/; each is also a target, verify-NAME
+# make docs     the manual as a site, in site/; a broken link or a stale docs/reference.md fails it
 #
 # All set up .venv first. Variables: PYTHON (the interpreter to build .venv from), RANKS, ARGS (passed on),
 # and SECOND (the second method of `make run`, which is left out if this is empty or ARGS is not).
@@ -15,7 +16,7 @@ IN_VENV = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python
 PYTEST = $(IN_VENV) -m pytest --numprocesses $(RANKS) --maxprocesses 4 --dist worksteal
 CHECKS := verify-slow verify-release verify-kills
 
-.PHONY: run test verify $(CHECKS) lint setup
+.PHONY: run test verify $(CHECKS) lint docs setup
 .NOTPARALLEL:
 
 # Under mpirun a rank's standard error is a pipe, so the terminal is looked for here.
@@ -51,6 +52,12 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: setup
+	@$(BIN)/python -c 'import griffe, mkdocs' 2>/dev/null || \
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[docs]"
+	$(BIN)/python tools/api_reference.py
+	$(BIN)/python -m mkdocs build
 
 # The stamp is written last, so a set-up that broke off is done again. It holds this folder's path and pyproject.toml,
 # since a virtual environment does not survive a move and a file's date does not survive a checkout.

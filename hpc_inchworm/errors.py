@@ -5,7 +5,12 @@ from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """Input that cannot be used. `key` names the run-file key or argument at fault, where there is one."""
+    """Input that cannot be used. It is a ValueError.
+
+    Args:
+        reason: what is wrong. It is kept as the attribute `reason`.
+        key: the run-file key or the argument at fault, such as `dot.U`, or empty. It is kept as the attribute `key`.
+    """
 
     def __init__(self, reason: str, key: str = "") -> None:
         super().__init__(reason, key)

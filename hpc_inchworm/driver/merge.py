@@ -23,9 +23,20 @@ _FREE = (*EFFORT, "solver.seed", "solver.max_order", "time.step", "time.memory")
 def merge(
     paths: Iterable[str | os.PathLike[str]], output: str | os.PathLike[str] | None = None, overwrite: bool = False
 ) -> Result:
-    """One result from the replicas of several finished runs, also written to `output` if that is given.
+    """Pool the replicas of several finished inchworm runs, for a smaller statistical error. Call it on one rank.
 
-    The runs must have the same physics, order, step and memory, and no seed in common.
+    The runs must have the same physics, order, step and memory time, and no seed in common.
+
+    Args:
+        paths: two or more result files.
+        output: a file for the pooled result. With None, nothing is written.
+        overwrite: whether to replace `output` if it exists.
+
+    Returns:
+        The pooled Result.
+
+    Raises:
+        InputError: if the runs cannot be pooled, or a file cannot be read or written.
     """
     files = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if len(files) < 2:

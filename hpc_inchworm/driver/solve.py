@@ -37,18 +37,40 @@ def solve(
     overwrite: bool = False,
     comm: Any = None,
 ) -> "Result":
-    """The counting statistics of a junction, with errors. Every rank calls this alike, and every rank gets the Result.
+    """Compute the counting statistics of a junction, with errors.
 
-    t_max, step, memory: the run file's [time], in units of ħ/energy; t_max = inf asks for the steady state.
-    counting: what to report; by default the first two cumulants of every lead.
-    method to checkpoint_seconds: the run file's [solver].
-    output: a file for the result and its checkpoints. A run that is already there is resumed, refined or returned,
-        and with `overwrite` replaced.
-    comm: an mpi4py communicator. None means all the ranks that a launcher started or, with no launcher, this
-        process alone, which needs no MPI library.
+    Under MPI every rank calls this alike, and every rank gets the result. A method ignores the settings that mean
+    nothing to it. With none of `samples`, `seconds` and `tolerance`, the inchworm takes about a minute.
 
-    Raises InputError for input that cannot be used, and Interrupted after a checkpoint that a signal or the end of a
-    SLURM allocation called for. With several ranks, any other exception ends the whole MPI job.
+    Args:
+        junction: the dot and its leads, a Junction.
+        t_max: the last time, in 1/energy. `math.inf` asks for the steady state, without the transient.
+        step: the largest spacing of the time grid, in 1/energy. None lets the method choose.
+        memory: the memory time, in 1/energy: how far back the inchworm's kernel reaches. None lets it choose.
+        counting: what to report, a Counting. None means the first two cumulants of every lead.
+        method: the name of the method, as in the run file's `solver.method`.
+        max_order: the most hybridization lines in a diagram, 1 to 7. None lets the inchworm choose.
+        seed: of the random numbers, 0 to 2⁶³ − 1.
+        samples: fixed work: the shapes of the highest order in each replica. The result then depends on the seed
+            alone, and `seconds` and `tolerance` are ignored.
+        seconds: finish in about this much wall time, restarts included and compilation not.
+        tolerance: finish once the inchworm's statistical errors are below this fraction of each quantity's scale, or
+            at `seconds` if that comes first.
+        replicas: the least number of independent replicas, 8 to 4096.
+        checkpoint_seconds: the wall time between checkpoints.
+        output: a file for the result and its checkpoints. A run that is already there is resumed, refined or returned.
+            With None, nothing is written.
+        overwrite: whether to discard what `output` holds and start again.
+        comm: an mpi4py communicator. None means all the ranks that a launcher started or, with no launcher, this
+            process alone, which needs no MPI library.
+
+    Returns:
+        A Result.
+
+    Raises:
+        InputError: on all ranks, for input that cannot be used.
+        Interrupted: on all ranks, after a checkpoint that a signal or the end of a SLURM allocation called for. With
+            several ranks, any exception but these two ends the whole MPI job.
     """
     if comm is not None and not (hasattr(comm, "Get_rank") and comm):
         raise InputError(f"must be an mpi4py communicator that this rank belongs to, not {comm!r}", "comm")

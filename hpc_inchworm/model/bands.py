@@ -20,7 +20,14 @@ def graded(centre: float, finest: float, widest: float) -> NDArray[np.float64]:
 
 @dataclass(frozen=True)
 class FlatBand:
-    """Γ(ω) = gamma / ((1 + e^((ω − cutoff)/edge_width)) (1 + e^(−(ω + cutoff)/edge_width)))."""
+    """A flat band with soft edges. The lead's `gamma` sets its height:
+
+        Γ(ω) = gamma / ((1 + e^((ω − cutoff)/edge_width)) (1 + e^(−(ω + cutoff)/edge_width)))
+
+    Args:
+        cutoff: the band runs from −cutoff to cutoff. A positive energy.
+        edge_width: the range over which Γ falls at each edge. A positive energy.
+    """
 
     cutoff: float
     edge_width: float
@@ -47,7 +54,11 @@ class FlatBand:
 
 @dataclass(frozen=True)
 class SemicircleBand:
-    """Γ(ω) = gamma √(1 − (ω/half_width)²)."""
+    """A semicircular band. The lead's `gamma` sets its height: Γ(ω) = gamma √(1 − (ω/half_width)²).
+
+    Args:
+        half_width: the band runs from −half_width to half_width. A positive energy.
+    """
 
     half_width: float
 
@@ -78,7 +89,12 @@ def _finite_numbers(values: Sequence[float], key: str, most: int) -> tuple[float
 
 @dataclass(frozen=True)
 class TableBand:
-    """Γ(ω) joined by straight lines between the given points, in any order, and zero outside them."""
+    """A band from a table: Γ(ω) is joined by straight lines between the points, and is zero outside them.
+
+    Args:
+        omega: 2 to 100 000 different energies, in any order.
+        gamma: Γ per spin at each of them. Energies, 0 or more.
+    """
 
     omega: Sequence[float]
     gamma: Sequence[float]
@@ -98,7 +114,16 @@ class TableBand:
 
     @classmethod
     def from_function(cls, gamma: Callable[[float], float], low: float, high: float) -> "TableBand":
-        """Tabulate `gamma(ω)` from `low` to `high`, halving intervals until it is met to 1e-6 of its peak."""
+        """Tabulate a function, halving the intervals up to 16 times until it is met to 1e-6 of its peak.
+
+        Args:
+            gamma: a function from one energy ω to Γ(ω) per spin, which is an energy too.
+            low: the lowest energy of the band.
+            high: its highest energy.
+
+        Returns:
+            A TableBand.
+        """
         if finite(low, "low") >= finite(high, "high"):
             raise InputError(f"must be above low = {low!r}, not {high!r}", "high")
         evaluate = np.vectorize(lambda omega: finite(np.asarray(gamma(omega)).item(), f"gamma({omega:g})"))
@@ -131,7 +156,12 @@ class TableBand:
 
 @dataclass(frozen=True)
 class Levels:
-    """A lead of discrete levels ε_k, each coupled to the dot by the amplitude V_k."""
+    """A lead of discrete levels: Γ(ω) = π Σ_k V_k² δ(ω − ε_k).
+
+    Args:
+        energies: the levels ε_k, up to 10 000 of them. Each holds both spins.
+        couplings: the amplitude V_k of tunnelling between each level and the dot. Real, and in units of energy.
+    """
 
     energies: Sequence[float]
     couplings: Sequence[float]

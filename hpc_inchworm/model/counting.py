@@ -18,15 +18,22 @@ Point = Mapping[str, tuple[complex, complex]]
 
 @dataclass(frozen=True)
 class Counting:
-    """The statistics that a run reports.
+    """The statistics that a run reports: the run file's `[counting]`.
 
-    leads: whose cumulants of charge, energy and heat, up to `order`; None counts every lead.
-    points: fields at which Z is wanted, each `{lead: (λ, χ)}`. They may be complex.
-    distribution: also P(ΔN, t) of each counted lead.
-    energy_resolution, heat_resolution: also the distribution of ΔE or of the heat of each counted lead, smoothed by
-        a Gaussian of this standard deviation.
-    large_deviation: also the large-deviation function of each counted lead's steady particle current.
-    energy: false leaves out every cumulant of energy and heat, which is cheaper. The `points` keep their χ.
+    They follow from Z(t) = ⟨exp(i Σ_ℓ (λ_ℓ ΔN_ℓ + χ_ℓ ΔE_ℓ))⟩, where ΔN and ΔE are what lead ℓ gains.
+
+    Args:
+        leads: the names of the leads whose cumulants of charge, energy and heat are wanted. None counts every lead.
+        order: the highest cumulant, 1 to 6.
+        points: up to 4096 sets of fields at which Z is wanted, each `{lead: (λ, χ)}`. λ is a pure number and χ is in
+            1/energy. Both may be complex, and both are 0 for a lead that is left out.
+        distribution: also P(ΔN, t) of each counted lead. It needs a finite `t_max`, as do the next two.
+        energy_resolution: also the distribution of ΔE, smoothed by a Gaussian of this standard deviation, an energy.
+        heat_resolution: the same for the heat, ΔE − μ ΔN.
+        large_deviation: also the large-deviation function of each counted lead's steady particle current. It needs
+            `t_max = inf`.
+        energy: False leaves out every quantity of energy and heat, which makes the inchworm cheaper. The `points`
+            keep their χ.
     """
 
     leads: Sequence[str] | None = None

@@ -22,7 +22,13 @@ OCCUPIED = np.array([[False, False], [True, False], [False, True], [True, True]]
 
 @dataclass(frozen=True, init=False)
 class Dot:
-    """H = Σ_σ epsilon_σ n_σ + U n_up n_down. `epsilon` is one number or (up, down); the default is −U/2."""
+    """The quantum dot, one orbital with two spins: H = Σ_σ epsilon_σ n_σ + U n_up n_down.
+
+    Args:
+        U: the interaction. An energy, of either sign.
+        epsilon: the energy of the level: one number, or (up, down) in a magnetic field. None means −U/2, the
+            particle-hole symmetric point.
+    """
 
     U: float
     epsilon: tuple[float, float]
@@ -48,9 +54,17 @@ class Dot:
 
 @dataclass(frozen=True, init=False)
 class Lead:
-    """A thermal reservoir. Give `beta` or `temperature`; `gamma` scales a flat or semicircular band alone.
+    """A reservoir of electrons, in equilibrium until t = 0. Give exactly one of `beta` and `temperature`.
 
     Γ is per spin: the sum of Γ over the leads is the half width of the dot's level.
+
+    Args:
+        band: a FlatBand, SemicircleBand, TableBand or Levels.
+        mu: the chemical potential, an energy. It does not move the band.
+        beta: 1/temperature, in 1/energy, from 0 to inf.
+        temperature: an energy, from 0 to inf.
+        gamma: the height of Γ(ω), an energy of 0 or more. A flat or semicircular band needs it. Tables and levels
+            carry their own coupling, and refuse it.
     """
 
     band: Band
@@ -103,7 +117,12 @@ class Lead:
 
 @dataclass(frozen=True)
 class Junction:
-    """A dot and its leads by name. The coupling is switched on at t = 0."""
+    """A dot between its leads. The coupling is switched on at t = 0.
+
+    Args:
+        dot: a Dot.
+        leads: one or more, as `{name: Lead}`. A name is made of letters, digits and underscores.
+    """
 
     dot: Dot
     leads: Mapping[str, Lead]

@@ -30,6 +30,9 @@ def plot(
 
     Returns:
         A matplotlib Figure. It needs no display, and pyplot does not keep it.
+
+    Raises:
+        InputError: if a result has no numbers, or the file cannot be written.
     """
     listed = list(results) if isinstance(results, Iterable) and not isinstance(results, Result | str) else [results]
     if not listed:

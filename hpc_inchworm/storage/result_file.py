@@ -41,7 +41,17 @@ def encode(data: xr.Dataset, checkpoint: Mapping[str, Any]) -> memoryview:
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Read a result, or the answer so far of a run in progress. A damaged or foreign file raises InputError."""
+    """Read a result, or the answer so far of a run in progress.
+
+    Args:
+        path: a result file, written by this release or an earlier one.
+
+    Returns:
+        A Result. If the run is unfinished, its `notes` say so.
+
+    Raises:
+        InputError: if the file is missing, damaged, foreign or of a newer format.
+    """
     return read(Path(path).expanduser(), with_checkpoint=False)[0]
 
 

@@ -1,0 +1,35 @@
+# `make docs` builds the manual into site/. The first page, index.md, is README.md.
+site_name: hpc_inchworm
+strict: true
+use_directory_urls: false  # so that the pages open from disk, with no server
+hooks:
+  - tools/site_hooks.py
+theme:
+  name: mkdocs
+  highlightjs: false  # it would be fetched from the web
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - Home: index.md
+  - Tutorials:
+      - Noise across the Kondo crossover: tutorial-bias.md
+      - A heat engine: tutorial-engine.md
+  - Using it:
+      - Run file: run-file.md
+      - Commands: commands.md
+      - Python: python.md
+      - Results: results.md
+      - Cluster: cluster.md
+  - Physics:
+      - Conventions: conventions.md
+      - The inchworm: method.md
+      - Comparison methods: comparison-methods.md
+      - Performance: performance.md
+      - The paper: paper.md
+  - Reference:
+      - API: reference.md
+      - File format: file-format.md
+      - Contributing: contributing.md

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .modes import COST_UNIT
 from .states import SpinStates
 
-CONJUGATED, SWAPPED = 1, 2  # flags of an image
+SWAPPED, CONJUGATED = 1, 2  # flags of an image
 _STAGE_SHARE = 0.2  # the costs within a stage then differ by less than those of two modes
 _LAST_STAGE = 1000  # states
 _BIN = 64  # of costs, when states are only counted

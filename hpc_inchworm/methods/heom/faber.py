@@ -12,30 +12,33 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-DEGREE = 120  # of a full step
-NEGLIGIBLE = 1e-13  # a coefficient at the end of a full step
-_GROWTH = 300.0  # of F_k over a full step, at eigenvalues just outside the ellipse
+DEGREE = 200  # of a full step
+GROWTH = 30.0  # of F_k over a full step, at eigenvalues just outside the ellipse
 _SAMPLES = 512
 
 
 @dataclass(frozen=True)
 class Ellipse:
-    """It passes through zero, and has the half axes r + q along the real axis and r − q along the imaginary one."""
+    """It passes through zero, and has the half axes r + q along the real axis and r − q along the imaginary one.
+
+    `accuracy` is what a step may neglect, over the vector.
+    """
 
     r: float
     q: float
+    accuracy: float
 
     @classmethod
-    def around(cls, eigenvalues: NDArray[np.complex128]) -> "Ellipse":
+    def around(cls, eigenvalues: NDArray[np.complex128], accuracy: float) -> "Ellipse":
         """The one that allows the longest step, among those that nearly hold these values."""
         size = max(float(np.abs(eigenvalues).max()), 1e-300)
         z = (np.minimum(eigenvalues.real, 0) + 1j * eigenvalues.imag) / size
-        along, across = (axis.reshape(-1, 1) for axis in np.meshgrid(*[np.geomspace(0.01, 4, 100)] * 2))
+        along, across = (axis.reshape(-1, 1) for axis in np.meshgrid(*[np.geomspace(0.01, 4, 80)] * 2))
         r, q = (along + across) / 2, (along - across) / 2
         root = np.sqrt((z + along) ** 2 - 4 * r * q)
         reach = np.maximum(np.abs(z + along + root), np.abs(z + along - root)) / (2 * r)
-        best = np.argmax(np.where(reach.max(axis=1) < _GROWTH ** (1 / DEGREE), _longest_step(r, q), 0))
-        return cls(size * r.item(best), size * q.item(best))
+        best = np.argmax(np.where(reach.max(axis=1) < GROWTH ** (1 / DEGREE), _longest_step(r, q, accuracy), 0))
+        return cls(size * r.item(best), size * q.item(best), accuracy)
 
     @property
     def centre(self) -> float:
@@ -45,11 +48,11 @@ class Ellipse:
     @property
     def longest_step(self) -> float:
         """The τ that takes `DEGREE` terms."""
-        return float(_longest_step(np.array([[self.r]]), np.array([[self.q]]))[0])
+        return float(_longest_step(np.array([[self.r]]), np.array([[self.q]]), self.accuracy)[0])
 
     def widened(self) -> "Ellipse":
         """A somewhat larger and rounder one."""
-        return Ellipse(1.15 * self.r, 1.05 * self.q)
+        return Ellipse(1.15 * self.r, 1.05 * self.q, self.accuracy)
 
     def coefficients(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
         """a_k(τ) as [time, k]."""
@@ -57,7 +60,7 @@ class Ellipse:
         return np.fft.irfft(np.exp(np.outer(times, self.centre + self.r * u + self.q / u)))[:, : DEGREE + 1]
 
 
-def _longest_step(r: NDArray[np.float64], q: NDArray[np.float64]) -> NDArray[np.float64]:
+def _longest_step(r: NDArray[np.float64], q: NDArray[np.float64], accuracy: float) -> NDArray[np.float64]:
     """From Cauchy's bound |a_k| ≤ e^(τ z(R)) / R^k, which holds for every R > 1."""
-    radius = np.geomspace(1.2, 6, 24)
-    return ((DEGREE * np.log(radius) + np.log(NEGLIGIBLE)) / (r * radius + q / radius - r - q)).max(axis=1)
+    radius = np.geomspace(1.1, 4, 12)
+    return ((DEGREE * np.log(radius) + np.log(accuracy)) / (r * radius + q / radius - r - q)).max(axis=1)

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from ...parallel.communicator import Communicator
 from ...parallel.partition import Partition
-from .generator import Generator, Lanes, Rows, Vector, as_blocks
+from .generator import Generator
+from .sparse import Lanes, Rows, Vector
 from .lanes import load, multiply_add, store, zero
 
 # Sparse rows of blocks: (starts, columns, [entry, 4]).
@@ -59,7 +60,7 @@ def _eliminate(
 
     `lower` and the inverse `pivots` D⁻¹ are by own row, and `upper` by state. `slot` is zero before and after.
     """
-    diagonal, (starts, _, columns, codes), blocks = matrix
+    diagonal, (starts, columns, codes), blocks = matrix
     stage, rank = owners
     lower_starts, lower_columns, lower_blocks = lower
     upper_starts, upper_columns, upper_blocks = upper
@@ -81,7 +82,7 @@ def _eliminate(
                 slot[column] = count
                 work[count, 0] = work[count, 1] = work[count, 2] = work[count, 3] = 0
             for k in range(4):
-                work[slot[column], k] += blocks[codes[entry], k]
+                work[slot[column], k] += blocks[codes[entry] >> 1, k]
         left = lower_starts[row + 1] - lower_starts[row]
         for place in range(left):
             column, goal = kept[place], lower_starts[row] + place
@@ -131,7 +132,7 @@ def _substitute(
 ) -> None:
     """Solve with a triangle in place, on the own rows in range(*span): forward with the pivots, or backward without."""
     starts, columns, blocks = triangle
-    width, nothing = len(lanes), zero(lanes)
+    width, nothing = len(lanes), zero(x, lanes)
     for row in range(span[0], span[1], span[2]):
         rr = ri = ir = ii = nothing
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
@@ -149,6 +150,12 @@ def _substitute(
             )
         store(x, place, real)
         store(x, place + width, imaginary)
+
+
+def _as_blocks(values: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """[code // 2, 4]: the real 2 × 2 matrices that multiply a number, or its conjugate, by `values`."""
+    a, b = values.real, values.imag
+    return np.stack([a, -b, b, a, a, b, b, -a], axis=-1).reshape(-1, 4)
 
 
 def _triangle(counts: NDArray[np.int64]) -> Triangle:
@@ -171,9 +178,7 @@ class IncompleteLU:
         partition.place(right, all_right)
         partition.allgather(all_right)
         self._lower, upper, self._pivots = _triangle(left), _triangle(all_right), np.empty((len(own), 4))
-        values = generator.values.copy()
-        values[-border.size :] += border.ravel()
-        matrix = generator.diagonal - shift, generator.rows, as_blocks(values)
+        matrix = generator.diagonal - shift, generator.rows, _as_blocks(generator.values(border))
         slot, starts = np.zeros(partition.size, dtype=np.int32), partition.own_starts.tolist()
         self._spans = list(pairwise(starts))
         for span, pieces in zip(self._spans, upper[0][bounds], strict=True):

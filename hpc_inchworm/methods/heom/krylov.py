@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ...parallel.partition import Partition
 
-Operator = Callable[[NDArray[np.float64]], NDArray[np.float64]]  # on this rank's rows, flat
+Operator = Callable[[NDArray[np.floating]], NDArray[np.floating]]  # on this rank's rows, flat
 
 
-def norm(partition: Partition, local: NDArray[np.float64]) -> float:
+def norm(partition: Partition, local: NDArray[np.floating]) -> float:
     """The Euclidean norm of a vector, from each rank's rows."""
     return float(np.sqrt(partition.total(float(np.vdot(local, local)))))
 

@@ -13,16 +13,16 @@ from .channels import Answer
 CHANGE_FACTORS = (1.0, 1 / 3, 1 / 9)
 LEAST_ANSWERS = len(CHANGE_FACTORS) + 1
 _MOST_FAILURES = 4  # in a row
-_ACCURACY = 1e-3  # of a linear solve, over the channel's error so far
-_ACCURACY_LIMITS = (1e-11, 1e-6)
+_FIRST_ACCURACY, _BEST_ACCURACY = 1e-6, 1e-12
+_GAIN = 3.0  # a level divides the error by about this
 
 
 @dataclass(frozen=True)
 class Request:
     """What a solve needs to know of the earlier ones.
 
-    separated: whether the modes must be split by their poles, since a solve has stalled.
-    accuracy: how far the residual of a linear solve must fall.
+    separated: whether the modes must be split by their poles, since a solve has stalled or failed.
+    accuracy: how far the residual of a linear solve must fall, or what a time step may neglect.
     guess: the steady rate at a point, or NaN.
     """
 
@@ -49,6 +49,7 @@ class Ladder:
     level: the next one to solve.
     error: the whole error, as a fraction of the scale.
     failures, failure: how many levels in a row have failed, and why the last did.
+    separated, accuracy: as in `Request`.
     core_seconds: what the last level took.
     """
 
@@ -60,6 +61,7 @@ class Ladder:
     failures: int = 0
     failure: str = ""
     separated: bool = False
+    accuracy: float = _FIRST_ACCURACY
     core_seconds: float = 0.0
 
     @property
@@ -75,10 +77,13 @@ class Ladder:
     def request(self) -> Request:
         """The next solve."""
         guess = complex(*self.answers[-1].ravel()[:2]) if self.answers else complex(math.nan)
-        return Request(self.level, self.separated, float(np.clip(_ACCURACY * self.error, *_ACCURACY_LIMITS)), guess)
+        return Request(self.level, self.separated, self.accuracy, guess)
 
     def add(self, attempt: Attempt) -> None:
         """Take in the solve that `request` asked for."""
+        if attempt.answer is None and not self.separated:
+            self.separated = True  # and try the level again
+            return
         if attempt.answer is not None:
             self.answers = [*self.answers, attempt.answer][-LEAST_ANSWERS:]
             self.best_level, self.solver_error = self.level, attempt.error
@@ -86,6 +91,12 @@ class Ladder:
         self.failure, self.core_seconds = attempt.failure, attempt.core_seconds
         self.separated |= attempt.stalled
         self.level += 1
+
+    def judge(self, truncation: float, solver: float, tolerance: float) -> None:
+        """Take in the two parts of the error, and solve more accurately from now on if the second would matter."""
+        self.error, allowed = math.hypot(truncation, solver), max(tolerance, truncation / _GAIN) / 2
+        if solver > allowed:
+            self.accuracy = max(self.accuracy * allowed / solver / _GAIN, _BEST_ACCURACY)
 
     def changes(self) -> list[Answer]:
         """The changes of the answer that each stand for the error of cutting the hierarchy."""

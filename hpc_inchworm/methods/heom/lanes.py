@@ -1,4 +1,4 @@
-"""Vectors of doubles for numba, with one *lane* for each component of a solve.
+"""Vectors of numbers for numba, with one *lane* for each component of a solve.
 
 These functions exist in compiled code alone. The number of lanes is the length of a tuple, and so a compile-time
 constant; the compiler maps it onto whatever registers the processor has. Nothing is checked against an array's bounds.
@@ -15,15 +15,15 @@ _intrinsic: Callable[..., Callable[..., Any]] = intrinsic  # callers leave out t
 
 
 class _Lanes(types.Type):
-    def __init__(self, count: int) -> None:
-        self.count = count
-        super().__init__(f"Lanes({count})")
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.number, self.count = dtype, count
+        super().__init__(f"Lanes({dtype}, {count})")
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _Lanes) -> None:
-        super().__init__(manager, lanes, ir.VectorType(ir.DoubleType(), lanes.count))
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.number).get_value_type(), lanes.count))
 
 
 def _pointer(context: Any, builder: Any, kinds: Any, values: Any, vector: ir.VectorType) -> Any:
@@ -34,20 +34,20 @@ def _pointer(context: Any, builder: Any, kinds: Any, values: Any, vector: ir.Vec
 
 
 @_intrinsic
-def zero(_: Any, lanes: Any) -> Any:
-    """Zero in as many lanes as the tuple `lanes` has entries."""
-    kind = _Lanes(len(lanes))
-    return kind(lanes), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
+def zero(_: Any, array: Any, lanes: Any) -> Any:
+    """Zero, in the precision of `array` and in as many lanes as the tuple `lanes` has entries."""
+    kind = _Lanes(array.dtype, len(lanes))
+    return kind(array, lanes), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
 
 
 @_intrinsic
 def load(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """The entries of a contiguous float64 array from the flat index `start` on."""
-    kind = _Lanes(len(lanes))
+    """The entries of a contiguous array from the flat index `start` on."""
+    kind = _Lanes(array.dtype, len(lanes))
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = context.get_value_type(kind)
-        return builder.load(_pointer(context, builder, signature.args, args, vector), align=8, typ=vector)
+        return builder.load(_pointer(context, builder, signature.args, args, vector), align=4, typ=vector)
 
     return kind(array, start, lanes), generate
 
@@ -57,21 +57,22 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     """The inverse of `load`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _pointer(context, builder, signature.args, args, args[2].type), align=8)
+        builder.store(args[2], _pointer(context, builder, signature.args, args, args[2].type), align=4)
 
-    return types.void(array, start, vector), generate
+    return (types.void(array, start, vector), generate) if array.dtype == vector.number else None
 
 
 @_intrinsic
 def multiply_add(_: Any, factor: Any, vector: Any, total: Any) -> Any:
-    """factor × vector + total, where `factor` is a number or a vector."""
+    """factor × vector + total, where `factor` is a number or a vector, and `total` a vector or None."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         left, kind = args[0], args[1].type
-        if not isinstance(signature.args[0], _Lanes):
-            number = context.cast(builder, left, signature.args[0], types.float64)
+        if not isinstance(factor, _Lanes):
+            number = context.cast(builder, left, factor, vector.number)
             first = builder.insert_element(ir.Constant(kind, None), number, ir.IntType(32)(0))
             left = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), kind.count), None))
-        return builder.fadd(builder.fmul(left, args[1], flags=["contract"]), args[2], flags=["contract"])
+        product = builder.fmul(left, args[1], flags=["contract"])
+        return builder.fadd(product, args[2], flags=["contract"]) if isinstance(total, _Lanes) else product
 
-    return total(factor, vector, total), generate
+    return vector(factor, vector, total), generate

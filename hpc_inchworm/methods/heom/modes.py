@@ -20,7 +20,6 @@ from .failure import NotConverged
 Complex = NDArray[np.complex128]
 _ROUNDING = 1e-11  # of the largest weight: lighter modes are noise, and may be unstable
 _CLOSURE_DAMPING = 0.7  # times E: the s at which the cut modes are taken as static
-_SLOW_POLES = 3.0  # times E
 _OCCUPATION_COST = 1.2  # of any mode, on top of −ln σ
 _LEAST_COST = 0.5
 COST_UNIT = 4096  # costs are whole numbers, so that a state and its mirror image tie exactly
@@ -72,10 +71,11 @@ def _independent(samples: Complex, importance: NDArray[np.float64]) -> NDArray[n
 def _separated(a: Complex, weights: NDArray[np.float64], energy: float) -> tuple[NDArray[np.float64], Complex, Complex]:
     """New weights, and matrices such that left · A · right has a block for each decade of its poles above `energy`.
 
-    Each block is balanced by itself. That takes more states, but in a wide band the linear solves stall without it.
+    Each block is balanced by itself. That takes more states, but it keeps slow modes apart from fast ones.
+    Where their rates differ by decades, a cut otherwise has growing modes, and its linear solves stall.
     """
     poles, vectors = linalg.eig(a)
-    inverse, decades = linalg.inv(vectors), np.ceil(np.log10(np.maximum(np.abs(poles) / (_SLOW_POLES * energy), 1)))
+    inverse, decades = linalg.inv(vectors), np.ceil(np.log10(np.maximum(np.abs(poles) / energy, 1)))
     blocks = []
     for decade in np.unique(decades):
         inside = decades == decade

@@ -1,5 +1,6 @@
 """All that a run has found so far, and the estimate that it makes. For rank 0 alone."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -35,33 +36,35 @@ class Record:
         """Take in finished solves by their channel, and measure those channels' errors anew."""
         for index, attempt in attempts.items():
             self.ladders[index].add(attempt)
-        known = [index for index, ladder in enumerate(self.ladders) if ladder.has_error]
-        if not attempts or not known:
+        known = [index for index in attempts if self.ladders[index].has_error and attempts[index].answer is not None]
+        if not known:
             return
-        asked = self.channels.first_point + len(self.setting.job.counting.points)
-        mean = self._estimate([])
-        for index in (index for index in known if index < asked and monitor):  # their scales depend on each other
-            shifts = self._shifts([index])
-            parts = monitor.relative_errors(replace(mean, shifts=shifts)) if monitor else {}
-            self.ladders[index].error = float(np.nanmax(np.linalg.norm(list(parts.values()), axis=0), initial=0))
-        # The other points stand behind a distribution, or the large deviations, and are judged together.
-        others = [self.ladders[index] for index in known if index >= asked or not monitor]
-        least = self.setting.scales.width / 10 if self.setting.job.time.steady else 1.0
-        scale = max([least, *(float(np.abs(ladder.answers[-1]).max()) for ladder in others)])
-        for ladder in others:
-            ladder.error = float(np.linalg.norm(ladder.changes(), axis=1).max() / scale + ladder.solver_error)
+        job, mean = self.setting.job, self._estimate([])
+        asked = self.channels.first_point + len(job.counting.points)
+        # The other points stand behind a distribution or the large deviations, and share one scale.
+        others = np.abs(mean.mean.z[len(job.counting.points) :])
+        scale = np.nanmax(others, initial=self.setting.scales.width / 10 if job.time.steady else 1.0)
+        for index in known:
+            if index < asked and monitor:
+                parts = monitor.relative_errors(replace(mean, shifts=self._shifts([index])))
+                truncation, solver = (np.nanmax(parts[part], initial=0) for part in ("truncation", "step"))
+            else:
+                truncation = np.linalg.norm(self.ladders[index].changes(), axis=1).max() / scale
+                solver = np.linalg.norm(self._solver_error(index), axis=0).max() / scale
+            self.ladders[index].judge(float(truncation), float(solver), job.solver.tolerance or 0.0)
 
     def _filled(self, index: int, value: float) -> Answer:
         return np.broadcast_to(value, (self.channels[index].rows, *self._shape))
 
     def _solver_error(self, index: int) -> Answer:
-        """The rounding and the residuals, which go by the largest entry of an answer; at t = 0 there are none."""
-        ladder, least = self.ladders[index], self.setting.scales.width if self.setting.job.time.steady else 0.0
-        error = np.abs(ladder.answers[-1]) + max(least, np.abs(ladder.answers[-1][:3]).max())
-        if self.channels[index].populations:
-            error[-len(STATES) :] = 1
-        error[0] *= not isinstance(self.channels[index].dressing, Series)  # log Z at zero field
-        return ladder.solver_error * error * (self.setting.times > 0)
+        """What the time steps or the linear solves leave. It goes by the size of each component, and is 0 at t = 0."""
+        ladder, dressing = self.ladders[index], self.channels[index].dressing
+        sizes = np.abs(ladder.answers[-1]).max(axis=(1, 2))
+        least = np.ones(len(sizes))
+        least[: len(dressing.product)] = self.setting.scales.width / 4 if self.setting.job.time.steady else 1.0
+        if isinstance(dressing, Series):
+            least[: len(dressing.degrees)] *= [bool(degree) / math.factorial(degree) for degree in dressing.degrees]
+        return self._filled(index, ladder.solver_error) * (sizes + least)[:, None, None] * (self.setting.times > 0)
 
     def _shifts(self, chosen: Sequence[int]) -> dict[str, list]:
         """The systematic errors that come from the chosen channels."""

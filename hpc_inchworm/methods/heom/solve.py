@@ -1,8 +1,8 @@
 """One channel at one level of the budget, on the ranks of one communicator."""
 
-import math
+import cmath
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -19,7 +19,7 @@ from . import trapped
 from .basis import budget_for
 from .channels import Answer, Channel
 from .contour import Contour, Scales
-from .dressing import Dressing, Series
+from .dressing import Dressing, Point, Series
 from .failure import NotConverged
 from .generator import Generator, Hierarchy
 from .ilu import staged
@@ -27,12 +27,13 @@ from .ladder import Attempt, Request
 from .modes import Modes, balanced_modes
 from .resources import states_at, transient_lanes
 from .steady import SteadySolver
-from .transient import STEP_ERROR, propagate
+from .transient import propagate
 
 _FIRST_RESOLUTION = 0.15  # of the level's width
 _TIME_RESOLUTION = 0.8  # over t_max
 _FIRST_DRAIN = 0.3  # of the level's width: the jump out of a state that cannot decay
-_ERROR_MARGIN = 10.0  # from the residual of a solve, or the error of the time steps, to that of the answer
+_SINGLE_PRECISION = 1e-6  # the accuracy that a time step has in it
+_ERROR_MARGIN = 2.0  # from the error of the time steps to that of the answer
 _LARGEST_Z = 1.5  # at real fields, where |Z| ≤ 1
 
 # [state, lane]: the operators whose expectation values give the populations. The last is odd in the spins.
@@ -85,17 +86,23 @@ class Solver:
         self, channel: Channel, request: Request, comm: Communicator, resumed: State, poll: Callable[[], None]
     ) -> Attempt:
         """The answer, or why there is none. `resumed` is a snapshot or empty; all ranks call `poll` often."""
-        steady, self.saved = None, dict(resumed)
+        steady = None
         try:
+            if self.setting.job.time.steady and isinstance(channel.dressing, Point) and cmath.isnan(request.guess):
+                self.saved, smallest = {}, replace(request, level=0)
+                dense = SteadySolver(self._build(channel, smallest, Communicator()), 0.0, 0.0, {}, poll)
+                request = replace(request, guess=comm.bcast(dense.leading_eigenvalue()))
+            self.saved = dict(resumed)
             generator = self._generator = self._build(channel, request, comm)
             if self.setting.job.time.steady:
                 steady = SteadySolver(generator, self.setting.scales.width, request.accuracy, self.saved, poll)
                 answer, error = _steady(steady, channel, request), request.accuracy
             else:
-                answer, error = self._transient(generator, channel, poll), _ERROR_MARGIN * STEP_ERROR
+                answer, steps = self._transient(generator, channel, request.accuracy, poll)
+                error = _ERROR_MARGIN * request.accuracy * steps
             if comm.bcast(not np.isfinite(answer).all()):
                 raise NotConverged("the answer overflows")
-            attempt = Attempt(answer, _ERROR_MARGIN * error)
+            attempt = Attempt(answer, error)
         except NotConverged as failure:
             attempt = Attempt(failure=str(failure))
         attempt.stalled = steady is not None and steady.stalled
@@ -111,6 +118,8 @@ class Solver:
             if not isinstance(modes, Modes):
                 raise NotConverged(str(modes))
             saved.update(modes=vars(modes), budget=budget_for(modes.costs, states_at(request.level)))
+            low_order = not isinstance(channel.dressing, Series) or channel.dressing.order <= 2
+            saved["single"] = int(not job.time.steady and low_order and request.accuracy >= _SINGLE_PRECISION)
         in_stages = job.time.steady and comm.size > 1
         hierarchy = Hierarchy(Modes(**saved["modes"]), job.junction.dot, scales.centre, saved["budget"], in_stages)
         self._positions, drain = hierarchy.basis.positions, 0.0
@@ -121,32 +130,44 @@ class Solver:
         if "vector" in saved:
             saved["vector"] = saved["vector"][partition.local(self._positions)]
         jumps = trapped.jumps(trapped.missing_decays(job.junction, scales), drain)
-        return Generator(hierarchy, partition, channel.dressing.product, jumps, transposed=not job.time.steady)
+        return Generator(
+            hierarchy,
+            partition,
+            channel.dressing.product,
+            jumps,
+            transposed=not job.time.steady,
+            dtype=np.float32 if saved["single"] else np.float64,
+        )
 
-    def _transient(self, generator: Generator, channel: Channel, poll: Callable[[], None]) -> Answer:
+    def _transient(
+        self, generator: Generator, channel: Channel, accuracy: float, poll: Callable[[], None]
+    ) -> tuple[Answer, int]:
+        """The answer, and the number of time steps."""
         dressing, count = channel.dressing, len(channel.dressing.product)
         start, lanes = np.tile(np.eye(1, count), (len(STATES), 1)), [1] * transient_lanes(channel)
         if channel.populations:
             start = np.hstack([start, _OBSERVABLES])
             lanes[start.shape[1] - 1] = -1
-        values, logs = propagate(generator, dressing, start, tuple(lanes), self.setting.times, self.saved, poll)
+        values, logs, steps = propagate(
+            generator, dressing, start, tuple(lanes), self.setting.times, accuracy / 10, self.saved, poll
+        )
         values, logs = values.T, logs.T[:, None]
         if not isinstance(dressing, Series):
             z = values * np.exp(logs[0])
             real_fields = not np.imag([dressing.lam, dressing.chi]).any()
             if generator.partition.comm.bcast(real_fields and np.hypot(*z).max() > _LARGEST_Z):
                 raise NotConverged("a mode grew")
-            return z
+            return z, steps
         answer = dressing.expansion.apply(series.log, values[:count]) + logs
         if not channel.populations:
-            return answer
+            return answer, steps
         full, single, spin = values[count : start.shape[1]]
-        return np.concatenate([answer, [1 - full - single, (single + spin) / 2, (single - spin) / 2, full]])
+        return np.concatenate([answer, [1 - full - single, (single + spin) / 2, (single - spin) / 2, full]]), steps
 
 
 def _steady(solver: SteadySolver, channel: Channel, request: Request) -> Answer:
     if isinstance(channel.dressing, Series):
         rates, populations = solver.cumulant_rates(channel.dressing)
         return np.append(rates, populations)[: channel.rows, None, None]
-    w = solver.rate_at_point(solver.leading_eigenvalue() if math.isnan(request.guess.real) else request.guess)
+    w = solver.rate_at_point(request.guess)
     return np.array([w.real, w.imag])[:, None, None]

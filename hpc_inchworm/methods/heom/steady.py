@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ..interface import State
 from .dressing import Series
 from .failure import NotConverged
-from .generator import Generator, Vector
+from .generator import Generator
+from .sparse import Vector
 from .ilu import IncompleteLU
 from .krylov import gmres, norm
 from .resources import KRYLOV_VECTORS
@@ -124,7 +125,7 @@ class SteadySolver:
         trace = np.bincount(2 * self._dot_rows, minlength=size)[live]
         residues = np.abs((trace @ vectors) * np.linalg.solve(vectors, 1.0 * (trace > 0)))
         shown = values[residues >= _LEAST_RESIDUE * residues.max()]
-        return self.partition.comm.bcast(complex(shown[shown.real.argmax()]))
+        return complex(shown[shown.real.argmax()])
 
     def rate_at_point(self, guess: complex) -> complex:
         """The eigenvalue w near `guess`, by Newton's method. The two lanes are its real and imaginary component."""
@@ -141,12 +142,14 @@ class SteadySolver:
         def jacobian(whole: Vector) -> Vector:
             return shifted(whole) - (self.width * trace(whole) * own).view(float)
 
+        sizes: list[float] = []
         for _ in range(2 * _MOST_CYCLES):
             own, residual, dressed = partition.local(rho), shifted(rho.view(float)), "vector" in saved
             size = norm(partition, residual) / ((self.width + abs(w)) * norm(partition, own.view(float)))
             if size <= self.accuracy:
                 return w
-            if not np.isfinite(size):
+            sizes.append(size)
+            if not size < max(sizes[-4:-1] if len(sizes) > 4 else [np.inf]) / 2:
                 break
             reduction = max(min(size, 1e-2), 0.5 * self.accuracy / size) if dressed else 1e-3
             change = self._correction(factors, jacobian, -residual, reduction)

@@ -14,22 +14,19 @@ from numpy.typing import NDArray
 from ...parallel.communicator import Communicator
 from ..interface import State
 from .dressing import Dressing
-from .faber import Ellipse
+from .faber import GROWTH, Ellipse
 from .failure import NotConverged
-from .generator import Generator, Lanes, Vector
+from .generator import Generator
+from .sparse import Lanes, Vector
 from .krylov import arnoldi, norm
 
-STEP_ERROR = 1e-10  # of the vector, in one step
 _RITZ_STEPS = 20
-_LARGEST_TERM = 1e5  # over the vector; a larger one would cost too many digits
 _GROWN = 10.0  # times its least norm: a random vector then holds a growing mode
 _MOST_WIDENINGS = 20
 
 
 @njit(cache=True)
-def _advance(
-    newer: NDArray[np.float64], older: NDArray[np.float64], coefficient: float, total: NDArray[np.float64]
-) -> None:
+def _advance(newer: Vector, older: Vector, coefficient: float, total: Vector) -> None:
     """`older` has been overwritten with the next term: add that to `total`, and let the two change places."""
     for place in range(len(total)):
         newer[place], older[place] = older[place], newer[place]
@@ -43,7 +40,7 @@ def _noise(generator: Generator) -> NDArray[np.float64]:
     return values / np.linalg.norm(values)
 
 
-def _enclosing_ellipse(generator: Generator, poll: Callable[[], None]) -> Ellipse:
+def _enclosing_ellipse(generator: Generator, accuracy: float, poll: Callable[[], None]) -> Ellipse:
     """The ellipse around the outer Ritz values of L."""
     partition = generator.partition
 
@@ -54,7 +51,7 @@ def _enclosing_ellipse(generator: Generator, poll: Callable[[], None]) -> Ellips
     *_, (_, hessenberg) = arnoldi(partition, operator, partition.local(_noise(generator)).ravel(), _RITZ_STEPS)
     if not np.isfinite(hessenberg).all():
         raise NotConverged("the generator overflows")
-    return Ellipse.around(np.linalg.eigvals(hessenberg[:-1]).astype(complex))
+    return Ellipse.around(np.linalg.eigvals(hessenberg[:-1]).astype(complex), accuracy)
 
 
 def _step(
@@ -65,7 +62,7 @@ def _step(
     Both vectors are this rank's rows. Returns None if the terms grow so much that the ellipse is too small.
     """
     partition, last = generator.partition, coefficients[-1]
-    term, older, total = generator.whole(x), np.zeros_like(x), last[0] * x
+    term, older, total = generator.whole(x), np.zeros_like(x), float(last[0]) * x
     own, on_dot, size = partition.local(term), [generator.on_dot(term, lanes)], norm(partition, x)
     tails = np.maximum.accumulate(np.abs(last[::-1]))[::-1]
     for k in range(1, len(last)):
@@ -75,23 +72,25 @@ def _step(
         _advance(own.ravel(), older.ravel(), last[k], total.ravel())
         partition.allgather(term)
         on_dot.append(generator.on_dot(term, lanes))
-        if k % 16 == 0 or tails[k] < STEP_ERROR:
+        if k % 16 == 0 or tails[k] < ellipse.accuracy:
             growth = norm(partition, own) / size
-            if not growth < _LARGEST_TERM:
+            if not growth < GROWTH:
                 return None
-            if tails[k] * max(growth, 1) < STEP_ERROR:
+            if tails[k] * max(growth, 1) < ellipse.accuracy:
                 return total, np.tensordot(coefficients[:, : k + 1], on_dot, 1)
     return None
 
 
-def _begin(generator: Generator, start: NDArray[np.float64], lanes: Lanes, poll: Callable[[], None]) -> State:
+def _begin(
+    generator: Generator, start: NDArray[np.float64], lanes: Lanes, accuracy: float, poll: Callable[[], None]
+) -> State:
     """The ellipse and this rank's rows at time zero, and the vector's entries on the dot."""
     x = generator.vector(len(lanes))
     if start.shape[1] < len(lanes):
         x[..., -1] = _noise(generator)
     for image, values in sorted(zip(generator.dot_images.tolist(), start.tolist(), strict=True), reverse=True):
         x[image >> 2, 0, : len(values)] = values  # of a state and its swapped image, the state comes last
-    ellipse = generator.partition.comm.bcast(_enclosing_ellipse(generator, poll))
+    ellipse = generator.partition.comm.bcast(_enclosing_ellipse(generator, accuracy, poll))
     return {**vars(ellipse), "vector": generator.partition.local(x).copy(), "values": generator.on_dot(x, lanes)}
 
 
@@ -101,24 +100,26 @@ def propagate(
     start: NDArray[np.float64],
     lanes: Lanes,
     times: NDArray[np.float64],
+    accuracy: float,
     saved: State,
     poll: Callable[[], None],
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The entries of start · e^(Lt) on the dot, as [time, state, lane], and the log of a factor [time, component].
+) -> tuple[NDArray[np.float64], NDArray[np.float64], int]:
+    """The entries of start · e^(Lt) on the dot [time, state, lane], the log of a factor [time, component], and the steps.
 
     The first lanes are the components of `dressing`. That factor is taken out of them as they go, which keeps Z from
     overflowing and the moments from drowning the cumulants. `start` is [state, lane]; if it has fewer lanes than
-    `lanes`, the last one watches for a growing mode. `saved` holds the work so far, and is kept up to date.
+    `lanes`, the last one watches for a growing mode. One step may neglect `accuracy` of the vector.
+    `saved` holds the work so far, and is kept up to date.
     """
     partition, count, watched = generator.partition, len(dressing.product), start.shape[1] < len(lanes)
     if "vector" not in saved:
-        begun = _begin(generator, start, lanes, poll)
+        begun = _begin(generator, start, lanes, accuracy, poll)
         values = np.repeat(begun["values"][None], len(times), axis=0)
-        saved.update(begun, values=values, logs=np.zeros((len(times), count)), done=0, least_norm=1.0)
+        saved.update(begun, values=values, logs=np.zeros((len(times), count)), done=0, steps=0, least_norm=1.0)
     spacing, widenings, coefficients = float(times[1]), 0, cache(_coefficients)
     while (done := saved["done"]) < len(times) - 1:
         # A step spans several output times, or is repeated to reach the next.
-        ellipse, left = Ellipse(saved["r"], saved["q"]), len(times) - 1 - done
+        ellipse, left = Ellipse(saved["r"], saved["q"], saved["accuracy"]), len(times) - 1 - done
         repeats = math.ceil(spacing / ellipse.longest_step)
         points = math.ceil(left / math.ceil(left / max(1, int(min(ellipse.longest_step / spacing, left)))))
         table = coefficients(partition.comm, ellipse, spacing / repeats, points)
@@ -128,7 +129,7 @@ def propagate(
                 break
             (x, values), log_before = stepped, log
             growth, division = dressing.normalization(values[-1, :, :count])
-            x[..., :count], log = x[..., :count] @ division, log + growth
+            x[..., :count], log = x[..., :count] @ division.astype(x.dtype), log + growth
         if stepped is None:
             if (widenings := widenings + 1) > _MOST_WIDENINGS:
                 raise NotConverged("a time step did not converge")
@@ -139,9 +140,11 @@ def propagate(
             raise NotConverged("a mode grew")
         span = slice(done + 1, done + points + 1)
         saved["values"][span], saved["logs"][span], saved["logs"][span.stop : span.stop + 1] = values, log_before, log
-        saved.update(vector=x, done=done + points, least_norm=min(size, saved["least_norm"]))
+        saved.update(
+            vector=x, done=done + points, steps=saved["steps"] + repeats, least_norm=min(size, saved["least_norm"])
+        )
         saved["fraction"] = saved["done"] / (len(times) - 1)
-    return saved["values"], saved["logs"]
+    return saved["values"], saved["logs"], saved["steps"]
 
 
 def _coefficients(comm: Communicator, ellipse: Ellipse, spacing: float, points: int) -> NDArray[np.float64]:

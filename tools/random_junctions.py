@@ -1,0 +1,43 @@
+"""Seeded random jobs for the checks of the error bars: hot and cold, weak and strong coupling, U = 0 among them."""
+
+import math
+
+import numpy as np
+
+import hpc_inchworm as hi
+
+
+def _lead(random: np.random.Generator, shape: int, gamma: float, mu: float, temperature: float) -> hi.Lead:
+    edge = random.uniform(4, 10)
+    if shape == 0:
+        band = hi.FlatBand(edge, edge * 10 ** random.uniform(-2, -0.8))
+    elif shape == 1:
+        band = hi.SemicircleBand(edge)
+    else:
+        omega = np.linspace(-edge, edge, 7) + random.uniform(-0.1, 0.1, 7) * edge
+        table = hi.TableBand(omega.tolist(), (gamma * np.pad(random.uniform(0.4, 1.6, 5), 1)).tolist())
+        return hi.Lead(band=table, mu=mu, temperature=temperature)
+    return hi.Lead(band=band, gamma=gamma, mu=mu, temperature=temperature)
+
+
+def random_job(seed: int) -> tuple[hi.Junction, dict[str, object]]:
+    """A junction, and the arguments of `solve` that say what to compute.
+
+    Every second seed is steady, every second pair is cold, every third has U = 0, and every fifth is weakly coupled.
+    """
+    random = np.random.default_rng([seed, 2019])
+    steady, cold, free, weak = seed % 2, seed // 2 % 2, seed % 3 == 0, seed % 5 == 0
+    width = 10 ** random.uniform(-1.7, -1.2) if weak else random.uniform(0.4, 1.0)
+    U = 0.0 if free else random.uniform(1, 4) if weak else random.choice([1, 1, 1, -0.4]) * random.uniform(1, 6)
+    level = -U / 2 + random.uniform(-0.8, 0.8) * (1 if weak else random.integers(2))
+    if weak and random.random() < 0.7:
+        level = random.uniform(-0.3, 0.3)  # on a resonance
+    zeeman = random.uniform(0, 0.5) * (random.random() < 0.25)
+    shares, shape, bias = random.dirichlet([4] * (3 if seed % 7 == 1 else 2)), random.integers(3), random.uniform(0.2, 2)
+    leads = {}
+    for name, share, side in zip("LRP", shares, (0.5, -0.5, 0.1), strict=False):
+        temperature = 10 ** random.uniform(-2, -1) * (seed % 8 != 3) if cold else 10 ** random.uniform(-0.5, 0.5)
+        leads[name] = _lead(random, shape, float(width * share), side * bias, float(temperature))
+    counting = hi.Counting(["L"], points=[{"L": (random.uniform(0.2, 1), random.uniform(0, 0.2))}])
+    t_max = math.inf if steady else round(random.uniform(20, 40) if weak else random.uniform(2, 6), 1)
+    return hi.Junction(hi.Dot(float(U), [level + zeeman, level - zeeman]), leads), {"t_max": t_max, "counting": counting}

@@ -72,7 +72,7 @@ class Contour:
     def of(cls, junction: Junction, scales: Scales, resolution: float) -> "Contour":
         """The contour that dips toward the transitions, the Fermi levels and the band edges, but not below `resolution`."""
         leads, transitions = junction.leads.values(), junction.dot.addition_energies
-        features = [(x, scales.width + scales.temperature) for x in transitions]
+        features = [(x, scales.width) for x in transitions]
         features += [(lead.mu, min(_FERMI_HEIGHT / max(lead.beta, 1e-300), 10 * scales.temperature)) for lead in leads]
         inner = min(features)[0], max(features)[0]
         features += [(edge, scales.width) for lead in leads for edge in lead.band.edges()]

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from ...model.junction import OCCUPIED, Dot
 from ...parallel.partition import Partition
 from .basis import SWAPPED, basis_of
-from .modes import Modes
+from .modes import COST_UNIT, Modes
 from .sparse import CLOSURE_CODES, Lanes, Vector, multiply, sparse_rows
 from .states import LOWER, RAISE, mode_sets, spin_entries, spin_states
 
-_ROW_WORK = 8
+_ROW_WORK = 8  # what a row costs apart from its modes, in their units
+_ABSORBING_DEPTH = 1.2 * COST_UNIT
 
 
 def _values(modes: Modes, count: int, *, transposed: bool) -> NDArray[np.complex128]:
@@ -34,10 +35,15 @@ def _values(modes: Modes, count: int, *, transposed: bool) -> NDArray[np.complex
 
 
 class Hierarchy:
-    """The states that fit a budget. Energies are measured from `centre`, and `in_stages` is as in `basis_of`."""
+    """The states that fit a budget. Energies are measured from `centre`, and `in_stages` is as in `basis_of`.
 
-    def __init__(self, modes: Modes, dot: Dot, centre: float, budget: int, in_stages: bool) -> None:
+    A has directions in which it grows for a while, and the cut can turn one into a growing mode. `absorption` damps
+    the states near the cut by that many times the fastest such growth, and leaves those far from it alone.
+    """
+
+    def __init__(self, modes: Modes, dot: Dot, centre: float, budget: int, absorption: float, in_stages: bool) -> None:
         self.modes, self.dot, self.centre, self.budget = modes, dot, centre, budget
+        self.absorption = absorption
         self.costs = modes.costs[modes.costs <= budget]
         self.sets = mode_sets(self.costs, self.budget)
         self.states = spin_states(self.sets, self.budget)
@@ -54,15 +60,17 @@ class Hierarchy:
         return np.append(np.searchsorted(work, work[-1] * np.arange(ranks) / ranks), len(work))
 
     def diagonal(self, rows: NDArray[np.int64]) -> NDArray[np.complex128]:
-        """−i (H_ket − H_bra) + Σ A_kk over the occupied modes, on these rows."""
+        """−i (H_ket − H_bra) + Σ A_kk over the occupied modes, less the absorption, on these rows."""
         states, up, down = self.states, self.basis.up[rows], self.basis.down[rows]
         of_sets = self.sets.members @ self.modes.a.diagonal()[: len(self.costs)]
         of_spins = of_sets[states.particles] + of_sets[states.holes].conj()
         ket, bra = states.dot & 1, 1 - (states.dot >> 1)
         energies = self.dot.energies - self.centre * OCCUPIED.sum(axis=1)
-        return (
-            of_spins[up] + of_spins[down] - 1j * (energies[ket[up] + 2 * ket[down]] - energies[bra[up] + 2 * bra[down]])
-        )
+        turning = energies[ket[up] + 2 * ket[down]] - energies[bra[up] + 2 * bra[down]]
+        a, cost = self.modes.a[: len(self.costs), : len(self.costs)], states.cost[up] + states.cost[down]
+        growth = np.linalg.eigvalsh(a + a.conj().T).max(initial=0) / 2
+        absorbed = self.absorption * growth * np.exp((cost - self.budget) / _ABSORBING_DEPTH) * (cost > 0)
+        return of_spins[up] + of_spins[down] - 1j * turning - absorbed
 
 
 class Generator:

@@ -12,7 +12,8 @@ from .channels import Answer
 # is left after it, and falls threefold from level to level, but not smoothly: any one may vanish by chance.
 CHANGE_FACTORS = (1.0, 1 / 3, 1 / 9)
 LEAST_ANSWERS = len(CHANGE_FACTORS) + 1
-_MOST_FAILURES = 4  # in a row
+_MOST_CAUTION = 4
+_MOST_FAILURES = 3  # in a row
 _FIRST_ACCURACY, _BEST_ACCURACY = 1e-6, 1e-12
 _GAIN = 3.0  # a level divides the error by about this
 
@@ -21,15 +22,25 @@ _GAIN = 3.0  # a level divides the error by about this
 class Request:
     """What a solve needs to know of the earlier ones.
 
-    separated: whether the modes must be split by their poles, since a solve has stalled or failed.
+    caution: how many solves have stalled or failed. Each makes the later ones sturdier, and somewhat less accurate.
     accuracy: how far the residual of a linear solve must fall, or what a time step may neglect.
     guess: the steady rate at a point, or NaN.
     """
 
     level: int
-    separated: bool
+    caution: int
     accuracy: float
     guess: complex
+
+    @property
+    def separated(self) -> bool:
+        """Whether the modes are split by their poles."""
+        return self.caution > 0
+
+    @property
+    def absorption(self) -> float:
+        """How strongly the states near the cut are damped; see `Hierarchy`."""
+        return 3.0 ** (self.caution - 2) if self.caution > 1 else 0.0
 
 
 @dataclass
@@ -49,7 +60,7 @@ class Ladder:
     level: the next one to solve.
     error: the whole error, as a fraction of the scale.
     failures, failure: how many levels in a row have failed, and why the last did.
-    separated, accuracy: as in `Request`.
+    caution, accuracy: as in `Request`.
     core_seconds: what the last level took.
     """
 
@@ -60,7 +71,7 @@ class Ladder:
     error: float = math.inf
     failures: int = 0
     failure: str = ""
-    separated: bool = False
+    caution: int = 0
     accuracy: float = _FIRST_ACCURACY
     core_seconds: float = 0.0
 
@@ -77,19 +88,19 @@ class Ladder:
     def request(self) -> Request:
         """The next solve."""
         guess = complex(*self.answers[-1].ravel()[:2]) if self.answers else complex(math.nan)
-        return Request(self.level, self.separated, self.accuracy, guess)
+        return Request(self.level, self.caution, self.accuracy, guess)
 
     def add(self, attempt: Attempt) -> None:
         """Take in the solve that `request` asked for."""
-        if attempt.answer is None and not self.separated:
-            self.separated = True  # and try the level again
-            return
+        if (attempt.answer is None or attempt.stalled) and self.caution < _MOST_CAUTION:
+            self.caution += 1
+            if attempt.answer is None:
+                return  # and try the level again
         if attempt.answer is not None:
             self.answers = [*self.answers, attempt.answer][-LEAST_ANSWERS:]
             self.best_level, self.solver_error = self.level, attempt.error
         self.failures = self.failures + 1 if attempt.answer is None else 0
         self.failure, self.core_seconds = attempt.failure, attempt.core_seconds
-        self.separated |= attempt.stalled
         self.level += 1
 
     def judge(self, truncation: float, solver: float, tolerance: float) -> None:
@@ -105,9 +116,9 @@ class Ladder:
 
     def to_state(self) -> State:
         """Everything, as arrays, numbers and text."""
-        return {**vars(self), "answers": np.array(self.answers), "separated": int(self.separated)}
+        return {**vars(self), "answers": np.array(self.answers)}
 
     @classmethod
     def from_state(cls, state: State) -> "Ladder":
         """The inverse of `to_state`."""
-        return cls(**{**state, "answers": list(state["answers"]), "separated": bool(state["separated"])})
+        return cls(**{**state, "answers": list(state["answers"])})

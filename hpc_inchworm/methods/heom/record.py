@@ -66,6 +66,13 @@ class Record:
             least[: len(dressing.degrees)] *= [bool(degree) / math.factorial(degree) for degree in dressing.degrees]
         return self._filled(index, ladder.solver_error) * (sizes + least)[:, None, None] * (self.setting.times > 0)
 
+    def _changes(self, index: int) -> list[Answer]:
+        """The ladder's changes. The populations share their largest, since they err together."""
+        changes = self.ladders[index].changes()
+        for change in changes if self.channels[index].populations else ():
+            change[-len(STATES) :] = np.abs(change[-len(STATES) :]).max(axis=(0, 1))
+        return changes
+
     def _shifts(self, chosen: Sequence[int]) -> dict[str, list]:
         """The systematic errors that come from the chosen channels."""
         columns = [
@@ -73,7 +80,7 @@ class Record:
         ]
         for index in chosen:
             for column, change in zip(
-                columns, [self._solver_error(index), *self.ladders[index].changes()], strict=True
+                columns, [self._solver_error(index), *self._changes(index)], strict=True
             ):
                 column[index] = change
         solver, *truncation = map(self.channels.statistics, columns)

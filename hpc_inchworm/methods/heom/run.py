@@ -60,7 +60,7 @@ def preview(job: Job, fields: Fields) -> Estimate:
     shape = (1, 1) if job.time.steady else (len(job.junction.dot.energies), len(setting.times))
     answers = []
     for channel in channels:
-        request = Request(0 if job.time.steady else _PREVIEW_LEVEL, False, 1e-6, complex(math.nan))
+        request = Request(0 if job.time.steady else _PREVIEW_LEVEL, 0, 1e-6, complex(math.nan))
         answer = solver.solve(channel, request, Communicator(), {}, lambda: None).answer
         answers.append(np.full((channel.rows, *shape), np.nan) if answer is None else answer)
     return Estimate(setting.times, [channels.statistics(answers)])

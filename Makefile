@@ -14,7 +14,7 @@ SECOND ?= heom
 RUN = $(BIN)/mpirun -n $(RANKS) $(BIN)/python -m hpc_inchworm run
 IN_VENV = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python
 PYTEST = $(IN_VENV) -m pytest --numprocesses $(RANKS) --maxprocesses 4 --dist worksteal
-CHECKS := verify-slow verify-release verify-kills
+CHECKS := verify-slow verify-release verify-kills verify-hierarchy
 
 .PHONY: run test verify $(CHECKS) lint docs setup
 .NOTPARALLEL:
@@ -27,7 +27,7 @@ run: setup
 ifeq ($(strip $(ARGS)),)
 ifneq ($(strip $(SECOND)),)
 	@$(TERMINAL); printf '\nThe same junction by a second method, $(SECOND):\n\n'; \
-	$(RUN) --set solver.method=$(SECOND) -o kondo.$(SECOND).h5 > /dev/null && \
+	$(RUN) --set solver.method=$(SECOND) --set solver.tolerance=1e-3 -o kondo.$(SECOND).h5 > /dev/null && \
 	$(BIN)/python -m hpc_inchworm compare kondo.h5 kondo.$(SECOND).h5 || \
 	echo "The comparison is left out. The result is in kondo.h5" >&2
 endif
@@ -47,6 +47,11 @@ verify-release: setup
 verify-kills: setup
 	$(IN_VENV) tools/kill_test.py
 	$(IN_VENV) tools/kill_test.py --kills 5 --victim worker
+
+verify-hierarchy: setup
+	$(IN_VENV) tools/check_hierarchy.py
+	$(IN_VENV) tools/kill_test.py --kills 10 --job tests/data/kondo_cold.toml --set solver.method=heom --set solver.tolerance=2e-4
+	$(IN_VENV) tools/paper.py --methods heom --results "$$(mktemp -d)" --figures "$$(mktemp -d)"
 
 lint: setup
 	$(BIN)/ruff check .

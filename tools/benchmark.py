@@ -75,35 +75,28 @@ def kernel(_: Run, __: argparse.Namespace) -> None:
 
 
 def peer(run: Run, options: argparse.Namespace) -> None:
-    """The double occupancy and the integrated current of kondo_cold from `empty`, to 1%, here and by QuTiP."""
+    """The double occupancy and the integrated current of kondo_cold from `empty`, by QuTiP and by the hierarchy."""
     try:
         import qutip_peer
     except ImportError:
         print('QuTiP is not installed: pip install ".[benchmark]"')
         return
-    heom = qutip_peer.run(options.exponents, options.depth)
-    print(f"QuTiP, {options.exponents} exponents, depth {options.depth}, one core: {heom.seconds:.0f} s")
-    print(f"  C1_p off by {heom.charge_deviation:.2%}; double occupancy at t = 8: {heom.double_occupancy[-1]:.4f}")
-    print(f"QuTiP takes {heom.seconds / shared_job(run, options):.1f} times as long")
-
-
-def shared_job(run: Run, options: argparse.Namespace) -> float:
-    """The inchworm's side of `peer`."""
-    reference = np.genfromtxt(ROOT / "tests/data/kondo_cold.csv", delimiter=",", names=True, dtype=None, encoding=None)
-    reference = reference[(reference["quantity"] == "C1_p") & (reference["initial"] == "empty")]
-    keys = {"counting.order": 1, "counting.points": []}
-    ours = run("kondo_cold", max_order=5, samples=options.peer_samples, **keys)
-    charge = ours.result["C1_p"].sel(lead="L", initial="empty").interp(t=reference["t"])
-    deviation = float(np.abs(charge - reference["value"]).max() / np.abs(reference["value"]).max())
-    where = {"state": "full", "initial": "empty"}
-    double = ours.result["population"].sel(where)
-    errors = [
-        float(ours.result.error("population", part).sel(where).max() / double.max()) for part in ("statistical", None)
-    ]
-    print(f"inchworm, order 5, {ours.ranks} ranks: {ours.seconds:.0f} s")
-    print(f"  C1_p off by {deviation:.2%}; double occupancy at t = 8: {float(double[-1]):.4f}")
-    print(f"  largest error of the double occupancy: statistical {errors[0]:.1%}, whole {errors[1]:.1%}")
-    return ours.seconds
+    theirs = qutip_peer.run(options.exponents, options.depth)
+    print(f"QuTiP, {options.exponents} exponents, depth {options.depth}, one core: {theirs.seconds:.0f} s")
+    print(f"  C1_p off by {theirs.charge_deviation:.1e}, the double occupancy by {theirs.double_deviation:.1e}")
+    keys = {"counting.order": 1, "counting.points": [], "counting.energy": "false", "method": "heom"}
+    run("kondo_cold", tolerance=0.1, **keys)  # so that the timed runs do not compile
+    for ranks in (1, options.ranks):
+        ours = run("kondo_cold", ranks, tolerance=theirs.charge_deviation / 2, **keys)
+        curves = ours.result["C1_p"].sel(lead="L"), ours.result["population"].sel(state="full")
+        charge, double = qutip_peer.deviations(ours.result.data["t"], *(each.sel(initial="empty") for each in curves))
+        print(
+            f"heom, {ranks} rank(s): {ours['seconds_solving']:.2f} s, and {ours.seconds:.1f} s with start-up and file"
+        )
+        print(f"  C1_p off by {charge:.1e}, the double occupancy by {double:.1e}")
+        print(
+            f"  QuTiP takes {theirs.seconds / ours['seconds_solving']:.0f} or {theirs.seconds / ours.seconds:.0f} times that"
+        )
 
 
 def scaling(run: Run, options: argparse.Namespace) -> None:
@@ -172,14 +165,13 @@ def steady(run: Run, options: argparse.Namespace) -> None:
 
 def main() -> None:
     """Run the parts that are named."""
-    parts = {part.__name__: part for part in (efficiency, kernel, peer, shared_job, scaling, long_times, seeds, steady)}
+    parts = {part.__name__: part for part in (efficiency, kernel, peer, scaling, long_times, seeds, steady)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--orders", type=int, nargs="+", default=[3, 4, 5, 6])
     parser.add_argument("--seconds", type=float, default=60, help="for each run of efficiency")
     parser.add_argument("--samples", type=int, default=20_000, help="for scaling, long_times and steady")
-    parser.add_argument("--peer-samples", type=int, default=60_000)
     parser.add_argument("--exponents", type=int, default=4, help="of QuTiP's fit")
     parser.add_argument("--depth", type=int, default=5, help="of QuTiP's hierarchy")
     parser.add_argument("--keep", type=Path, help="a folder for the results")

@@ -3,9 +3,8 @@
     pip install ".[benchmark]"
     python tools/qutip_peer.py --exponents 4 --depth 4
 
-It follows the dot from `empty` and reports the time taken and how far the particle current of lead L is from
-tests/data/kondo_cold.csv, which holds the current as its integral C1_p. That file has no populations, so the double
-occupancy is compared with a finer hierarchy, if `--against` names one.
+It follows the dot from `empty`, and reports the time taken and how far the integrated current C1_p of lead L and the
+double occupancy are from tests/data/kondo_cold.csv.
 
 The defaults come within 1.7% of C1_p, with 41 449 auxiliary operators. Depth 3 is off by over 15%. Depth 5 needs
 242 825 operators.
@@ -19,8 +18,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import cumulative_simpson
+from scipy.interpolate import make_interp_spline
 from scipy.optimize import least_squares
 
 from hpc_inchworm.model.junction import Junction, Lead
@@ -44,7 +44,7 @@ class Fit:
 class Report:
     """seconds: building and solving the hierarchy; the fit is not counted.
 
-    charge_deviation: the largest deviation of C1_p from the reference, over the largest |C1_p|.
+    charge_deviation, double_deviation: as `deviations` gives them.
     """
 
     operators: int
@@ -52,9 +52,7 @@ class Report:
     build_seconds: float
     seconds: float
     charge_deviation: float
-    times: NDArray[np.float64]
-    double_occupancy: NDArray[np.float64]
-    current: NDArray[np.float64]
+    double_deviation: float
 
 
 def fit_lines(lead: Lead, frequencies: NDArray[np.float64], t_max: float, exponents: int) -> Fit:
@@ -118,7 +116,18 @@ def _reference(quantity: str, label: str) -> NDArray[np.float64]:
     """(times, values) from the empty dot."""
     with CASE.with_suffix(".csv").open(newline="") as file:
         rows = [row for row in csv.reader(file) if row[:3] == [quantity, label, "empty"]]
-    return np.array([row[3:5] for row in rows], dtype=float).T
+    return np.array([row[3:5] for row in rows if row[3] != "inf"], dtype=float).T
+
+
+def deviations(times: ArrayLike, charge: ArrayLike, double_occupancy: ArrayLike) -> list[float]:
+    """The largest deviation of each curve from the reference, over the reference's largest value."""
+    found = []
+    for curve, (when, wanted) in (
+        (charge, _reference("C1_p", "L")),
+        (double_occupancy, _reference("population", "full")),
+    ):
+        found.append(float(np.abs(make_interp_spline(times, curve, k=5)(when) - wanted).max() / np.abs(wanted).max()))
+    return found
 
 
 def run(exponents: int = EXPONENTS, depth: int = DEPTH) -> Report:
@@ -138,20 +147,17 @@ def run(exponents: int = EXPONENTS, depth: int = DEPTH) -> Report:
     double, current = np.real(solver.run(empty, times, e_ops=observables).expect)
     solved = time.perf_counter()
 
-    when, wanted = _reference("C1_p", "L")
-    charge = np.interp(when, times, cumulative_simpson(current, x=times, initial=0))
-    deviation = np.abs(charge - wanted).max() / np.abs(wanted).max()
+    charge = cumulative_simpson(current, x=times, initial=0)
     seconds = fitted - started, built - fitted, solved - fitted
-    return Report(len(solver.ados.labels), *seconds, deviation, times, double, current)
+    return Report(len(solver.ados.labels), *seconds, *deviations(times, charge, double))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--exponents", type=int, default=EXPONENTS, help="per line, lead and spin (%(default)s)")
     parser.add_argument("--depth", type=int, default=DEPTH, help="tiers of the hierarchy (%(default)s)")
-    parser.add_argument("--against", type=int, nargs=2, metavar=("EXPONENTS", "DEPTH"), help="a finer run, not timed")
     arguments = parser.parse_args()
-    if min(arguments.exponents, arguments.depth, *(arguments.against or ())) < 1:
+    if min(arguments.exponents, arguments.depth) < 1:
         parser.error("exponents and depths must be 1 or more")
     report = run(arguments.exponents, arguments.depth)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
@@ -159,13 +165,7 @@ def main() -> None:
     print(f"{report.seconds:.1f} s, of which {report.build_seconds:.1f} s to build; peak RAM {peak:.2f} GB")
     print(f"the fit, not counted, took {report.fit_seconds:.1f} s")
     print(f"integrated current of L: off by {report.charge_deviation:.2%} of its largest value")
-    print(f"at t = 8: double occupancy {report.double_occupancy[-1]:.5f}, current of L {report.current[-1]:.5f}")
-    if arguments.against:
-        finer = run(*arguments.against)
-        for name in ("double_occupancy", "current"):
-            ours, wanted = getattr(report, name), getattr(finer, name)
-            gap = np.abs(ours - wanted).max() / np.abs(wanted).max()
-            print(f"{name.replace('_', ' ')}: {gap:.2%} of its largest value from the finer run")
+    print(f"double occupancy: off by {report.double_deviation:.2%} of its largest value")
 
 
 if __name__ == "__main__":

@@ -33,11 +33,18 @@ def random_job(seed: int) -> tuple[hi.Junction, dict[str, object]]:
     if weak and random.random() < 0.7:
         level = random.uniform(-0.3, 0.3)  # on a resonance
     zeeman = random.uniform(0, 0.5) * (random.random() < 0.25)
-    shares, shape, bias = random.dirichlet([4] * (3 if seed % 7 == 1 else 2)), random.integers(3), random.uniform(0.2, 2)
+    shares, shape, bias = (
+        random.dirichlet([4] * (3 if seed % 7 == 1 else 2)),
+        random.integers(3),
+        random.uniform(0.2, 2),
+    )
     leads = {}
     for name, share, side in zip("LRP", shares, (0.5, -0.5, 0.1), strict=False):
         temperature = 10 ** random.uniform(-2, -1) * (seed % 8 != 3) if cold else 10 ** random.uniform(-0.5, 0.5)
         leads[name] = _lead(random, shape, float(width * share), side * bias, float(temperature))
     counting = hi.Counting(["L"], points=[{"L": (random.uniform(0.2, 1), random.uniform(0, 0.2))}])
     t_max = math.inf if steady else round(random.uniform(20, 40) if weak else random.uniform(2, 6), 1)
-    return hi.Junction(hi.Dot(float(U), [level + zeeman, level - zeeman]), leads), {"t_max": t_max, "counting": counting}
+    return hi.Junction(hi.Dot(float(U), [level + zeeman, level - zeeman]), leads), {
+        "t_max": t_max,
+        "counting": counting,
+    }

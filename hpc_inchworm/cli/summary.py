@@ -12,7 +12,7 @@ from ..methods.table import METHODS
 AT_THE_END = ("Z_re", "Z_im", "C1_p", "C2_p", "C1_E", "C2_E", "C1_h", "C2_h", "C_pE")
 OF_EACH_LEAD = ("I_p", "S_p", "I_E", "S_E", "I_h", "S_h", "fano", "uncertainty_ratio")
 OF_THE_JUNCTION = ("entropy_production", "power", "efficiency", "coefficient_of_performance")
-_DETAILS = {"max_order": "order", "step": "step", "memory": "memory", "replicas": "replicas"}
+_DETAILS = {"max_order": "order", "step": "step", "memory": "memory", "replicas": "replicas", "states": "states"}
 MOST_POINTS = 4
 
 

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from ...model.junction import Junction
 from ...model.quadrature import discretize
 
-_SLOPE = 0.7  # of the contour, as it rises away from a feature
+_SLOPE = 0.5  # of the contour, as it rises away from a feature
 _SPACING = 0.7  # of its points, over their height
 _FERMI_HEIGHT = 2.4  # over the temperature; the Fermi function's first poles are at π
-_FAR = 4.0  # times E, outside all transitions and Fermi levels: from here on the dot feels less and less
+_FAR = 3.0  # times E, outside all transitions and Fermi levels: from here on the dot feels less and less
 
 
 @dataclass(frozen=True)

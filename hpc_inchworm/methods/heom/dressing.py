@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ...model import series
 from ...model.expansion import Expansion
 
-_FIRST_ORDER_IMPORTANCE = 0.6  # the higher orders are left to the modes that the first one calls for
+_FIRST_ORDER_IMPORTANCE = 0.5  # the higher orders are left to the modes that the first one calls for
 
 
 @dataclass(frozen=True)

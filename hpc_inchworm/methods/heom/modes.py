@@ -20,7 +20,7 @@ from .failure import NotConverged
 Complex = NDArray[np.complex128]
 _ROUNDING = 1e-11  # of the largest weight: lighter modes are noise, and may be unstable
 _CLOSURE_DAMPING = 0.7  # times E: the s at which the cut modes are taken as static
-_OCCUPATION_COST = 1.2  # of any mode, on top of −ln σ
+_OCCUPATION_COST = 1.0  # of any mode, on top of −ln σ
 _LEAST_COST = 0.5
 COST_UNIT = 4096  # costs are whole numbers, so that a state and its mirror image tie exactly
 _CHUNK = 4096  # frequencies at a time
@@ -30,7 +30,7 @@ _CHUNK = 4096  # frequencies at a time
 class Modes:
     """The particle modes; the hole modes are their mirror image. `side` is the index of ψ₁ and ψ₂.
 
-    costs: [mode], ascending: 1.2 − ln σ in units of 1/`COST_UNIT`, where the weight σ is a Hankel singular value.
+    costs: [mode], ascending: 1 − ln σ in units of 1/`COST_UNIT`, where the weight σ is a Hankel singular value.
     a: [mode, mode]. b, c: [component, side, mode].
     closure: [k, component, side, side], the static term G_k that stands for all but the first k modes.
     """

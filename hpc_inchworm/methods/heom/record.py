@@ -16,6 +16,8 @@ from .ladder import CHANGE_FACTORS, Attempt, Ladder
 from .resources import states_at
 from .solve import Setting
 
+_OF_A_CURVE = 0.7  # of the changes: a curve takes their largest over nearby times, which makes a chance zero rarer
+
 
 class Record:
     """ladders: one for each channel. seconds: the wall time of earlier runs."""
@@ -49,7 +51,7 @@ class Record:
                 parts = monitor.relative_errors(replace(mean, shifts=self._shifts([index])))
                 truncation, solver = (np.nanmax(parts[part], initial=0) for part in ("truncation", "step"))
             else:
-                truncation = np.linalg.norm(self.ladders[index].changes(), axis=1).max() / scale
+                truncation = np.linalg.norm(self._changes(index), axis=1).max() / scale
                 solver = np.linalg.norm(self._solver_error(index), axis=0).max() / scale
             self.ladders[index].judge(float(truncation), float(solver), job.solver.tolerance or 0.0)
 
@@ -68,7 +70,9 @@ class Record:
 
     def _changes(self, index: int) -> list[Answer]:
         """The ladder's changes. The populations share their largest, since they err together."""
-        changes = self.ladders[index].changes()
+        changes = [
+            change * (1 if self.setting.job.time.steady else _OF_A_CURVE) for change in self.ladders[index].changes()
+        ]
         for change in changes if self.channels[index].populations else ():
             change[-len(STATES) :] = np.abs(change[-len(STATES) :]).max(axis=(0, 1))
         return changes
@@ -79,9 +83,7 @@ class Record:
             [self._filled(index, 0.0) for index in range(len(self.ladders))] for _ in range(len(CHANGE_FACTORS) + 1)
         ]
         for index in chosen:
-            for column, change in zip(
-                columns, [self._solver_error(index), *self._changes(index)], strict=True
-            ):
+            for column, change in zip(columns, [self._solver_error(index), *self._changes(index)], strict=True):
                 column[index] = change
         solver, *truncation = map(self.channels.statistics, columns)
         return {"truncation": truncation, "step": [solver]}

@@ -103,10 +103,9 @@ class _Run:
             finished = self.world.bcast(self.time_is_up)
         if not self.world.is_root:
             return Outcome(finished, None)
+        details = {**self.record.details, "seconds_solving": self._elapsed()}
         state = self.record.to_state(self._elapsed(), {} if finished else self.snapshots)
-        return Outcome(
-            finished, self.record.estimate(self._shortfalls() if finished else ()), state, self.record.details
-        )
+        return Outcome(finished, self.record.estimate(self._shortfalls() if finished else ()), state, details)
 
     def _elapsed(self) -> float:
         return self.record.seconds + time.monotonic() - self.started

@@ -121,7 +121,9 @@ class Solver:
             low_order = not isinstance(channel.dressing, Series) or channel.dressing.order <= 2
             saved["single"] = int(not job.time.steady and low_order and request.accuracy >= _SINGLE_PRECISION)
         in_stages = job.time.steady and comm.size > 1
-        hierarchy = Hierarchy(Modes(**saved["modes"]), job.junction.dot, scales.centre, saved["budget"], request.absorption, in_stages)
+        hierarchy = Hierarchy(
+            Modes(**saved["modes"]), job.junction.dot, scales.centre, saved["budget"], request.absorption, in_stages
+        )
         self._positions, drain = hierarchy.basis.positions, 0.0
         if job.time.steady:
             partition, drain = staged(comm, hierarchy.basis.stages), _FIRST_DRAIN * scales.width / 2**request.level

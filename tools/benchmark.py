@@ -93,10 +93,9 @@ def peer(run: Run, options: argparse.Namespace) -> None:
         print(
             f"heom, {ranks} rank(s): {ours['seconds_solving']:.2f} s, and {ours.seconds:.1f} s with start-up and file"
         )
+        ratios = theirs.seconds / ours["seconds_solving"], theirs.seconds / ours.seconds
         print(f"  C1_p off by {charge:.1e}, the double occupancy by {double:.1e}")
-        print(
-            f"  QuTiP takes {theirs.seconds / ours['seconds_solving']:.0f} or {theirs.seconds / ours.seconds:.0f} times that"
-        )
+        print(f"  QuTiP takes {ratios[0]:.0f} or {ratios[1]:.0f} times that")
 
 
 def scaling(run: Run, options: argparse.Namespace) -> None:

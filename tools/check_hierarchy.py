@@ -83,11 +83,10 @@ def scaling(run: Run, _: argparse.Namespace) -> bool:
     passed = True
     for title, keys in (("transient", {"tolerance": 6e-5}), ("steady", {"tolerance": 1e-4, **STEADY})):
         one, two = (run("kondo_cold", ranks, **CHARGE_ALONE, **keys) for ranks in (1, 2))
+        solving = one["seconds_solving"] / two["seconds_solving"]
         apart = float(hi.compare(one.result, two.result)["largest_sigma"].max())
         print(f"{title}, {two['states']:,.0f} states: {one.seconds:.1f} s and {two.seconds:.1f} s, ", end="")
-        print(
-            f"{one.seconds / two.seconds:.2f} times as fast ({one['seconds_solving'] / two['seconds_solving']:.2f} without start-up)"
-        )
+        print(f"{one.seconds / two.seconds:.2f} times as fast ({solving:.2f} without start-up)")
         print(
             f"  {one.megabytes:.0f} and {two.megabytes:.0f} MB a rank; the numbers differ by {apart:.1g} errors at most"
         )

@@ -1,7 +1,7 @@
 """The states of both spins that fit a budget, with one of each set that symmetry makes alike.
 
 Hermitian conjugation turns the entry of the state (i, j) into the complex conjugate of that of (mirror i, mirror j).
-Without a magnetic field, swapping the spins turns it into ± that of (j, i). So a quarter of the states are kept, or half.
+Without a magnetic field, swapping the spins turns it into ± that of (j, i). So a half or a quarter is kept.
 """
 
 from typing import NamedTuple
@@ -72,8 +72,8 @@ class Basis(NamedTuple):
 def _ordered(costs: NDArray[np.int64], share: float) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """An order of the states, and its stages. Each stage is the dearest `share` of the states that are left.
 
-    Few states of a narrow stage are coupled to each other, so that ranks can eliminate them side by side. Within a stage
-    the order is by descending (i, j), in which a row's columns lie close to those of the row before.
+    Few states of a narrow stage are coupled to each other, so that ranks can eliminate them side by side. Within a
+    stage the order is by descending (i, j), in which a row's columns lie close to those of the row before.
     """
     order, stages = np.argsort(costs, kind="stable")[::-1].copy(), [0]
     while (left := len(costs) - stages[-1]) > _LAST_STAGE:

@@ -1,7 +1,7 @@
 """The separate solves that a job takes, and how their answers make up its statistics.
 
-Each point, each counted lead's charge and each counted lead's energy is a *channel*, with modes and a budget of its own:
-counting energy makes every mode heavier, and would slow the charge down.
+Each point, each counted lead's charge and each counted lead's energy is a *channel*, with modes and a budget of its
+own: counting energy makes every mode heavier, and would slow the charge down.
 """
 
 import math

@@ -70,7 +70,7 @@ class Contour:
 
     @classmethod
     def of(cls, junction: Junction, scales: Scales, resolution: float) -> "Contour":
-        """The contour that dips toward the transitions, the Fermi levels and the band edges, but not below `resolution`."""
+        """The line that dips toward the transitions, the Fermi levels and the band edges, down to `resolution`."""
         leads, transitions = junction.leads.values(), junction.dot.addition_energies
         features = [(x, scales.width) for x in transitions]
         features += [(lead.mu, min(_FERMI_HEIGHT / max(lead.beta, 1e-300), 10 * scales.temperature)) for lead in leads]

@@ -45,14 +45,14 @@ class Point:
         return np.array([values.real, values.imag])
 
     def normalization(self, z: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The log [component] of a typical one of z [state, component], and the matrix [from, to] that divides by it."""
+        """The log [component] of a typical z [state, component], and the matrix [from, to] that divides by it."""
         size = float(np.abs(z).max()) or 1.0
         return np.array([np.log(size), 0]), np.eye(2) / size
 
 
 @dataclass(frozen=True)
 class Series:
-    """The Taylor series of one lead up to `order`, in iλ for its charge and in iχ × `unit` for its energy above `origin`.
+    """One lead's Taylor series up to `order`: in iλ for its charge, and in iχ × `unit` for its energy above `origin`.
 
     With a `unit` of 0 the series is in λ alone.
     """
@@ -92,7 +92,7 @@ class Series:
         return series.transfer(self.order, gain, energy)[self.expansion.carried] * np.exp(log_scale)
 
     def normalization(self, z: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The log [component] of a typical one of z [state, component], and the matrix [from, to] that divides by it."""
+        """The log [component] of a typical z [state, component], and the matrix [from, to] that divides by it."""
         log = self.expansion.apply(series.log, z.mean(axis=0))
         return log, np.einsum("kmn,m->nk", self.product, self.expansion.apply(series.exp, -log))
 

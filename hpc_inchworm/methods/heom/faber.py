@@ -2,9 +2,9 @@
 
     e^(zτ) = Σ_k a_k(τ) F_k(z),     F_0 = 1,   F_1 = (z − centre)/r,   F_(k+1) = F_1 F_k − (q/r) F_(k−1),
 
-with 2q/r in F_2. These are Chebyshev polynomials, scaled to be of order one on the ellipse. The series converges for any
-ellipse, which only sets its length and its rounding. It takes little more than one term for each radian of the fastest
-oscillation, a third of what Taylor steps take.
+with 2q/r in F_2. These are Chebyshev polynomials, scaled to be of order one on the ellipse. The series converges for
+any ellipse, which only sets its length and its rounding. It takes little more than one term for each radian of the
+fastest oscillation.
 """
 
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Ellipse:
     @classmethod
     def around(cls, eigenvalues: NDArray[np.complex128], accuracy: float) -> "Ellipse":
         """The one that allows the longest step, among those that nearly hold these values."""
-        size = max(float(np.abs(eigenvalues).max()), 1e-300)
+        size = float(np.abs(eigenvalues).max())
         z = (np.minimum(eigenvalues.real, 0) + 1j * eigenvalues.imag) / size
         along, across = (axis.reshape(-1, 1) for axis in np.meshgrid(*[np.geomspace(0.01, 4, 80)] * 2))
         r, q = (along + across) / 2, (along - across) / 2

@@ -77,7 +77,6 @@ class Generator:
     """This rank's rows of L, or of its transpose.
 
     product: [k, m, n], the algebra of the components; see `dressing`.
-    jumps: [to, from], rates among the dot's states that are added to L.
     dtype: the precision of its vectors.
     """
 
@@ -86,7 +85,6 @@ class Generator:
         hierarchy: Hierarchy,
         partition: Partition,
         product: NDArray[np.float64],
-        jumps: NDArray[np.float64],
         *,
         transposed: bool,
         dtype: type = np.float64,
@@ -106,14 +104,13 @@ class Generator:
         static = values[0, closure + CLOSURE_CODES * affordable + 4 * states.dot[up] + states.dot[down]]
         self.diagonal = hierarchy.diagonal(own) + static
         self._values, self._field_values = values[0], values[1:, self._least :]
-        self._jumps = jumps.T if transposed else jumps
-        self._table = self.values(np.zeros_like(jumps)).view(float).astype(dtype)
+        self._table: Vector = self.values(np.zeros((len(self.dot_images),) * 2)).view(float).astype(dtype)
         self._sources = (0,) * max(1, int(product[:, 1:].any(axis=(0, 1)).sum()))  # lanes that the fields act on
         self._mixing: dict[int, Vector] = {}
 
     def values(self, added: NDArray[np.float64]) -> NDArray[np.complex128]:
-        """The table of the first component, with a matrix added among the dot's states."""
-        return np.concatenate([self._values, (self._jumps + added).ravel(), [0]])
+        """The table of the first component, with a matrix [to, from] added among the dot's states."""
+        return np.concatenate([self._values, added.ravel(), [0]])
 
     def vector(self, width: int) -> Vector:
         """Zeros for all kept states, starting on a cache line."""
@@ -134,7 +131,7 @@ class Generator:
 
     def times(self, x: Vector, *, fields: bool) -> Vector:
         """This rank's rows of L x, for a vector that is even under a swap of the spins; see `apply`."""
-        out = np.zeros((len(self.partition.own), *x.shape[1:]), self.dtype)
+        out: Vector = np.zeros((len(self.partition.own), *x.shape[1:]), self.dtype)
         self.apply(x, out, (1,) * x.shape[-1], (1.0, 0.0, 0.0), fields=fields)
         return out
 

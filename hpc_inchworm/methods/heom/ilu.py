@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from ...parallel.communicator import Communicator
 from ...parallel.partition import Partition
 from .generator import Generator
-from .sparse import Lanes, Rows, Vector
 from .lanes import load, multiply_add, store, zero
+from .sparse import Lanes, Rows, Vector
 
 # Sparse rows of blocks: (starts, columns, [entry, 4]).
 Triangle = tuple[NDArray[np.int64], NDArray[np.uint32], NDArray[np.float32]]

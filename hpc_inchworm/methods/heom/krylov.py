@@ -19,7 +19,7 @@ def norm(partition: Partition, local: NDArray[np.floating]) -> float:
 
 
 def arnoldi(
-    partition: Partition, operator: Operator, start: NDArray[np.float64], most: int
+    partition: Partition, operator: Operator, start: NDArray[np.floating], most: int
 ) -> Iterator[tuple[NDArray[np.float32], NDArray[np.float64]]]:
     """After each step k: the orthonormal vectors V [k, row] and the Hessenberg matrix H [k + 1, k], with A V = V H.
 
@@ -44,8 +44,8 @@ def arnoldi(
 
 
 def gmres(
-    partition: Partition, operator: Operator, right_side: NDArray[np.float64], reduction: float, most: int
-) -> NDArray[np.float64]:
+    partition: Partition, operator: Operator, right_side: NDArray[np.floating], reduction: float, most: int
+) -> NDArray[np.floating]:
     """One cycle of GMRES from zero: it ends when the residual has fallen by `reduction`, or after `most` steps."""
     size = norm(partition, right_side)
     orthogonal = np.ones(1)  # to the columns of H; its first entry is the relative residual

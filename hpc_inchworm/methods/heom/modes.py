@@ -16,6 +16,7 @@ from ...model.quadrature import discretize
 from .contour import Contour, Scales
 from .dressing import Dressing
 from .failure import NotConverged
+from .trapped import Drains
 
 Complex = NDArray[np.complex128]
 _ROUNDING = 1e-11  # of the largest weight: lighter modes are noise, and may be unstable
@@ -91,12 +92,15 @@ def _separated(a: Complex, weights: NDArray[np.float64], energy: float) -> tuple
 
 
 def balanced_modes(
-    junction: Junction, dressing: Dressing, scales: Scales, contour: Contour, *, separated: bool
+    junction: Junction, dressing: Dressing, scales: Scales, contour: Contour, drains: Drains, *, separated: bool
 ) -> Modes:
     """All the modes that rounding leaves, for these counting fields. Frequencies are measured from `scales.centre`."""
     z, root = contour.points, np.sqrt(contour.weights)
     shift = _CLOSURE_DAMPING * scales.energy - 1j * scales.centre
     values, slopes = _transfer_function(junction, dressing, np.append(z, 1j * shift))
+    drained = drains.transfer_function(np.append(z, 1j * shift), scales.centre)
+    values[:2, :2] += drained[:, :, 0]
+    slopes[:2, :2] += drained[:, :, 1]
     if not np.isfinite(slopes).all():
         raise NotConverged("the counting fields overflow")
     whole, values, slopes = 1j * values[..., -1], values[..., :-1], slopes[..., :-1]

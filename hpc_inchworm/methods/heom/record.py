@@ -101,7 +101,7 @@ class Record:
             return None
         job, notes = self.setting.job, list(notes)
         if job.time.steady:
-            notes += trapped.notes(trapped.missing_decays(job.junction, self.setting.scales))
+            notes += trapped.notes(job.junction, self.setting.scales)
         return replace(self._estimate(known), notes=notes)
 
     @property

@@ -13,7 +13,6 @@ from ...model.job import Job
 from ...model.junction import STATES
 from ...parallel.communicator import Communicator
 from ...parallel.partition import Partition
-from ...parallel.together import on_root
 from ..interface import State
 from . import trapped
 from .basis import budget_for
@@ -28,10 +27,11 @@ from .modes import Modes, balanced_modes
 from .resources import states_at, transient_lanes
 from .steady import SteadySolver
 from .transient import propagate
+from .trapped import Drains
 
 _FIRST_RESOLUTION = 0.15  # of the level's width
 _TIME_RESOLUTION = 0.8  # over t_max
-_FIRST_DRAIN = 0.3  # of the level's width: the jump out of a state that cannot decay
+_FIRST_DRAIN, _DRAIN_FADING = 0.3, 1.7  # over the level's width; and the factor from one level to the next
 _SINGLE_PRECISION = 1e-6  # the accuracy that a time step has in it
 _ERROR_MARGIN = 2.0  # from the error of the time steps to that of the answer
 _LARGEST_Z = 1.5  # at real fields, where |Z| ≤ 1
@@ -55,6 +55,11 @@ class Setting:
         """
         return max(_FIRST_RESOLUTION * self.scales.width / 2 ** (level / 2), _TIME_RESOLUTION / self.job.time.t_max)
 
+    def drains(self, level: int) -> Drains:
+        """What empties the states that cannot decay, in the steady state. It fades with the level, for that reason."""
+        strength = _FIRST_DRAIN / _DRAIN_FADING**level
+        return trapped.drains(self.job.junction, self.scales, strength) if self.job.time.steady else Drains()
+
 
 class Solver:
     """Solves one request after another. `saved` is the work on the present one, with this rank's rows of a vector."""
@@ -66,12 +71,13 @@ class Solver:
         self._positions = np.zeros(0, dtype=np.int64)
         self._modes = lru_cache(maxsize=64)(self._new_modes)
 
-    def _new_modes(self, dressing: Dressing, resolution: float, separated: bool) -> Modes | NotConverged:
+    def _new_modes(
+        self, dressing: Dressing, resolution: float, drains: Drains, separated: bool
+    ) -> Modes | NotConverged:
         junction, scales = self.setting.job.junction, self.setting.scales
+        contour = Contour.of(junction, scales, resolution)
         try:
-            return balanced_modes(
-                junction, dressing, scales, Contour.of(junction, scales, resolution), separated=separated
-            )
+            return balanced_modes(junction, dressing, scales, contour, drains, separated=separated)
         except NotConverged as failure:
             return failure
 
@@ -113,8 +119,9 @@ class Solver:
         """The generator. Its modes come from one rank, since the phases of singular vectors differ among processors."""
         job, scales, saved = self.setting.job, self.setting.scales, self.saved
         if "modes" not in saved:
-            arguments = channel.dressing, self.setting.resolution(request.level), request.separated
-            modes = comm.bcast(on_root(comm, lambda: self._modes(*arguments)))
+            resolution, drains = self.setting.resolution(request.level), self.setting.drains(request.level)
+            arguments = channel.dressing, resolution, drains, request.separated
+            modes = comm.bcast(self._modes(*arguments) if comm.is_root else None)
             if not isinstance(modes, Modes):
                 raise NotConverged(str(modes))
             saved.update(modes=vars(modes), budget=budget_for(modes.costs, states_at(request.level)))
@@ -124,22 +131,15 @@ class Solver:
         hierarchy = Hierarchy(
             Modes(**saved["modes"]), job.junction.dot, scales.centre, saved["budget"], request.absorption, in_stages
         )
-        self._positions, drain = hierarchy.basis.positions, 0.0
+        self._positions = hierarchy.basis.positions
         if job.time.steady:
-            partition, drain = staged(comm, hierarchy.basis.stages), _FIRST_DRAIN * scales.width / 2**request.level
+            partition = staged(comm, hierarchy.basis.stages)
         else:
             partition = Partition(comm, hierarchy.even_shares(comm.size)[None])
         if "vector" in saved:
             saved["vector"] = saved["vector"][partition.local(self._positions)]
-        jumps = trapped.jumps(trapped.missing_decays(job.junction, scales), drain)
-        return Generator(
-            hierarchy,
-            partition,
-            channel.dressing.product,
-            jumps,
-            transposed=not job.time.steady,
-            dtype=np.float32 if saved["single"] else np.float64,
-        )
+        dtype = np.float32 if saved["single"] else np.float64
+        return Generator(hierarchy, partition, channel.dressing.product, transposed=not job.time.steady, dtype=dtype)
 
     def _transient(
         self, generator: Generator, channel: Channel, accuracy: float, poll: Callable[[], None]

@@ -126,8 +126,8 @@ def multiply(
                 more_plain = multiply_add(values[np.uint64(2 * (code >> 2))], state, more_plain)
                 more_turned = multiply_add(values[np.uint64(2 * (code >> 2) + 1)], state, more_turned)
             plain, turned = multiply_add(1, more_plain, plain), multiply_add(1, more_turned, turned)
-        for entry in range(np.uint64(field_starts[row]), np.uint64(field_starts[row + with_fields])):
-            place, code = field_columns[entry] * size, np.int64(field_codes[entry])
+        for dressed in range(np.uint64(field_starts[row]), np.uint64(field_starts[row + with_fields])):
+            place, code = field_columns[dressed] * size, np.int64(field_codes[dressed])
             more_plain = more_turned = zero(x, both)
             for lane in range(len(sources)):
                 mixed = load(mixing, (((code >> 2) - least) * len(sources) + lane) * 2 * width, both)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 BRA_ONLY, OCCUPIED, EMPTY, KET_ONLY = range(4)
 _SURPLUS = (1, 0, 0, -1)  # |P| − |H| of each
 
-# The table of values has a column for each mode. Below the rows of A come B₂, C₂, and then B₁ and C₁, which hold the fields.
+# The table of values has a column for each mode. Below A come the rows B₂, C₂, B₁ and C₁; the last two hold the fields.
 RAISE, LOWER = 2, 3
 
 

@@ -12,10 +12,10 @@ from ..interface import State
 from .dressing import Series
 from .failure import NotConverged
 from .generator import Generator
-from .sparse import Vector
 from .ilu import IncompleteLU
 from .krylov import gmres, norm
 from .resources import KRYLOV_VECTORS
+from .sparse import Vector
 
 _CYCLE = 2e-5  # the most that one cycle in single precision is asked to take off the residual
 _MOST_CYCLES = 12
@@ -60,7 +60,7 @@ class SteadySolver:
         """Roughly matrix⁻¹ residual, whole. `matrix` takes a whole vector."""
         lanes, x, steps = (1,) * residual.shape[-1], self.generator.vector(residual.shape[-1]), 0
 
-        def precondition(flat: NDArray[np.float64]) -> Vector:
+        def precondition(flat: Vector) -> Vector:
             nonlocal steps
             self.poll()
             self.partition.place(flat.reshape(residual.shape), x)
@@ -68,7 +68,7 @@ class SteadySolver:
             steps += 1
             return x
 
-        def operator(flat: NDArray[np.float64]) -> NDArray[np.float64]:
+        def operator(flat: Vector) -> Vector:
             return matrix(precondition(flat)).ravel()
 
         solution = gmres(self.partition, operator, residual.ravel(), max(reduction, _CYCLE), KRYLOV_VECTORS)

@@ -17,8 +17,8 @@ from .dressing import Dressing
 from .faber import GROWTH, Ellipse
 from .failure import NotConverged
 from .generator import Generator
-from .sparse import Lanes, Vector
 from .krylov import arnoldi, norm
+from .sparse import Lanes, Vector
 
 _RITZ_STEPS = 20
 _GROWN = 10.0  # times its least norm: a random vector then holds a growing mode
@@ -40,18 +40,18 @@ def _noise(generator: Generator) -> NDArray[np.float64]:
     return values / np.linalg.norm(values)
 
 
-def _enclosing_ellipse(generator: Generator, accuracy: float, poll: Callable[[], None]) -> Ellipse:
-    """The ellipse around the outer Ritz values of L."""
+def _enclosing_ellipse(generator: Generator, t_max: float, accuracy: float, poll: Callable[[], None]) -> Ellipse:
+    """The ellipse around the outer Ritz values of L, and no smaller than 1/t_max."""
     partition = generator.partition
 
-    def operator(flat: NDArray[np.float64]) -> NDArray[np.float64]:
+    def operator(flat: Vector) -> Vector:
         poll()
         return generator.times(generator.whole(flat.reshape(-1, 2, 1)), fields=False).ravel()
 
     *_, (_, hessenberg) = arnoldi(partition, operator, partition.local(_noise(generator)).ravel(), _RITZ_STEPS)
     if not np.isfinite(hessenberg).all():
         raise NotConverged("the generator overflows")
-    return Ellipse.around(np.linalg.eigvals(hessenberg[:-1]).astype(complex), accuracy)
+    return Ellipse.around(np.append(np.linalg.eigvals(hessenberg[:-1]), -1 / t_max).astype(complex), accuracy)
 
 
 def _step(
@@ -81,16 +81,13 @@ def _step(
     return None
 
 
-def _begin(
-    generator: Generator, start: NDArray[np.float64], lanes: Lanes, accuracy: float, poll: Callable[[], None]
-) -> State:
+def _begin(generator: Generator, start: NDArray[np.float64], lanes: Lanes, ellipse: Ellipse) -> State:
     """The ellipse and this rank's rows at time zero, and the vector's entries on the dot."""
     x = generator.vector(len(lanes))
     if start.shape[1] < len(lanes):
         x[..., -1] = _noise(generator)
     for image, values in sorted(zip(generator.dot_images.tolist(), start.tolist(), strict=True), reverse=True):
         x[image >> 2, 0, : len(values)] = values  # of a state and its swapped image, the state comes last
-    ellipse = generator.partition.comm.bcast(_enclosing_ellipse(generator, accuracy, poll))
     return {**vars(ellipse), "vector": generator.partition.local(x).copy(), "values": generator.on_dot(x, lanes)}
 
 
@@ -104,7 +101,7 @@ def propagate(
     saved: State,
     poll: Callable[[], None],
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], int]:
-    """The entries of start · e^(Lt) on the dot [time, state, lane], the log of a factor [time, component], and the steps.
+    """start · e^(Lt) on the dot [time, state, lane], the log of a factor [time, component], and the number of steps.
 
     The first lanes are the components of `dressing`. That factor is taken out of them as they go, which keeps Z from
     overflowing and the moments from drowning the cumulants. `start` is [state, lane]; if it has fewer lanes than
@@ -113,7 +110,8 @@ def propagate(
     """
     partition, count, watched = generator.partition, len(dressing.product), start.shape[1] < len(lanes)
     if "vector" not in saved:
-        begun = _begin(generator, start, lanes, accuracy, poll)
+        ellipse = partition.comm.bcast(_enclosing_ellipse(generator, float(times[-1]), accuracy, poll))
+        begun = _begin(generator, start, lanes, ellipse)
         values = np.repeat(begun["values"][None], len(times), axis=0)
         saved.update(begun, values=values, logs=np.zeros((len(times), count)), done=0, steps=0, least_norm=1.0)
     spacing, widenings, coefficients = float(times[1]), 0, cache(_coefficients)

@@ -1,0 +1,168 @@
+"""The life of a run: its limits, its notes and its checkpoints."""
+
+import math
+import signal
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hpc_inchworm as hi
+from hpc_inchworm.driver.run import run_job
+from hpc_inchworm.driver.stored import Stored
+from hpc_inchworm.methods.heom import solve
+from hpc_inchworm.methods.heom.failure import NotConverged
+from hpc_inchworm.model.grid import Time
+from hpc_inchworm.model.job import Job, Solver
+from hpc_inchworm.parallel import node
+from hpc_inchworm.parallel.communicator import Communicator
+from tests.methods.heom.junctions import heom, three_leads
+from tests.methods.inchworm.cases import lopsided, warm
+from tests.running import run
+
+ONE_LEAD = hi.Counting(["L"])
+CHARGE = hi.Counting(["L"], energy=False)
+
+
+def job_of(t_max, counting=CHARGE, **solver):
+    solver = {"tolerance": 1e-3, "checkpoint_seconds": 1e-3, **solver}
+    return Job(warm(4.0, betas=(10.0, 5.0), epsilon=-1.5), Time(t_max), counting, Solver("heom", **solver))
+
+
+def whole_error(result):
+    return math.hypot(*(result.data.attrs[f"relative_error_{part}"] for part in ("truncation", "step")))
+
+
+def assert_close(first, second, bound):
+    """Two runs agree to this fraction of each quantity's scale, apart from what is fitted or differentiated."""
+    main = [name for name in ("C1_p", "C2_p", "population", "Z_re") if name in first and "t" in first[name].dims]
+    for name in main or [name for name in ("I_p", "S_p", "population", "w_re") if name in first]:
+        assert abs(first[name] - second[name]).max() <= bound * abs(first[name]).max(), name
+
+
+def test_a_tighter_tolerance_goes_on_from_a_finished_file(tmp_path, monkeypatch):
+    path, levels, real = tmp_path / "out.h5", [], solve.Solver.solve
+    rough = run(job_of(3.0, tolerance=1e-2), path)
+    assert run(job_of(3.0, tolerance=2e-2), path).data.identical(hi.load(path).data)
+
+    def spy(self, channel, request, *arguments):
+        levels.extend([request.level] * (self.setting.job.time.t_max == 3))  # not those that only compile
+        return real(self, channel, request, *arguments)
+
+    monkeypatch.setattr(solve.Solver, "solve", spy)
+    fine = run(job_of(3.0, tolerance=2e-4), path)
+    assert whole_error(fine) <= 2e-4 < whole_error(rough) <= 1e-2 and not any("tolerance" in x for x in fine.notes)
+    assert 400 * 2 ** min(levels) == 2 * rough.data.attrs["states"] and levels == sorted(set(levels))
+    assert_close(fine, rough, 1e-2)
+
+
+def stop_within_a_solve(job, path, comm, monkeypatch):
+    """Run until a solve of some size is under way, with part of its work done, and signal it there."""
+    real = solve.Solver.solve
+
+    def interrupted(self, channel, request, group, resumed, poll):
+        def polling():
+            if request.level >= 5 and "fraction" in self.saved:
+                signal.raise_signal(signal.SIGUSR1)
+            poll()
+
+        return real(self, channel, request, group, resumed, polling)
+
+    with monkeypatch.context() as patch, pytest.raises(hi.Interrupted, match="SIGUSR1"):
+        patch.setattr(solve.Solver, "solve", interrupted)
+        run_job(job, output=path, comm=comm)
+
+
+@pytest.mark.parametrize("t_max", [20.0, math.inf])
+def test_a_run_that_is_stopped_within_a_solve_ends_as_an_unbroken_one(t_max, tmp_path, monkeypatch):
+    job, path = job_of(t_max, tolerance=2e-3), tmp_path / "out.h5"
+    stop_within_a_solve(job, path, Communicator(), monkeypatch)
+    stored = Stored.read(path)
+    assert not stored.finished and "population" in stored.result and stored.state["solves"]["0"]["fraction"] > 0
+    job = replace(job, solver=replace(job.solver, checkpoint_seconds=600))
+    assert_close(run(job, path), run(job), 1e-5)
+    assert not Stored.read(path).state["solves"]
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("t_max", [20.0, math.inf])
+def test_a_solve_that_is_split_over_ranks_can_be_finished_by_one(t_max, tmp_path, monkeypatch):
+    from mpi4py import MPI
+
+    monkeypatch.setattr("hpc_inchworm.methods.heom.resources._ROWS_A_RANK", 50)
+    world, job = Communicator(MPI.COMM_WORLD), job_of(t_max, tolerance=2e-3)
+    path = world.bcast(tmp_path / "out.h5")
+    stop_within_a_solve(job, path, world, monkeypatch)
+    job = replace(job, solver=replace(job.solver, checkpoint_seconds=600))
+    if world.is_root:
+        assert Stored.read(path).state["solves"]
+        assert_close(run(job, path), run(job), 2e-5)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("t_max", [2.0, math.inf])
+def test_any_ranks_give_the_numbers_of_one(t_max, monkeypatch):
+    from mpi4py import MPI
+
+    monkeypatch.setattr("hpc_inchworm.methods.heom.resources._ROWS_A_RANK", 50)
+    junction, counting = three_leads(2.0), hi.Counting(["L"], points=[{"L": (0.5, 0.1)}])
+    assert_close(*(heom(junction, t_max, counting, 1e-2, comm=comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF)), 1e-4)
+
+
+def test_when_the_time_is_up_it_says_what_it_reached():
+    result = run(job_of(3.0, tolerance=1e-7, seconds=1e-3))
+    assert result.data.attrs["finished"] and 1e-7 < whole_error(result) < 0.1
+    assert any("tolerance of 1e-07 was not met" in note and "solver.seconds" in note for note in result.notes)
+
+
+def test_it_stops_short_of_the_ram(monkeypatch):
+    monkeypatch.setattr(node, "ram_limit", lambda: (0.51e9, "a small node"))
+    result = run(job_of(3.0, tolerance=1e-7))
+    assert any("was not met" in note and "RAM" in note for note in result.notes)
+    assert whole_error(result) < 0.1
+
+
+def test_solves_that_all_fail_give_no_numbers_and_say_why(monkeypatch):
+    def growing(*_):
+        raise NotConverged("a mode grew")
+
+    monkeypatch.setattr(solve, "propagate", growing)
+    result = run(job_of(3.0))
+    assert not list(result) and any("there is no answer" in note and "a mode grew" in note for note in result.notes)
+
+
+def test_a_point_that_overflows_spoils_nothing_else():
+    result = heom(warm(1.0), 1.0, hi.Counting(["L"], 1, [{"L": (2000j, 0)}, {"L": (0.5, 0)}], energy=False))
+    assert np.isnan(result["Z_re"][0]).all() and np.isfinite(result["Z_re"][1]).all()
+    assert any("point 0" in note for note in result.notes)
+
+
+def test_a_state_outside_the_band_is_left_empty_with_a_note():
+    leads = {n: hi.Lead(band=hi.FlatBand(10, 1), gamma=0.5, mu=mu, temperature=1) for n, mu in (("L", 1), ("R", -1))}
+    outside, far_outside = (heom(hi.Junction(hi.Dot(U, -2.0), leads), math.inf, CHARGE, seconds=30) for U in (50, 5000))
+    assert far_outside["I_p"].item() == pytest.approx(-0.136, rel=0.03)
+    assert outside["I_p"].item() == pytest.approx(far_outside["I_p"].item(), rel=0.05)
+    assert 2e-4 < outside["population"].sel(state="full") < 0.005  # it is virtual
+    assert max(whole_error(outside), whole_error(far_outside)) < 3e-3
+    assert any("cannot decay from `full`" in note for note in outside.notes)
+
+
+def test_a_dot_that_is_cut_off_stays_as_it_is_and_has_no_steady_state():
+    result = heom(warm(1.0, gamma=0.0), 2.0, ONE_LEAD)
+    np.testing.assert_allclose(result["population"].isel(t=-1), np.eye(4), atol=1e-5)
+    np.testing.assert_allclose(result["C2_E"], 0, atol=1e-9)
+    steady = heom(warm(1.0, gamma=0.0), math.inf, ONE_LEAD)
+    assert steady.notes and ("I_p" not in steady or abs(steady["I_p"]) < 1e-12)
+
+
+def test_discrete_levels_are_refused_with_a_method_that_takes_them():
+    with pytest.raises(hi.InputError, match=r"leads\.P\.band\.shape.*solver\.method = inchworm"):
+        heom(lopsided(), 1.0)
+
+
+def test_runs_cannot_be_merged(tmp_path):
+    paths = [tmp_path / f"{seed}.h5" for seed in (0, 1)]
+    for seed, path in enumerate(paths):
+        heom(warm(1.0), 0.5, CHARGE, 0.1, seed=seed, output=path)
+    with pytest.raises(hi.InputError, match="no replicas"):
+        hi.merge(paths)

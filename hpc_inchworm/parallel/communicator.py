@@ -1,12 +1,15 @@
 """A group of ranks that compute together."""
 
+import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 T = TypeVar("T")
+_LONG_MESSAGE = 4096  # elements
 _MOST_ELEMENTS = 2**22  # per message: keeps counts in 32 bits and MPI's scratch buffers small
 
 
@@ -44,15 +47,21 @@ class Communicator:
 
     def allgather_rows(self, array: NDArray[Any], bounds: NDArray[np.int64]) -> None:
         """Give all ranks the rows from bounds[r] to bounds[r + 1] of a contiguous array, from each rank r, in place."""
-        if self.size > 1:
-            from mpi4py import MPI
+        if self.size == 1:
+            return
+        from mpi4py import MPI
 
-            row = array[0].size
-            most = max(1, _MOST_ELEMENTS // row)
-            for start in range(bounds[0], bounds[-1], most):
-                cuts = np.clip(bounds - start, 0, most) * row
-                part = array[start : start + most].reshape(-1)[: cuts[-1]]
-                self.mpi.Allgatherv(MPI.IN_PLACE, [part, (cuts[1:] - cuts[:-1]).tolist()])
+        row, rank, size, edges = math.prod(array.shape[1:]), self.rank, self.size, bounds.tolist()
+        if (edges[-1] - edges[0]) * row < min(size * _LONG_MESSAGE, _MOST_ELEMENTS):
+            counts = [row * (stop - start) for start, stop in pairwise(edges)]
+            self.mpi.Allgatherv(MPI.IN_PLACE, [array[edges[0] : edges[-1]], counts])
+            return
+        # Long pieces go round a ring, which MPICH's Allgatherv takes twice as long for.
+        pieces = [array[start:stop] for start, stop in pairwise(edges)]
+        for turn in range(size - 1):
+            requests = [self.mpi.Irecv(part, (rank - 1) % size) for part in _messages(pieces[(rank - turn - 1) % size])]
+            requests += [self.mpi.Isend(part, (rank + 1) % size) for part in _messages(pieces[(rank - turn) % size])]
+            MPI.Request.Waitall(requests)
 
     def allreduce(self, array: NDArray[Any]) -> None:
         """Sum a contiguous array over the ranks, in place."""

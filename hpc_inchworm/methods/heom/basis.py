@@ -15,6 +15,7 @@ from .states import SpinStates
 SWAPPED, CONJUGATED = 1, 2  # flags of an image
 _STAGE_SHARE = 0.2  # the costs within a stage then differ by less than those of two modes
 _LAST_STAGE = 1000  # states
+_CHUNK = 1024  # states
 _BIN = 64  # of costs, when states are only counted
 _LARGEST_BUDGET = 64 * COST_UNIT
 _MOST_OCCUPIED = 12  # modes of one kind and spin, when states are only counted
@@ -44,14 +45,14 @@ def budget_for(costs: NDArray[np.int64], count: int) -> int:
 
 
 class Basis(NamedTuple):
-    """The kept states. Each comes before the cheaper ones that it is coupled to, and those without modes come last.
+    """The kept states, in the order of `_ordered`.
 
     up, down: [kept state], its two `SpinStates`.
     first, image: the state (i, j) is kept state image[first[i] + j] // 4, under the flags in the last two bits.
     partners: [i], how many j fit beside it.
     real: [kept state], whether it is its own conjugate, so that its entry is real.
-    positions: [kept state], its place in the order by (i, j), which does not depend on the stages.
-    stages: where the stages start, and the last ends.
+    positions: [kept state], its place in the order by (i, j), which does not depend on the ranks.
+    bounds: those of a `Partition` of the kept states.
     """
 
     up: NDArray[np.int32]
@@ -61,7 +62,7 @@ class Basis(NamedTuple):
     image: NDArray[np.int32]
     real: NDArray[np.bool_]
     positions: NDArray[np.int64]
-    stages: NDArray[np.int64]
+    bounds: NDArray[np.int64]
 
     @property
     def dot_images(self) -> NDArray[np.int32]:
@@ -69,21 +70,31 @@ class Basis(NamedTuple):
         return self.image[np.add.outer(np.arange(2), self.first[:2]).ravel()]
 
 
-def _ordered(costs: NDArray[np.int64], share: float) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """An order of the states, and its stages. Each stage is the dearest `share` of the states that are left.
+def _ordered(costs: NDArray[np.int64], ranks: int, in_stages: bool) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """An order of the states, and the bounds [stage, rank + 1] of a `Partition`.
 
-    Few states of a narrow stage are coupled to each other, so that ranks can eliminate them side by side. Within a
-    stage the order is by descending (i, j), in which a row's columns lie close to those of the row before.
+    A rank's states are by descending (i, j), in which a row's columns lie close to those of the row before. They are
+    dealt out in chunks, so that all ranks get a like mix of long and short rows. `in_stages` is for the elimination:
+    each stage is then the dearest part of the states that are left, few of which are coupled to each other, and the
+    cheapest states come last, on one rank.
     """
-    order, stages = np.argsort(costs, kind="stable")[::-1].copy(), [0]
-    while (left := len(costs) - stages[-1]) > _LAST_STAGE:
-        stages.append(stages[-1] + min(int(share * left), left - _LAST_STAGE))
-        order[stages[-2] : stages[-1]] = np.sort(order[stages[-2] : stages[-1]])[::-1]
-    return order, np.array([*stages, len(costs)])
+    by_cost, last = np.argsort(costs, kind="stable")[::-1], _LAST_STAGE * in_stages
+    share, start, pieces = _STAGE_SHARE if in_stages and ranks > 1 else 1.0, 0, []
+    while (left := len(costs) - start) > last:
+        stage = np.sort(by_cost[start : start + min(int(share * left), left - last)])[::-1]
+        chunks = ranks * max(1, len(stage) // (ranks * _CHUNK))
+        owners = np.arange(len(stage)) * chunks // len(stage) % ranks
+        pieces += np.split(
+            stage[np.argsort(owners, kind="stable")], np.cumsum(np.bincount(owners, minlength=ranks))[:-1]
+        )
+        start += len(stage)
+    pieces += [by_cost[start:], *[by_cost[:0]] * (ranks - 1)] if in_stages else []
+    ends = np.cumsum([0, *map(len, pieces)])
+    return np.concatenate(pieces), np.array([ends[first : first + ranks + 1] for first in range(0, len(pieces), ranks)])
 
 
-def basis_of(states: SpinStates, budget: int, *, spins_alike: bool, in_stages: bool) -> Basis:
-    """All pairs of `states` that cost at most `budget` together; see `_ordered` for `in_stages`."""
+def basis_of(states: SpinStates, budget: int, ranks: int, *, spins_alike: bool, in_stages: bool) -> Basis:
+    """All pairs of `states` that cost at most `budget` together; see `_ordered` for `ranks` and `in_stages`."""
     partners = np.searchsorted(states.cost, budget - states.cost, side="right")
     first, mirror = np.cumsum(partners) - partners, states.mirror.astype(np.int32)
     up = np.repeat(np.arange(len(partners), dtype=np.int32), partners)
@@ -93,11 +104,11 @@ def basis_of(states: SpinStates, budget: int, *, spins_alike: bool, in_stages: b
     if spins_alike:
         kept &= (up <= down) & (first[mirror[down]] + mirror[up] >= np.arange(len(up)))
     up, down = up[kept], down[kept]
-    order, stages = _ordered(states.cost[up] + states.cost[down], _STAGE_SHARE if in_stages else 1.0)
+    order, bounds = _ordered(states.cost[up] + states.cost[down], ranks, in_stages)
     up, down, image = up[order], down[order], np.empty(len(kept), dtype=np.int32)
     images = [(mirror[down], mirror[up], SWAPPED | CONJUGATED), (down, up, SWAPPED)] if spins_alike else []
     real = np.zeros(len(up), dtype=bool)
     for i, j, flags in [*images, (mirror[up], mirror[down], CONJUGATED), (up, down, 0)]:
         image[first[i] + j] = 4 * np.arange(len(up)) + flags
         real |= bool(flags & CONJUGATED) & (i == up) & (j == down)
-    return Basis(up, down, first, partners, image, real, order, stages)
+    return Basis(up, down, first, partners, image, real, order, bounds)

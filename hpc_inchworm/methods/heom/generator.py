@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.junction import OCCUPIED, Dot
+from ...parallel.communicator import Communicator
 from ...parallel.partition import Partition
 from .basis import SWAPPED, basis_of
 from .modes import COST_UNIT, Modes
 from .sparse import CLOSURE_CODES, Lanes, Vector, multiply, sparse_rows
 from .states import LOWER, RAISE, mode_sets, spin_entries, spin_states
 
-_ROW_WORK = 8  # what a row costs apart from its modes, in their units
 _ABSORBING_DEPTH = 1.2 * COST_UNIT
 
 
@@ -35,29 +35,23 @@ def _values(modes: Modes, count: int, *, transposed: bool) -> NDArray[np.complex
 
 
 class Hierarchy:
-    """The states that fit a budget. Energies are measured from `centre`, and `in_stages` is as in `basis_of`.
+    """The states that fit a budget. Energies are measured from `centre`, and the last two arguments go to `basis_of`.
 
     A has directions in which it grows for a while, and the cut can turn one into a growing mode. `absorption` damps
     the states near the cut by that many times the fastest such growth, and leaves those far from it alone.
     """
 
-    def __init__(self, modes: Modes, dot: Dot, centre: float, budget: int, absorption: float, in_stages: bool) -> None:
+    def __init__(
+        self, modes: Modes, dot: Dot, centre: float, budget: int, absorption: float, ranks: int, in_stages: bool
+    ) -> None:
         self.modes, self.dot, self.centre, self.budget = modes, dot, centre, budget
         self.absorption = absorption
         self.costs = modes.costs[modes.costs <= budget]
         self.sets = mode_sets(self.costs, self.budget)
         self.states = spin_states(self.sets, self.budget)
         self.basis = basis_of(
-            self.states, self.budget, spins_alike=dot.epsilon[0] == dot.epsilon[1], in_stages=in_stages
+            self.states, self.budget, ranks, spins_alike=dot.epsilon[0] == dot.epsilon[1], in_stages=in_stages
         )
-
-    def even_shares(self, ranks: int) -> NDArray[np.int64]:
-        """[rank + 1]: bounds that cut the kept states into pieces of like work. Cheap states have longer rows."""
-        states, basis = self.states, self.basis
-        left = self.budget - states.cost[basis.up] - states.cost[basis.down]
-        occupied = (self.sets.size[states.particles] + self.sets.size[states.holes]).astype(np.int8)
-        work = np.cumsum(_ROW_WORK + occupied[basis.up] + occupied[basis.down] + 2 * np.searchsorted(self.costs, left))
-        return np.append(np.searchsorted(work, work[-1] * np.arange(ranks) / ranks), len(work))
 
     def diagonal(self, rows: NDArray[np.int64]) -> NDArray[np.complex128]:
         """−i (H_ket − H_bra) + Σ A_kk over the occupied modes, less the absorption, on these rows."""
@@ -83,15 +77,15 @@ class Generator:
     def __init__(
         self,
         hierarchy: Hierarchy,
-        partition: Partition,
+        comm: Communicator,
         product: NDArray[np.float64],
         *,
         transposed: bool,
         dtype: type = np.float64,
     ) -> None:
         basis, states, count = hierarchy.basis, hierarchy.states, len(hierarchy.costs)
-        self.partition, self.product, self.dtype = partition, product, dtype
-        self.dot_images, self.real, own = basis.dot_images, basis.real, partition.own
+        self.partition, self.product, self.dtype = Partition(comm, basis.bounds), product, dtype
+        self.dot_images, self.real, own = basis.dot_images, basis.real, self.partition.own
         values = _values(hierarchy.modes, count, transposed=transposed)
         entries = spin_entries(hierarchy.sets, states, hierarchy.budget, transposed)
         up, down = basis.up[own], basis.down[own]

@@ -10,7 +10,6 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ...parallel.communicator import Communicator
 from ...parallel.partition import Partition
 from .generator import Generator
 from .lanes import load, multiply_add, store, zero
@@ -18,13 +17,6 @@ from .sparse import Lanes, Rows, Vector
 
 # Sparse rows of blocks: (starts, columns, [entry, 4]).
 Triangle = tuple[NDArray[np.int64], NDArray[np.uint32], NDArray[np.float32]]
-
-
-def staged(comm: Communicator, stages: NDArray[np.int64]) -> Partition:
-    """A partition with these stages. The last, which holds the dot's own states, is on one rank."""
-    bounds = np.linspace(stages[:-1], stages[1:], comm.size + 1).T.astype(np.int64)
-    bounds[-1, 1:] = stages[-1]
-    return Partition(comm, bounds)
 
 
 @njit(cache=True)

@@ -12,7 +12,6 @@ from ...model import series
 from ...model.job import Job
 from ...model.junction import STATES
 from ...parallel.communicator import Communicator
-from ...parallel.partition import Partition
 from ..interface import State
 from . import trapped
 from .basis import budget_for
@@ -21,7 +20,6 @@ from .contour import Contour, Scales
 from .dressing import Dressing, Point, Series
 from .failure import NotConverged
 from .generator import Generator, Hierarchy
-from .ilu import staged
 from .ladder import Attempt, Request
 from .modes import Modes, balanced_modes
 from .resources import states_at, transient_lanes
@@ -121,25 +119,22 @@ class Solver:
         if "modes" not in saved:
             resolution, drains = self.setting.resolution(request.level), self.setting.drains(request.level)
             arguments = channel.dressing, resolution, drains, request.separated
-            modes = comm.bcast(self._modes(*arguments) if comm.is_root else None)
-            if not isinstance(modes, Modes):
-                raise NotConverged(str(modes))
-            saved.update(modes=vars(modes), budget=budget_for(modes.costs, states_at(request.level)))
+            found = comm.bcast(self._modes(*arguments) if comm.is_root else None)
+            if not isinstance(found, Modes):
+                raise NotConverged(str(found))
+            saved.update(modes=vars(found), budget=budget_for(found.costs, states_at(request.level)))
             low_order = not isinstance(channel.dressing, Series) or channel.dressing.order <= 2
             saved["single"] = int(not job.time.steady and low_order and request.accuracy >= _SINGLE_PRECISION)
-        in_stages = job.time.steady and comm.size > 1
+        modes, steady = Modes(**saved["modes"]), job.time.steady
         hierarchy = Hierarchy(
-            Modes(**saved["modes"]), job.junction.dot, scales.centre, saved["budget"], request.absorption, in_stages
+            modes, job.junction.dot, scales.centre, saved["budget"], request.absorption, comm.size, steady
         )
-        self._positions = hierarchy.basis.positions
-        if job.time.steady:
-            partition = staged(comm, hierarchy.basis.stages)
-        else:
-            partition = Partition(comm, hierarchy.even_shares(comm.size)[None])
-        if "vector" in saved:
-            saved["vector"] = saved["vector"][partition.local(self._positions)]
         dtype = np.float32 if saved["single"] else np.float64
-        return Generator(hierarchy, partition, channel.dressing.product, transposed=not job.time.steady, dtype=dtype)
+        generator = Generator(hierarchy, comm, channel.dressing.product, transposed=not steady, dtype=dtype)
+        self._positions = hierarchy.basis.positions
+        if "vector" in saved:
+            saved["vector"] = saved["vector"][generator.partition.local(self._positions)]
+        return generator
 
     def _transient(
         self, generator: Generator, channel: Channel, accuracy: float, poll: Callable[[], None]

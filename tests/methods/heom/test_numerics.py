@@ -12,7 +12,6 @@ from hpc_inchworm.methods.heom.contour import Contour, Scales
 from hpc_inchworm.methods.heom.dressing import Point, Series
 from hpc_inchworm.methods.heom.failure import NotConverged
 from hpc_inchworm.methods.heom.generator import Generator, Hierarchy
-from hpc_inchworm.methods.heom.ilu import staged
 from hpc_inchworm.methods.heom.modes import balanced_modes
 from hpc_inchworm.methods.heom.steady import SteadySolver
 from hpc_inchworm.methods.heom.transient import propagate
@@ -29,9 +28,8 @@ def modes_of(junction, dressing, separated=False):
 
 
 def generator_of(junction, modes, dressing, *, transposed, size=400):
-    hierarchy = Hierarchy(modes, junction.dot, Scales.of(junction).centre, budget_for(modes.costs, size), 0.0, False)
-    partition = staged(Communicator(), hierarchy.basis.stages)
-    return Generator(hierarchy, partition, dressing.product, transposed=transposed)
+    hierarchy = Hierarchy(modes, junction.dot, Scales.of(junction).centre, budget_for(modes.costs, size), 0.0, 1, True)
+    return Generator(hierarchy, Communicator(), dressing.product, transposed=transposed)
 
 
 def dense(generator):
@@ -61,7 +59,7 @@ def test_the_modes_give_the_dressed_hybridization_lines(separated):
 def test_the_budget_gives_the_states_asked_for_and_symmetry_leaves_a_quarter(size):
     junction = warm(3.0)
     modes = modes_of(junction, Series(0, 1))
-    basis = Hierarchy(modes, junction.dot, 0.0, budget_for(modes.costs, size), 0.0, False).basis
+    basis = Hierarchy(modes, junction.dot, 0.0, budget_for(modes.costs, size), 0.0, 1, False).basis
     assert len(basis.image) == pytest.approx(size, rel=0.15)
     assert 0.25 < len(basis.up) / len(basis.image) < 0.32
 

@@ -18,6 +18,7 @@ nav:
       - Noise across the Kondo crossover: tutorial-bias.md
       - A heat engine: tutorial-engine.md
   - Using it:
+      - Which method?: choosing.md
       - Run file: run-file.md
       - Commands: commands.md
       - Python: python.md
@@ -26,6 +27,7 @@ nav:
   - Physics:
       - Conventions: conventions.md
       - The inchworm: method.md
+      - The hierarchy: hierarchy.md
       - Comparison methods: comparison-methods.md
       - Performance: performance.md
       - The paper: paper.md

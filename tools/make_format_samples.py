@@ -6,12 +6,16 @@ Once a format has been released its samples are never rewritten: a new format ge
 """
 
 import signal
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from hpc_inchworm import Interrupted
 from hpc_inchworm.driver.run import run_job
 from hpc_inchworm.driver.stored import Stored
+from hpc_inchworm.methods.interface import State
+from hpc_inchworm.model.grid import Time
+from hpc_inchworm.model.job import Job, Solver
 from hpc_inchworm.parallel.communicator import Communicator
 from hpc_inchworm.storage.result_file import FORMAT_VERSION
 from hpc_inchworm.storage.run_file import from_toml
@@ -20,28 +24,38 @@ DATA = Path(__file__).resolve().parents[1] / "tests" / "data"
 LARGEST = 300_000  # bytes
 
 
-def main() -> None:
-    """Run a small job to its end, and again until it holds part of its second replica's kernel."""
-    job = from_toml((DATA / "small_job.toml").read_text())
-    job = replace(job, time=replace(job.time, t_max=0.5), counting=replace(job.counting, order=1, points=()))
-    result, checkpoint = (DATA / f"{kind}_v{FORMAT_VERSION}.h5" for kind in ("result", "checkpoint"))
-    run_job(job, output=result, comm=Communicator(), overwrite=True)
+def write(job: Job, prefix: str, fraction: float, under_way: Callable[[State], object]) -> None:
+    """Run a job to its end, and again until this fraction is done and a checkpoint holds some work `under_way`."""
+    result, checkpoint = (DATA / f"{prefix}{kind}_v{FORMAT_VERSION}.h5" for kind in ("result", "checkpoint"))
+    if result.exists():
+        print(f"{result} is left as it is")
+        return
+    run_job(job, output=result, comm=Communicator())
 
-    def stop_in_second_replica(fraction: float, activity: str) -> None:
-        if fraction > 1.05 / job.solver.replicas:
+    def stop(done: float, activity: str) -> None:
+        if done > fraction and under_way(Stored.read(checkpoint).state or {}):
             signal.raise_signal(signal.SIGUSR1)
 
     restless = replace(job, solver=replace(job.solver, checkpoint_seconds=1e-6))
     try:
-        run_job(restless, output=checkpoint, comm=Communicator(), overwrite=True, progress=stop_in_second_replica)
-    except Interrupted as stop:
-        print(stop)
-    if not (Stored.read(checkpoint).state or {})["passes"].get("kernels"):
-        raise SystemExit(f"{checkpoint} was not stopped in the middle of a replica")
+        run_job(restless, output=checkpoint, comm=Communicator(), overwrite=True, progress=stop)
+    except Interrupted as stopped:
+        print(stopped)
+    if not under_way(Stored.read(checkpoint).state or {}):
+        raise SystemExit(f"{checkpoint} was not stopped in the middle of its work")
     for path in (result, checkpoint):
         print(f"{path}: {path.stat().st_size} bytes")
         if path.stat().st_size > LARGEST:
             raise SystemExit(f"that is more than {LARGEST}")
+
+
+def main() -> None:
+    """The inchworm with part of its second replica's kernel, and the hierarchy with part of a solve."""
+    job = from_toml((DATA / "small_job.toml").read_text())
+    job = replace(job, time=replace(job.time, t_max=0.5), counting=replace(job.counting, order=1, points=()))
+    write(job, "", 1.05 / job.solver.replicas, lambda state: state.get("passes", {}).get("kernels"))
+    job = Job(job.junction, Time(12.0, 1.5), replace(job.counting, energy=False), Solver("heom", tolerance=1e-3))
+    write(job, "heom_", -1, lambda state: any(one["done"] for one in state.get("solves", {}).values()))
 
 
 if __name__ == "__main__":

@@ -40,7 +40,8 @@ def solve(
     """Compute the counting statistics of a junction, with errors.
 
     Under MPI every rank calls this alike, and every rank gets the result. A method ignores the settings that mean
-    nothing to it. With none of `samples`, `seconds` and `tolerance`, the inchworm takes about a minute.
+    nothing to it. With none of `samples`, `seconds` and `tolerance`, the inchworm takes about a minute, and heom
+    stops at a tolerance of 1e-3 or after a minute.
 
     Args:
         junction: the dot and its leads, a Junction.
@@ -48,14 +49,14 @@ def solve(
         step: the largest spacing of the time grid, in 1/energy. None lets the method choose.
         memory: the memory time, in 1/energy: how far back the inchworm's kernel reaches. None lets it choose.
         counting: what to report, a Counting. None means the first two cumulants of every lead.
-        method: the name of the method, as in the run file's `solver.method`.
+        method: the name of the method, as in the run file's `solver.method`: inchworm, heom, qme, negf or ed.
         max_order: the most hybridization lines in a diagram, 1 to 7. None lets the inchworm choose.
         seed: of the random numbers, 0 to 2⁶³ − 1.
         samples: fixed work: the shapes of the highest order in each replica. The result then depends on the seed
             alone, and `seconds` and `tolerance` are ignored.
         seconds: finish in about this much wall time, restarts included and compilation not.
-        tolerance: finish once the inchworm's statistical errors are below this fraction of each quantity's scale, or
-            at `seconds` if that comes first.
+        tolerance: finish once the inchworm's statistical error, or heom's whole error, is below this fraction of each
+            quantity's scale, or at `seconds` if that comes first.
         replicas: the least number of independent replicas, 8 to 4096.
         checkpoint_seconds: the wall time between checkpoints.
         output: a file for the result and its checkpoints. A run that is already there is resumed, refined or returned.

@@ -70,7 +70,7 @@ class Stored:
 
     def satisfies(self, solver: Solver) -> bool:
         """Whether the run is finished and `solver` plainly asks for no more. Otherwise the method decides."""
-        return self.finished and table.find(solver.method).has_done(self.job.solver, solver)
+        return self.finished and table.find(solver.method).has_done(self.job.solver, solver, self.state or {})
 
     def continued_by(self, job: Job) -> Job:
         """This run's job with the effort of `job`. The leads keep their order, on which the state depends."""

@@ -116,8 +116,8 @@ class Method(ABC):
         from `parallel.signals.stop_requested`.
         """
 
-    def has_done(self, done: Solver, wanted: Solver) -> bool:
-        """Whether a run that finished with the settings `done` plainly needs no more work for those of `wanted`."""
+    def has_done(self, done: Solver, wanted: Solver, state: State) -> bool:
+        """Whether a run that finished in `state`, with the settings `done`, plainly needs no more work for `wanted`."""
         return True
 
     def merge(self, states: Sequence[State]) -> Outcome:

@@ -20,7 +20,7 @@ class Solver:
     samples: shapes of the highest order in each replica; lower orders get their due share. The result then depends
         on the seed alone, and `seconds` and `tolerance` are not used.
     seconds: finish in about this much wall time, summed over restarts.
-    tolerance: finish once the statistical errors are below this fraction of each quantity's scale.
+    tolerance: finish once the errors that more work lowers are below this fraction of each quantity's scale.
     replicas: the least number of independent replicas.
     checkpoint_seconds: the wall time between checkpoints.
     """

@@ -44,7 +44,7 @@ class Toy(Method):
     def preview(self, job: Job, fields: Fields) -> Estimate:
         return estimate(job, fields, [self.draw(job, 0)])
 
-    def has_done(self, done: Solver, wanted: Solver) -> bool:
+    def has_done(self, done: Solver, wanted: Solver, state: State) -> bool:
         return wanted.replicas <= done.replicas
 
     def run(

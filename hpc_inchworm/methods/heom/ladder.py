@@ -8,14 +8,14 @@ import numpy as np
 from ..interface import State
 from .channels import Answer
 
-# The error is the largest of the last changes between levels, times these. A change is typically twice the error that
-# is left after it, and falls threefold from level to level, but not smoothly: any one may vanish by chance.
+# The error is the largest of the last changes between rungs, times these. A change is typically twice the error that
+# is left after it, and falls threefold from rung to rung, but not smoothly: any one may vanish by chance.
 CHANGE_FACTORS = (1.0, 1 / 3, 1 / 9)
 LEAST_ANSWERS = len(CHANGE_FACTORS) + 1
 _MOST_CAUTION = 4
 _MOST_FAILURES = 3  # in a row
-_FIRST_ACCURACY, _BEST_ACCURACY = 1e-6, 1e-12
-_GAIN = 3.0  # a level divides the error by about this
+FIRST_ACCURACY, _BEST_ACCURACY = 1e-6, 1e-12
+_GAIN = 3.0  # a rung divides the error by about this
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Request:
     guess: the steady rate at a point, or NaN.
     """
 
-    level: int
+    rung: int
     caution: int
     accuracy: float
     guess: complex
@@ -56,23 +56,23 @@ class Attempt:
 
 @dataclass
 class Ladder:
-    """answers: those of the last levels that had one. `best_level` and `solver_error` belong to the last.
-    level: the next one to solve.
+    """answers: those of the last rungs that had one. `best_rung` and `solver_error` belong to the last.
+    rung: the next one to solve.
     error: the whole error, as a fraction of the scale.
-    failures, failure: how many levels in a row have failed, and why the last did.
+    failures, failure: how many rungs in a row have failed, and why the last did.
     caution, accuracy: as in `Request`.
-    core_seconds: what the last level took.
+    core_seconds: what the last rung took.
     """
 
     answers: list[Answer] = field(default_factory=list)
-    best_level: int = 0
+    best_rung: int = 0
     solver_error: float = 0.0
-    level: int = 0
+    rung: int = 0
     error: float = math.inf
     failures: int = 0
     failure: str = ""
     caution: int = 0
-    accuracy: float = _FIRST_ACCURACY
+    accuracy: float = FIRST_ACCURACY
     core_seconds: float = 0.0
 
     @property
@@ -88,25 +88,25 @@ class Ladder:
     def request(self) -> Request:
         """The next solve."""
         guess = complex(*self.answers[-1].ravel()[:2]) if self.answers else complex(math.nan)
-        return Request(self.level, self.caution, self.accuracy, guess)
+        return Request(self.rung, self.caution, self.accuracy, guess)
 
     def add(self, attempt: Attempt) -> None:
         """Take in the solve that `request` asked for."""
         if (attempt.answer is None or attempt.stalled) and self.caution < _MOST_CAUTION:
             self.caution += 1
             if attempt.answer is None:
-                return  # and try the level again
+                return  # and try the rung again
         if attempt.answer is not None:
             self.answers = [*self.answers, attempt.answer][-LEAST_ANSWERS:]
-            self.best_level, self.solver_error = self.level, attempt.error
+            self.best_rung, self.solver_error = self.rung, attempt.error
         self.failures = self.failures + 1 if attempt.answer is None else 0
         self.failure, self.core_seconds = attempt.failure, attempt.core_seconds
-        self.level += 1
+        self.rung += 1
 
-    def judge(self, truncation: float, solver: float, tolerance: float) -> None:
-        """Take in the two parts of the error, and solve more accurately from now on if the second would matter."""
+    def judge(self, truncation: float, solver: float, tolerance: float, *, new: bool) -> None:
+        """Take in the two parts of the error. After a `new` answer, solve more accurately if the second matters."""
         self.error, allowed = math.hypot(truncation, solver), max(tolerance, truncation / _GAIN) / 2
-        if solver > allowed:
+        if new and solver > allowed:
             self.accuracy = max(self.accuracy * allowed / solver / _GAIN, _BEST_ACCURACY)
 
     def changes(self) -> list[Answer]:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import ClassVar
 
+import numpy as np
+
 from ...errors import InputError
 from ...model.counting import Fields
 from ...model.estimate import Estimate
@@ -13,10 +15,12 @@ from ...parallel.communicator import Communicator
 from ..interface import Cost, Method, Monitor, Outcome, State
 from . import resources
 from .channels import Channels
-from .contour import Scales
 from .ladder import LEAST_ANSWERS
 from .plan import output_times, with_limits
+from .scales import Scales
 
+_LARGEST_PHASE = 2000.0  # of χω across the bands
+_SECONDS_A_RADIAN = 2e-3  # of the fastest frequency, for the smallest hierarchies that give an error
 _COPIES = 16  # of the answers, in the record, the analysis and the file
 _SNAPSHOT_BYTES = 30e6  # a vector under way, in a run of minutes
 
@@ -29,7 +33,7 @@ class Heom(Method):
     tail = 1e-6
     cures: ClassVar[Mapping[str, str]] = {
         "truncation": "lower solver.tolerance, or raise solver.seconds",
-        "step": "it is near rounding",
+        "step": "lower solver.tolerance",
         "drift": "raise time.t_max, or set it to inf",
     }
 
@@ -37,12 +41,19 @@ class Heom(Method):
         if discrete := job.junction.discrete_leads:
             raise InputError("heom needs a continuous Γ(ω) for its damped modes", f"leads.{min(discrete)}.band.shape")
         output_times(job)
+        width = float(np.ptp(job.junction.band_edges))
+        for index, point in enumerate(job.counting.points):
+            for name, (_, chi) in point.items():
+                if abs(chi) * width > _LARGEST_PHASE:
+                    reason = f"heom takes |chi| up to {_LARGEST_PHASE / width:.3g} in this band"
+                    raise InputError(reason, f"counting.points[{index}].{name}.chi")
 
     def cost(self, job: Job, fields: Fields, ranks: int) -> Cost:
         solver, times = with_limits(job.solver), output_times(job)
-        channels = Channels(job, fields, Scales.of(job.junction))
+        scales = Scales.of(job.junction)
+        channels = Channels(job, fields, scales)
         answers = 8 * len(STATES) * len(times) * sum(channel.rows for channel in channels)
-        least = max(resources.solve_bytes(job, channel, LEAST_ANSWERS, 1) for channel in channels)
+        least = max(resources.solve_bytes(job, scales, channel, LEAST_ANSWERS, 1) for channel in channels)
         names = [channel.name for channel in channels]
         names = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]
         layout = [
@@ -50,8 +61,12 @@ class Heom(Method):
             f"solves, each on a communicator of its own where the ranks suffice: {', '.join(names)}",
             "the hierarchy grows until the tolerance is met, and stops short of the time or the RAM at hand",
         ]
+        phase = 0 if job.time.steady else job.time.t_max * job.junction.fastest_frequency
+        shortest = _SECONDS_A_RADIAN * phase * math.ceil(len(channels) / ranks)
         ram = resources.BASE_BYTES + least + _COPIES * answers
-        return Cost(solver.seconds or math.inf, ranks, int(ram), int(_COPIES * answers + _SNAPSHOT_BYTES), layout)
+        return Cost(
+            max(solver.seconds or math.inf, shortest), ranks, int(ram), int(_COPIES * answers + _SNAPSHOT_BYTES), layout
+        )
 
     def preview(self, job: Job, fields: Fields) -> Estimate:
         from .run import preview
@@ -70,5 +85,5 @@ class Heom(Method):
 
         return run(job, fields, world, state, monitor)
 
-    def has_done(self, done: Solver, wanted: Solver) -> bool:
-        return with_limits(wanted).ends_no_later_than(with_limits(done))
+    def has_done(self, done: Solver, wanted: Solver, state: State) -> bool:
+        return not state.get("short_of_ram") and with_limits(wanted).ends_no_later_than(with_limits(done))

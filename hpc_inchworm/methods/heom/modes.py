@@ -13,9 +13,10 @@ from scipy import linalg
 
 from ...model.junction import Junction
 from ...model.quadrature import discretize
-from .contour import Contour, Scales
 from .dressing import Dressing
 from .failure import NotConverged
+from .probes import Probes
+from .scales import Scales
 from .trapped import Drains
 
 Complex = NDArray[np.complex128]
@@ -92,10 +93,10 @@ def _separated(a: Complex, weights: NDArray[np.float64], energy: float) -> tuple
 
 
 def balanced_modes(
-    junction: Junction, dressing: Dressing, scales: Scales, contour: Contour, drains: Drains, *, separated: bool
+    junction: Junction, dressing: Dressing, scales: Scales, probes: Probes, drains: Drains, *, separated: bool
 ) -> Modes:
     """All the modes that rounding leaves, for these counting fields. Frequencies are measured from `scales.centre`."""
-    z, root = contour.points, np.sqrt(contour.weights)
+    z, root = probes.points, np.sqrt(probes.weights)
     shift = _CLOSURE_DAMPING * scales.energy - 1j * scales.centre
     values, slopes = _transfer_function(junction, dressing, np.append(z, 1j * shift))
     drained = drains.transfer_function(np.append(z, 1j * shift), scales.centre)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...model.estimate import Estimate
+from ...model.estimate import Estimate, Statistics
 from ...model.junction import STATES
 from ..interface import Monitor, State
 from . import trapped
@@ -34,26 +34,48 @@ class Record:
         ladders = {str(index): ladder.to_state() for index, ladder in enumerate(self.ladders)}
         return {"seconds": seconds, "ladders": ladders, "solves": {str(index): one for index, one in solves.items()}}
 
-    def add(self, attempts: Mapping[int, Attempt], monitor: Monitor | None) -> None:
+    def add(self, attempts: Mapping[int, Attempt], monitor: Monitor) -> None:
         """Take in finished solves by their channel, and measure those channels' errors anew."""
         for index, attempt in attempts.items():
             self.ladders[index].add(attempt)
-        known = [index for index in attempts if self.ladders[index].has_error and attempts[index].answer is not None]
-        if not known:
+        new = [index for index, attempt in attempts.items() if attempt.answer is not None]
+        known = [index for index, ladder in enumerate(self.ladders) if ladder.has_error]
+        if not set(new) & set(known):
             return
-        job, mean = self.setting.job, self._estimate([])
-        asked = self.channels.first_point + len(job.counting.points)
-        # The other points stand behind a distribution or the large deviations, and share one scale.
-        others = np.abs(mean.mean.z[len(job.counting.points) :])
-        scale = np.nanmax(others, initial=self.setting.scales.width / 10 if job.time.steady else 1.0)
-        for index in known:
-            if index < asked and monitor:
-                parts = monitor.relative_errors(replace(mean, shifts=self._shifts([index])))
-                truncation, solver = (np.nanmax(parts[part], initial=0) for part in ("truncation", "step"))
-            else:
-                truncation = np.linalg.norm(self._changes(index), axis=1).max() / scale
-                solver = np.linalg.norm(self._solver_error(index), axis=0).max() / scale
-            self.ladders[index].judge(float(truncation), float(solver), job.solver.tolerance or 0.0)
+        errors = self._series_errors([index for index in known if index < self.channels.first_point], monitor)
+        errors |= self._point_errors([index for index in known if index >= self.channels.first_point])
+        for index, (truncation, solver) in errors.items():
+            self.ladders[index].judge(truncation, solver, self.setting.job.solver.tolerance or 0.0, new=index in new)
+
+    def _series_errors(self, known: Sequence[int], monitor: Monitor) -> dict[int, list[float]]:
+        """The truncation and the solver's error that each of these channels gives the main quantities."""
+        mean = [self.channels.statistics([self._latest(index) for index in range(len(self.ladders))])]
+
+        def errors(chosen: Sequence[int]) -> NDArray[np.float64]:
+            parts = monitor.relative_errors(Estimate(self.setting.times, mean, shifts=self._shifts(chosen)))
+            return np.array([np.nanmax(parts[part], initial=0) for part in ("truncation", "step")])
+
+        each = {index: errors([index]) for index in known}
+        # The heat has the errors of two channels, which may add up.
+        worst = max(map(np.linalg.norm, each.values()), default=0)
+        excess = max(1.0, float(np.linalg.norm(errors(known)) / worst)) if worst and len(known) > 1 else 1.0
+        return {index: (excess * parts).tolist() for index, parts in each.items()}
+
+    def _point_errors(self, known: Sequence[int]) -> dict[int, list[float]]:
+        """The same for points. The user's own share one scale, and so do those behind the distributions."""
+        asked, least, found = self.channels.first_point + len(self.setting.job.counting.points), 1.0, {}
+        if self.setting.job.time.steady:  # the scale of w is at least the current and the noise
+            charge = self._latest(0)[1 : len(self.channels[0].dressing.product), 0, 0][:2]
+            least = max([self.setting.scales.width / 10, *(n * abs(c) for n, c in enumerate(charge, 1))])
+        for group in ([index for index in known if index < asked], [index for index in known if index >= asked]):
+            scale = max([least, *(float(np.abs(self.ladders[index].answers[-1]).max()) for index in group)])
+            for index in group:
+                parts = self._changes(index), [self._solver_error(index)]
+                found[index] = [float(np.linalg.norm(shifts, axis=1).max()) / scale for shifts in parts]
+        return found
+
+    def _latest(self, index: int) -> Answer:
+        return (self.ladders[index].answers or [self._filled(index, 0.0)])[-1]
 
     def _filled(self, index: int, value: float) -> Answer:
         return np.broadcast_to(value, (self.channels[index].rows, *self._shape))
@@ -77,7 +99,7 @@ class Record:
             change[-len(STATES) :] = np.abs(change[-len(STATES) :]).max(axis=(0, 1))
         return changes
 
-    def _shifts(self, chosen: Sequence[int]) -> dict[str, list]:
+    def _shifts(self, chosen: Sequence[int]) -> dict[str, list[Statistics]]:
         """The systematic errors that come from the chosen channels."""
         columns = [
             [self._filled(index, 0.0) for index in range(len(self.ladders))] for _ in range(len(CHANGE_FACTORS) + 1)
@@ -88,23 +110,20 @@ class Record:
         solver, *truncation = map(self.channels.statistics, columns)
         return {"truncation": truncation, "step": [solver]}
 
-    def _estimate(self, chosen: Sequence[int]) -> Estimate:
-        answers = [one.answers[-1] if one.has_error else self._filled(i, np.nan) for i, one in enumerate(self.ladders)]
-        return Estimate(
-            self.setting.times, [self.channels.statistics(answers)], shifts=self._shifts(chosen) if chosen else {}
-        )
-
     def estimate(self, notes: Sequence[str] = ()) -> Estimate | None:
-        """The answer so far. What has too few levels for an error is NaN, and with nothing else there is no answer."""
+        """The answer so far. What has too few rungs for an error is NaN, and with nothing else there is no answer."""
         known = [index for index, ladder in enumerate(self.ladders) if ladder.has_error]
         if not known and not notes:
             return None
         job, notes = self.setting.job, list(notes)
         if job.time.steady:
             notes += trapped.notes(job.junction, self.setting.scales)
-        return replace(self._estimate(known), notes=notes)
+        answers = [one.answers[-1] if one.has_error else self._filled(i, np.nan) for i, one in enumerate(self.ladders)]
+        return Estimate(
+            self.setting.times, [self.channels.statistics(answers)], shifts=self._shifts(known), notes=notes
+        )
 
     @property
     def details(self) -> dict[str, float | int | str]:
         """The size of the largest hierarchy that gave an answer."""
-        return {"states": states_at(max(ladder.best_level for ladder in self.ladders))}
+        return {"states": states_at(max(ladder.best_rung for ladder in self.ladders))}

@@ -1,31 +1,46 @@
-"""The size of the hierarchy at each level, and the RAM and the ranks that a solve takes."""
+"""The size of the hierarchy at each rung, and the RAM and the ranks that a solve takes."""
 
 import math
+
+import numpy as np
 
 from ...model.job import Job
 from .channels import Channel
 from .dressing import Series
+from .scales import Scales
+from .trapped import trapped_states
 
-FIRST_STATES = 400  # at level 0, before any symmetry; each level has twice those of the one before
+FIRST_STATES = 400  # at rung 0, before any symmetry; each rung has twice those of the one before
 KRYLOV_VECTORS = 120
 BASE_BYTES = 350e6  # Python, numba and the libraries
 _ROWS_A_RANK = 2000  # with fewer, the messages take longer than the work
 _POPULATION_LANES = 3
+_LONG = 20.0  # lifetimes of the level
+_STEADY_PHASE = 150.0  # a transient of this many radians of the fastest frequency costs as much as the steady state
 
 
-def states_at(level: int) -> int:
-    """How many states of both spins a level keeps, before any symmetry."""
-    return FIRST_STATES * 2**level
+def states_at(rung: int) -> int:
+    """How many states of both spins a rung keeps, before any symmetry."""
+    return FIRST_STATES * 2**rung
 
 
-def rows_at(job: Job, level: int) -> float:
+def rows_at(job: Job, rung: int) -> float:
     """How many are left by symmetry."""
-    return states_at(level) / (4 if job.junction.dot.epsilon[0] == job.junction.dot.epsilon[1] else 2)
+    return states_at(rung) / (4 if job.junction.dot.epsilon[0] == job.junction.dot.epsilon[1] else 2)
 
 
-def useful_ranks(job: Job, level: int) -> int:
+def useful_ranks(job: Job, rung: int) -> int:
     """The most ranks that one solve gains from."""
-    return max(1, int(rows_at(job, level) / _ROWS_A_RANK))
+    return max(1, int(rows_at(job, rung) / _ROWS_A_RANK))
+
+
+def rungs_ahead(job: Job, scales: Scales, channel: Channel) -> int:
+    """How many rungs higher a steady state costs as much as this transient; 0 if `long_times` does not pay."""
+    t_max = job.time.t_max
+    if job.time.steady or not isinstance(channel.dressing, Series) or t_max * scales.width < _LONG:
+        return 0
+    ahead = int(np.clip(round(math.log2(t_max * job.junction.fastest_frequency / _STEADY_PHASE)), 0, 4))
+    return 0 if trapped_states(job.junction, scales) or not channel.dressing.order else ahead
 
 
 def transient_lanes(channel: Channel) -> int:
@@ -35,14 +50,19 @@ def transient_lanes(channel: Channel) -> int:
     return 4 * math.ceil((len(channel.dressing.product) + channel.populations * _POPULATION_LANES + 1) / 4)
 
 
-def solve_bytes(job: Job, channel: Channel, level: int, ranks: int) -> float:
+def solve_bytes(job: Job, scales: Scales, channel: Channel, rung: int, ranks: int) -> float:
     """An upper estimate of the RAM that one solve adds to each of its ranks."""
-    entries = 20 + 3 * level  # in a row
-    if job.time.steady:
+    own, ahead = _bytes(job, channel, rung, ranks, steady=job.time.steady), rungs_ahead(job, scales, channel)
+    return max(own, _bytes(job, channel, rung + ahead, ranks, steady=True)) if ahead else own
+
+
+def _bytes(job: Job, channel: Channel, rung: int, ranks: int, *, steady: bool) -> float:
+    entries = 20 + 3 * rung  # in a row
+    if steady:
         components = len(channel.dressing.product)
         at_once = channel.dressing.order if isinstance(channel.dressing, Series) and channel.dressing.unit else 2
         shared_out = 38 * entries + 8 * KRYLOV_VECTORS * at_once + 64 * components
         on_each = 10 * entries + 32 * components
     else:
         shared_out, on_each = 10 * entries + 80 * transient_lanes(channel), 32 * transient_lanes(channel)
-    return rows_at(job, level) * (on_each + shared_out / ranks) + 40 * states_at(level)
+    return rows_at(job, rung) * (on_each + shared_out / ranks) + 40 * states_at(rung)

@@ -11,8 +11,9 @@ from typing import cast
 
 import numpy as np
 
+from ...errors import InputError
 from ...model.bands import FlatBand
-from ...model.counting import Fields
+from ...model.counting import Counting, Fields
 from ...model.estimate import Estimate
 from ...model.grid import Time
 from ...model.job import Job
@@ -24,20 +25,23 @@ from ...parallel.signals import stop_requested
 from ...parallel.synchronizer import Stopped, Synchronizer
 from ..interface import Monitor, Outcome, State
 from . import resources, snapshots
-from .channels import Channels
-from .contour import Scales
-from .ladder import Attempt, Request
+from .channels import Answer, Channels
+from .dressing import Series
+from .ladder import FIRST_ACCURACY, Attempt, Ladder, Request
+from .long_times import LongTimeSolver
 from .plan import output_times, with_limits
 from .record import Record
+from .scales import Scales
 from .solve import Setting, Solver
 
 _SYNC_SECONDS = 0.25
 _SPLIT_EFFICIENCY = 0.8  # of one solve on several ranks
-_DEARER = 2.4  # a level takes this many times the seconds of the one before
+_DEARER = 2.4  # a rung takes this many times the seconds of the one before
 _RAM_SHARE = 0.7  # of what the node has for each rank
 _ROUNDING = 3e-8  # no run goes on below this relative error
 _ORDER_OF_CONVERGENCE = 1.4  # the error falls with this power of the seconds
-_PREVIEW_LEVEL = 2
+_PREVIEW_RUNG = 2
+_NO_RAM = "a higher budget needs more RAM, or more ranks on more nodes"
 
 
 @dataclass(frozen=True)
@@ -53,16 +57,17 @@ def run(job: Job, fields: Fields, world: Communicator, state: State | None, moni
     return _Run(replace(job, solver=with_limits(job.solver)), fields, world, state, monitor).finish()
 
 
-def preview(job: Job, fields: Fields) -> Estimate:
-    """The answer of a small hierarchy on this process, NaN where it fails."""
+def preview(job: Job, fields: Fields, accuracy: float = FIRST_ACCURACY) -> Estimate:
+    """The answer of a small hierarchy on this process. A point that fails is NaN."""
     setting = Setting(job, Scales.of(job.junction), output_times(job))
-    channels, solver = Channels(job, fields, setting.scales), Solver(setting)
-    shape = (1, 1) if job.time.steady else (len(job.junction.dot.energies), len(setting.times))
-    answers = []
+    channels, solver, answers = Channels(job, fields, setting.scales), Solver(setting), list[Answer]()
     for channel in channels:
-        request = Request(0 if job.time.steady else _PREVIEW_LEVEL, 0, 1e-6, complex(math.nan))
-        answer = solver.solve(channel, request, Communicator(), {}, lambda: None).answer
-        answers.append(np.full((channel.rows, *shape), np.nan) if answer is None else answer)
+        ladder = Ladder(rung=0 if job.time.steady else _PREVIEW_RUNG, accuracy=accuracy)
+        while not ladder.answers and not ladder.failures:
+            ladder.add(solver.solve(channel, ladder.request(), Communicator(), {}, lambda: None))
+        if not ladder.answers and isinstance(channel.dressing, Series):
+            raise InputError(f"heom cannot tell how wide the distributions are: {ladder.failure}", "counting")
+        answers.append(ladder.answers[0] if ladder.answers else np.full_like(answers[0][: channel.rows], np.nan))
     return Estimate(setting.times, [channels.statistics(answers)])
 
 
@@ -71,8 +76,12 @@ def warm_up(job: Job, fields: Fields) -> None:
     lead = Lead(band=FlatBand(2.0, 0.5), gamma=0.2, beta=1.0)
     junction = Junction(Dot(1.0, -0.3), dict.fromkeys(job.junction.leads, lead))
     point = np.full((min(len(fields.lam), 1), len(junction.leads)), 0.1 + 0j)
-    tiny = replace(job, junction=junction, time=Time(math.inf if job.time.steady else 0.1))
-    preview(tiny, replace(fields, lam=point, chi=point, leads=fields.leads[:2]))
+    tiny, fields = replace(job, junction=junction, counting=Counting()), replace(fields, lam=point, chi=point)
+    fields, scales = replace(fields, leads=fields.leads[:2]), Scales.of(job.junction)
+    if job.time.steady or resources.rungs_ahead(job, scales, Channels(job, fields, scales)[0]):
+        preview(replace(tiny, time=Time(math.inf)), fields)
+    for accuracy in () if job.time.steady else (FIRST_ACCURACY, FIRST_ACCURACY / 10):  # single and double precision
+        preview(replace(tiny, time=Time(0.1)), fields, accuracy)
 
 
 class _Run:
@@ -82,7 +91,7 @@ class _Run:
         self.job, self.world, self.monitor, self.started = job, world, monitor, time.monotonic()
         scales = world.bcast(Scales.of(job.junction) if world.is_root else None)
         setting = Setting(job, cast(Scales, scales), output_times(job))
-        self.channels, self.solver = Channels(job, fields, setting.scales), Solver(setting)
+        self.channels, self.solver = Channels(job, fields, setting.scales), LongTimeSolver(setting)
         self.record = Record(setting, self.channels, state)  # it stays empty on the other ranks
         self.snapshots = {int(index): one for index, one in (state or {}).get("solves", {}).items()}
         self.sync = Synchronizer(world, min(_SYNC_SECONDS, job.solver.checkpoint_seconds), self._decide, self._save)
@@ -105,6 +114,7 @@ class _Run:
             return Outcome(finished, None)
         details = {**self.record.details, "seconds_solving": self._elapsed()}
         state = self.record.to_state(self._elapsed(), {} if finished else self.snapshots)
+        state["short_of_ram"] = int(_NO_RAM in self.limits.values())
         return Outcome(finished, self.record.estimate(self._shortfalls() if finished else ()), state, details)
 
     def _elapsed(self) -> float:
@@ -116,16 +126,16 @@ class _Run:
         return [index for index, ladder in enumerate(self.record.ladders) if not ladder.error <= goal]
 
     def _plan(self) -> _Round | None:
-        """The next level of every open channel that the time and the RAM allow; None if there is none."""
+        """The next rung of every open channel that the time and the RAM allow; None if there is none."""
         ladders, left, self.limits = self.record.ladders, (self.job.solver.seconds or math.inf) - self._elapsed(), {}
         chosen: dict[int, float] = {}
         for index in sorted(self._open_channels(), key=lambda index: ladders[index].core_seconds):
-            ladder, ranks = ladders[index], min(self.world.size, resources.useful_ranks(self.job, ladders[index].level))
+            ladder, ranks = ladders[index], min(self.world.size, resources.useful_ranks(self.job, ladders[index].rung))
             work = (_DEARER * ladder.core_seconds + 1e-3) * (1 - self.snapshots.get(index, {}).get("fraction", 0.0))
             if ladder.given_up:
                 self.limits[index] = f"at the last budgets {ladder.failure}"
             elif self._too_large(index, ranks):
-                self.limits[index] = "a higher budget needs more RAM, or more ranks on more nodes"
+                self.limits[index] = _NO_RAM
             elif ladder.has_error and max(work / ranks, (sum(chosen.values()) + work) / self.world.size) > left:
                 self.limits[index] = "a higher budget needs more solver.seconds"
             else:
@@ -134,12 +144,12 @@ class _Run:
             return None
         # Cheap channels catch up first, so that each gets a like share of a time that runs out.
         indices = [index for index in chosen if chosen[index] < 2 * _DEARER * min(chosen.values()) + 0.05]
-        large = max(resources.useful_ranks(self.job, ladders[index].level) for index in indices) > 1
+        large = max(resources.useful_ranks(self.job, ladders[index].rung) for index in indices) > 1
         groups = form_groups([chosen[index] for index in indices], self.world.size, _SPLIT_EFFICIENCY * large)
         groups = [Group(group.ranks, tuple(indices[task] for task in group.tasks)) for group in groups]
         if any(self._too_large(index, len(group.ranks)) for group in groups for index in group.tasks):
             groups = [Group(range(self.world.size), tuple(indices))]
-        largest = resources.states_at(max(ladders[index].level for index in indices))
+        largest = resources.states_at(max(ladders[index].rung for index in indices))
         worst = max(ladder.error for ladder in ladders if not ladder.given_up)
         self.activity = f"{largest:,} states" + (f", error {worst:.1e} so far" if math.isfinite(worst) else "")
         self.fraction = max(self.fraction, ((self.job.solver.tolerance or 0) / worst) ** (1 / _ORDER_OF_CONVERGENCE))
@@ -147,14 +157,16 @@ class _Run:
 
     def _too_large(self, index: int, ranks: int) -> bool:
         ladder = self.record.ladders[index]
-        needed = resources.BASE_BYTES + resources.solve_bytes(self.job, self.channels[index], ladder.level, ranks)
+        needed = resources.BASE_BYTES + resources.solve_bytes(
+            self.job, self.record.setting.scales, self.channels[index], ladder.rung, ranks
+        )
         return ladder.has_error and needed > self.ram
 
     def _work(self, planned: _Round) -> None:
         """Do this rank's part of a round, and record what all have found."""
         world = self.world
         group = next(group for group in planned.groups if world.rank in group.ranks)
-        useful = max(resources.useful_ranks(self.job, planned.requests[index].level) for index in group.tasks)
+        useful = max(resources.useful_ranks(self.job, planned.requests[index].rung) for index in group.tasks)
         working = world.rank - group.ranks.start < useful
         comm, resumed = world.split(group.ranks.start if working else world.size), dict[int, State]()
         for index in world.bcast([index for index in self.snapshots if index in planned.requests]):
@@ -185,14 +197,15 @@ class _Run:
         attempts = {index: one for theirs in self.world.gather(self.finished) for index, one in theirs.items()}
         self.finished = {}
         self.snapshots = {index: one for index, one in self.snapshots.items() if index not in attempts}
-        self.record.add(attempts, self.monitor)
+        if self.monitor is not None:
+            self.record.add(attempts, self.monitor)
 
     def _decide(self, _: float) -> tuple[bool, bool]:
         """Report the progress, and say whether to save and whether to stop."""
         if self.monitor is None:
             return False, stop_requested()
         used = self._elapsed() / (self.job.solver.seconds or math.inf)
-        under_way = self.fraction * (1 + self.solver.saved.get("fraction", 0.0))
+        under_way = self.fraction * (1 + self.solver.fraction)
         self.monitor.progress(min(max(used, under_way), 0.99), self.activity)
         interrupted = self.monitor.must_stop() or stop_requested()
         answered = all(ladder.has_error or ladder.given_up for ladder in self.record.ladders)

@@ -1,4 +1,4 @@
-"""One channel at one level of the budget, on the ranks of one communicator."""
+"""One channel at one rung of the budget, on the ranks of one communicator."""
 
 import cmath
 from collections.abc import Callable
@@ -16,20 +16,21 @@ from ..interface import State
 from . import trapped
 from .basis import budget_for
 from .channels import Answer, Channel
-from .contour import Contour, Scales
 from .dressing import Dressing, Point, Series
 from .failure import NotConverged
 from .generator import Generator, Hierarchy
 from .ladder import Attempt, Request
 from .modes import Modes, balanced_modes
+from .probes import Probes
 from .resources import states_at, transient_lanes
+from .scales import Scales
 from .steady import SteadySolver
 from .transient import propagate
 from .trapped import Drains
 
 _FIRST_RESOLUTION = 0.15  # of the level's width
 _TIME_RESOLUTION = 0.8  # over t_max
-_FIRST_DRAIN, _DRAIN_FADING = 0.3, 1.7  # over the level's width; and the factor from one level to the next
+_FIRST_DRAIN, _DRAIN_FADING = 0.3, 1.7  # over the level's width; and the factor from one rung to the next
 _SINGLE_PRECISION = 1e-6  # the accuracy that a time step has in it
 _ERROR_MARGIN = 2.0  # from the error of the time steps to that of the answer
 _LARGEST_Z = 1.5  # at real fields, where |Z| ≤ 1
@@ -46,16 +47,16 @@ class Setting:
     scales: Scales
     times: NDArray[np.float64]
 
-    def resolution(self, level: int) -> float:
+    def resolution(self, rung: int) -> float:
         """The finest feature of the leads that the modes aim at.
 
-        It falls with the level, so that the changes between levels show what a cold Fermi edge still lacks.
+        It falls with the rung, so that the changes between rungs show what a cold Fermi edge still lacks.
         """
-        return max(_FIRST_RESOLUTION * self.scales.width / 2 ** (level / 2), _TIME_RESOLUTION / self.job.time.t_max)
+        return max(_FIRST_RESOLUTION * self.scales.width / 2 ** (rung / 2), _TIME_RESOLUTION / float(self.times[-1]))
 
-    def drains(self, level: int) -> Drains:
-        """What empties the states that cannot decay, in the steady state. It fades with the level, for that reason."""
-        strength = _FIRST_DRAIN / _DRAIN_FADING**level
+    def drains(self, rung: int) -> Drains:
+        """What empties the states that cannot decay, in the steady state. It fades with the rung, for that reason."""
+        strength = _FIRST_DRAIN / _DRAIN_FADING**rung
         return trapped.drains(self.job.junction, self.scales, strength) if self.job.time.steady else Drains()
 
 
@@ -73,17 +74,20 @@ class Solver:
         self, dressing: Dressing, resolution: float, drains: Drains, separated: bool
     ) -> Modes | NotConverged:
         junction, scales = self.setting.job.junction, self.setting.scales
-        contour = Contour.of(junction, scales, resolution)
+        probes = Probes.of(junction, scales, resolution)
         try:
-            return balanced_modes(junction, dressing, scales, contour, drains, separated=separated)
-        except NotConverged as failure:
-            return failure
+            return balanced_modes(junction, dressing, scales, probes, drains, separated=separated)
+        except (NotConverged, ValueError) as failure:  # numpy's LinAlgError is one
+            return NotConverged(str(failure))
 
     def snapshot(self) -> State:
         """`saved` with a whole vector, from which any number of ranks can go on. Collective."""
         if self._generator is None or "vector" not in self.saved:
             return {}
-        return {**self.saved, "vector": self._generator.whole(self.saved["vector"])[np.argsort(self._positions)]}
+        return {
+            **self.saved,
+            "vector": self._generator.whole(self.saved["vector"])[np.argsort(self._positions)].astype(float),
+        }
 
     @np.errstate(all="ignore")  # what overflows fails the checks
     def solve(
@@ -93,7 +97,7 @@ class Solver:
         steady = None
         try:
             if self.setting.job.time.steady and isinstance(channel.dressing, Point) and cmath.isnan(request.guess):
-                self.saved, smallest = {}, replace(request, level=0)
+                self.saved, smallest = {}, replace(request, rung=0)
                 dense = SteadySolver(self._build(channel, smallest, Communicator()), 0.0, 0.0, {}, poll)
                 request = replace(request, guess=comm.bcast(dense.leading_eigenvalue()))
             self.saved = dict(resumed)
@@ -107,7 +111,7 @@ class Solver:
             if comm.bcast(not np.isfinite(answer).all()):
                 raise NotConverged("the answer overflows")
             attempt = Attempt(answer, error)
-        except NotConverged as failure:
+        except (NotConverged, np.linalg.LinAlgError) as failure:
             attempt = Attempt(failure=str(failure))
         attempt.stalled = steady is not None and steady.stalled
         self._generator, self.saved = None, {}
@@ -117,12 +121,12 @@ class Solver:
         """The generator. Its modes come from one rank, since the phases of singular vectors differ among processors."""
         job, scales, saved = self.setting.job, self.setting.scales, self.saved
         if "modes" not in saved:
-            resolution, drains = self.setting.resolution(request.level), self.setting.drains(request.level)
+            resolution, drains = self.setting.resolution(request.rung), self.setting.drains(request.rung)
             arguments = channel.dressing, resolution, drains, request.separated
             found = comm.bcast(self._modes(*arguments) if comm.is_root else None)
             if not isinstance(found, Modes):
                 raise NotConverged(str(found))
-            saved.update(modes=vars(found), budget=budget_for(found.costs, states_at(request.level)))
+            saved.update(modes=vars(found), budget=budget_for(found.costs, states_at(request.rung)))
             low_order = not isinstance(channel.dressing, Series) or channel.dressing.order <= 2
             saved["single"] = int(not job.time.steady and low_order and request.accuracy >= _SINGLE_PRECISION)
         modes, steady = Modes(**saved["modes"]), job.time.steady
@@ -133,7 +137,7 @@ class Solver:
         generator = Generator(hierarchy, comm, channel.dressing.product, transposed=not steady, dtype=dtype)
         self._positions = hierarchy.basis.positions
         if "vector" in saved:
-            saved["vector"] = saved["vector"][generator.partition.local(self._positions)]
+            saved["vector"] = saved["vector"][generator.partition.local(self._positions)].astype(dtype)
         return generator
 
     def _transient(

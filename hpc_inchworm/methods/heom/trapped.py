@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.junction import FLIPS, OCCUPIED, STATES, Junction
-from .contour import Scales
+from .scales import Scales
 
 _NO_COUPLING = 1e-3  # of the level's width
 

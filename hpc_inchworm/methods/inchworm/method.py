@@ -50,7 +50,7 @@ class Inchworm(Method):
 
         return Run(job, fields, world, state, monitor).finish()
 
-    def has_done(self, done: Solver, wanted: Solver) -> bool:
+    def has_done(self, done: Solver, wanted: Solver, state: State) -> bool:
         if wanted.replicas > done.replicas:
             return False
         if wanted.samples is not None:

@@ -8,11 +8,12 @@ import pytest
 from scipy.linalg import expm
 
 from hpc_inchworm.methods.heom.basis import budget_for
-from hpc_inchworm.methods.heom.contour import Contour, Scales
 from hpc_inchworm.methods.heom.dressing import Point, Series
 from hpc_inchworm.methods.heom.failure import NotConverged
 from hpc_inchworm.methods.heom.generator import Generator, Hierarchy
 from hpc_inchworm.methods.heom.modes import balanced_modes
+from hpc_inchworm.methods.heom.probes import Probes
+from hpc_inchworm.methods.heom.scales import Scales
 from hpc_inchworm.methods.heom.steady import SteadySolver
 from hpc_inchworm.methods.heom.transient import propagate
 from hpc_inchworm.methods.heom.trapped import Drains
@@ -24,7 +25,7 @@ from tests.methods.inchworm.cases import warm
 
 def modes_of(junction, dressing, separated=False):
     scales = Scales.of(junction)
-    return balanced_modes(junction, dressing, scales, Contour.of(junction, scales, 0.1), Drains(), separated=separated)
+    return balanced_modes(junction, dressing, scales, Probes.of(junction, scales, 0.1), Drains(), separated=separated)
 
 
 def generator_of(junction, modes, dressing, *, transposed, size=400):

@@ -8,7 +8,7 @@ import pytest
 import hpc_inchworm as hi
 from tests import reference
 from tests.methods.heom.junctions import assert_agrees_with_negf, heom, three_leads
-from tests.methods.inchworm.cases import reference_job, warm
+from tests.methods.inchworm.cases import assert_within_errors, reference_job, warm
 
 POINTS = [{"L": (1.0, -0.3), "P": (0.2 + 0.3j, 0.2)}]
 
@@ -83,6 +83,20 @@ def test_distributions_are_the_exact_ones():
 def test_the_large_deviation_function_is_that_of_the_exact_rates():
     junction, counting = warm(0.0, gamma=0.25, betas=(0.6, 0.6)), hi.Counting(["L"], 1, large_deviation=True)
     assert_agrees_with_negf(junction, math.inf, counting, ["large_deviation"])
+
+
+def test_a_long_transient_gains_its_drift_from_the_steady_state(monkeypatch):
+    junction, counting = warm(0.0, betas=(8.0, 8.0)), hi.Counting(["L"], energy=False)
+    exact = hi.solve(junction, t_max=120.0, step=12.0, counting=counting, method="negf")["C2_p"].values
+
+    def smallest_hierarchies():
+        return heom(junction, 120.0, counting, 0.5, step=12.0)
+
+    corrected = smallest_hierarchies()
+    monkeypatch.setattr("hpc_inchworm.methods.heom.long_times.rungs_ahead", lambda *_: 0)
+    plain = smallest_hierarchies()
+    assert abs(corrected["C2_p"] - exact).max() < abs(plain["C2_p"] - exact).max() / 3
+    assert_within_errors(corrected, exact, "C2_p", precision=0.05, deviation=0.005)
 
 
 def test_weak_coupling_for_a_long_time():

@@ -1,8 +1,10 @@
 """The life of a run: its limits, its notes and its checkpoints."""
 
 import math
+import shutil
 import signal
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,6 +20,7 @@ from hpc_inchworm.parallel import node
 from hpc_inchworm.parallel.communicator import Communicator
 from tests.methods.heom.junctions import heom, three_leads
 from tests.methods.inchworm.cases import lopsided, warm
+from tests.reference import DATA
 from tests.running import run
 
 ONE_LEAD = hi.Counting(["L"])
@@ -41,28 +44,28 @@ def assert_close(first, second, bound):
 
 
 def test_a_tighter_tolerance_goes_on_from_a_finished_file(tmp_path, monkeypatch):
-    path, levels, real = tmp_path / "out.h5", [], solve.Solver.solve
+    path, rungs, real = tmp_path / "out.h5", [], solve.Solver.solve
     rough = run(job_of(3.0, tolerance=1e-2), path)
     assert run(job_of(3.0, tolerance=2e-2), path).data.identical(hi.load(path).data)
 
     def spy(self, channel, request, *arguments):
-        levels.extend([request.level] * (self.setting.job.time.t_max == 3))  # not those that only compile
+        rungs.extend([request.rung] * (self.setting.job.time.t_max == 3))  # not those that only compile
         return real(self, channel, request, *arguments)
 
     monkeypatch.setattr(solve.Solver, "solve", spy)
     fine = run(job_of(3.0, tolerance=2e-4), path)
     assert whole_error(fine) <= 2e-4 < whole_error(rough) <= 1e-2 and not any("tolerance" in x for x in fine.notes)
-    assert 400 * 2 ** min(levels) == 2 * rough.data.attrs["states"] and levels == sorted(set(levels))
+    assert 400 * 2 ** min(rungs) == 2 * rough.data.attrs["states"] and rungs == sorted(set(rungs))
     assert_close(fine, rough, 1e-2)
 
 
-def stop_within_a_solve(job, path, comm, monkeypatch):
+def stop_within_a_solve(job, path, comm, monkeypatch, rung=5):
     """Run until a solve of some size is under way, with part of its work done, and signal it there."""
     real = solve.Solver.solve
 
     def interrupted(self, channel, request, group, resumed, poll):
         def polling():
-            if request.level >= 5 and "fraction" in self.saved:
+            if request.rung >= rung and "fraction" in self.saved:
                 signal.raise_signal(signal.SIGUSR1)
             poll()
 
@@ -73,9 +76,9 @@ def stop_within_a_solve(job, path, comm, monkeypatch):
         run_job(job, output=path, comm=comm)
 
 
-@pytest.mark.parametrize("t_max", [20.0, math.inf])
+@pytest.mark.parametrize("t_max", [10.0, 60.0, math.inf])
 def test_a_run_that_is_stopped_within_a_solve_ends_as_an_unbroken_one(t_max, tmp_path, monkeypatch):
-    job, path = job_of(t_max, tolerance=2e-3), tmp_path / "out.h5"
+    job, path = job_of(t_max, tolerance=1e-3), tmp_path / "out.h5"
     stop_within_a_solve(job, path, Communicator(), monkeypatch)
     stored = Stored.read(path)
     assert not stored.finished and "population" in stored.result and stored.state["solves"]["0"]["fraction"] > 0
@@ -85,13 +88,14 @@ def test_a_run_that_is_stopped_within_a_solve_ends_as_an_unbroken_one(t_max, tmp
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("t_max", [20.0, math.inf])
-def test_a_solve_that_is_split_over_ranks_can_be_finished_by_one(t_max, tmp_path, monkeypatch):
+@pytest.mark.parametrize("t_max", [10.0, math.inf])
+def test_a_solve_that_is_split_over_ranks_can_be_taken_up_by_them_and_by_one(t_max, tmp_path, monkeypatch):
     from mpi4py import MPI
 
     monkeypatch.setattr("hpc_inchworm.methods.heom.resources._ROWS_A_RANK", 50)
-    world, job = Communicator(MPI.COMM_WORLD), job_of(t_max, tolerance=2e-3)
+    world, job = Communicator(MPI.COMM_WORLD), job_of(t_max, tolerance=1e-3)
     path = world.bcast(tmp_path / "out.h5")
+    stop_within_a_solve(job, path, world, monkeypatch, rung=4)
     stop_within_a_solve(job, path, world, monkeypatch)
     job = replace(job, solver=replace(job.solver, checkpoint_seconds=600))
     if world.is_root:
@@ -115,11 +119,13 @@ def test_when_the_time_is_up_it_says_what_it_reached():
     assert any("tolerance of 1e-07 was not met" in note and "solver.seconds" in note for note in result.notes)
 
 
-def test_it_stops_short_of_the_ram(monkeypatch):
-    monkeypatch.setattr(node, "ram_limit", lambda: (0.51e9, "a small node"))
-    result = run(job_of(3.0, tolerance=1e-7))
+def test_it_stops_short_of_the_ram_and_goes_on_where_there_is_more(monkeypatch, tmp_path):
+    with monkeypatch.context() as patch:
+        patch.setattr(node, "ram_limit", lambda: (0.505e9, "a small node"))
+        result = run(job_of(3.0, tolerance=1e-4), tmp_path / "out.h5")
     assert any("was not met" in note and "RAM" in note for note in result.notes)
-    assert whole_error(result) < 0.1
+    assert 1e-4 < whole_error(result) < 0.1
+    assert whole_error(run(job_of(3.0, tolerance=1e-4), tmp_path / "out.h5")) <= 1e-4
 
 
 def test_solves_that_all_fail_give_no_numbers_and_say_why(monkeypatch):
@@ -155,6 +161,20 @@ def test_a_dot_that_is_cut_off_stays_as_it_is_and_has_no_steady_state():
     assert steady.notes and ("I_p" not in steady or abs(steady["I_p"]) < 1e-12)
 
 
+def test_the_tolerance_holds_for_energy_and_heat_when_the_fermi_levels_are_far_from_zero():
+    leads = {n: hi.Lead(band=hi.FlatBand(6, 1), gamma=0.4, mu=mu, beta=3) for n, mu in (("L", 3.0), ("R", 2.0))}
+    junction = hi.Junction(hi.Dot(0, 2.2), leads)
+    result, exact = heom(junction, math.inf, ONE_LEAD, 1e-3), hi.solve(junction, t_max=math.inf, method="negf")
+    assert whole_error(result) <= 1e-3
+    for name in ("I_E", "S_E", "I_h", "S_h"):
+        assert result[name].item() == pytest.approx(exact[name].sel(lead="L").item(), rel=5e-3)
+
+
+def test_a_chi_that_no_quadrature_could_follow_is_refused():
+    with pytest.raises(hi.InputError, match=r"points\[0\]\.L\.chi"):
+        heom(warm(1.0), 1.0, hi.Counting(points=[{"L": (0, 1e6)}]))
+
+
 def test_discrete_levels_are_refused_with_a_method_that_takes_them():
     with pytest.raises(hi.InputError, match=r"leads\.P\.band\.shape.*solver\.method = inchworm"):
         heom(lopsided(), 1.0)
@@ -166,3 +186,10 @@ def test_runs_cannot_be_merged(tmp_path):
         heom(warm(1.0), 0.5, CHARGE, 0.1, seed=seed, output=path)
     with pytest.raises(hi.InputError, match="no replicas"):
         hi.merge(paths)
+
+
+def test_a_checkpoint_of_format_2_resumes_within_its_solve_and_ends_as_the_result(tmp_path):
+    stored = Stored.read(Path(shutil.copy(DATA / "heom_checkpoint_v2.h5", tmp_path)))
+    assert not stored.finished and stored.state["solves"]["0"]["done"]
+    job = replace(stored.job, solver=replace(stored.job.solver, checkpoint_seconds=600))
+    assert_close(run(job, stored.path), hi.load(DATA / "heom_result_v2.h5"), 2e-3)

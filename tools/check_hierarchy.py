@@ -7,33 +7,44 @@ The exit status is 1 if a number is wrong or an error bar dishonest. Times are o
 """
 
 import argparse
+import os
 import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import numpy as np
+from numpy.typing import NDArray
 from random_junctions import random_job
 from runs import ROOT, Measured, measure
 
 import hpc_inchworm as hi
-from hpc_inchworm.model.grid import Time
-from hpc_inchworm.model.job import Job, Solver
-from hpc_inchworm.storage.run_file import to_toml
 
 sys.path.insert(0, str(ROOT))
 from tests import reference
 
 Run = Callable[..., Measured]
+LOOSE, TIGHTER = 3e-2, 30  # the tolerance of a random junction with U ≠ 0, and the factor to its truth
+SECONDS = 25.0  # the most for that truth
 STEADY = {"time.t_max": "inf"}
 CHARGE_ALONE = {"counting.energy": "false", "counting.points": []}
 JUDGED = ("Z_re", "Z_im", "population", "C1_p", "C2_p", "C1_E", "C2_E", "C1_h", "C2_h", "C_pE")
 JUDGED_STEADY = ("w_re", "w_im", "population", "I_p", "S_p", "I_E", "S_E", "I_h", "S_h", "C_pE_rate")
 
 
-def whole_error(run: Measured) -> float:
+def whole_error(result: hi.Result) -> float:
     """The error that solver.tolerance is about."""
-    return float(np.hypot(run["relative_error_truncation"], run["relative_error_step"]))
+    return float(np.hypot(*(result.data.attrs[f"relative_error_{part}"] for part in ("truncation", "step"))))
+
+
+def compile_first(run: Run) -> None:
+    """So that no timed run compiles."""
+    for keys in ({}, STEADY):
+        run("kondo_cold", tolerance=1, **keys)
 
 
 def references(run: Run, _: argparse.Namespace) -> bool:
@@ -42,7 +53,8 @@ def references(run: Run, _: argparse.Namespace) -> bool:
     passed = True
     for case in ("free_hot", "free_gradient", "free_cold", "kondo_hot", "kondo_cold", "weak_resonance"):
         for steady in (True,) if case == "weak_resonance" else (False, True):
-            found = run(case, **(STEADY if steady else {}))
+            tolerance = 5e-3 if steady and case == "free_cold" else 1e-3  # there S_E is a sixth of its scale
+            found = run(case, tolerance=tolerance, **(STEADY if steady else {}))
             short = []
             for only, precision in {(".*", 0.25), sharper.get((case, steady), (".*", 0.25))}:
                 report = reference.compare(found.result, case, steady=steady, only=only)
@@ -51,7 +63,7 @@ def references(run: Run, _: argparse.Namespace) -> bool:
                     print(*(f"  {name}: off by {x.deviation:.1e}, bar {x.error_bar:.1e}" for name, x in report.items()))
             verdict, passed = f"falls short on {', '.join(short)}" if short else "agrees", passed and not short
             print(
-                f"{case}{', steady' * steady}: {verdict}; {found.seconds:.0f} s, error {whole_error(found):.1e}",
+                f"{case}{', steady' * steady}: {verdict}; {found.seconds:.0f} s, error {whole_error(found.result):.1e}",
                 flush=True,
             )
     return passed
@@ -59,6 +71,7 @@ def references(run: Run, _: argparse.Namespace) -> bool:
 
 def speed(run: Run, _: argparse.Namespace) -> bool:
     """The seconds and the RAM to a tolerance, with start-up."""
+    compile_first(run)
     seconds = {}
     for title, case, keys in (
         ("kondo_cold, 1e-3", "kondo_cold", {"tolerance": 1e-3}),
@@ -73,13 +86,14 @@ def speed(run: Run, _: argparse.Namespace) -> bool:
         print(
             f"{title}: {found.seconds:.1f} s, {found.megabytes:.0f} MB a rank, {found['states']:,.0f} states, ", end=""
         )
-        print(f"error {whole_error(found):.1e}", flush=True)
+        print(f"error {whole_error(found.result):.1e}", flush=True)
     print(f"t = 80 takes {seconds['kondo_cold to t = 80, 1e-3'] / seconds['kondo_cold, 1e-3']:.1f} times t = 8")
     return True
 
 
 def scaling(run: Run, _: argparse.Namespace) -> bool:
     """One rank against two, on a job that is a single solve at each budget."""
+    compile_first(run)
     passed = True
     for title, keys in (("transient", {"tolerance": 6e-5}), ("steady", {"tolerance": 1e-4, **STEADY})):
         one, two = (run("kondo_cold", ranks, **CHARGE_ALONE, **keys) for ranks in (1, 2))
@@ -94,31 +108,36 @@ def scaling(run: Run, _: argparse.Namespace) -> bool:
     return passed
 
 
-def random(run: Run, options: argparse.Namespace) -> bool:
-    """Random junctions against negf at U = 0, and otherwise against a run that is 30 times tighter."""
+def one_junction(seed: int) -> tuple[NDArray[np.float64], str]:
+    """How many of its errors each value of a random junction is from the truth, and a line on the worst."""
+    junction, asked = random_job(seed)
+    steady = np.isinf(asked["t_max"])
+    solve = partial(hi.solve, junction, **asked, step=None if steady else asked["t_max"] / 20)
+    if junction.dot.U:
+        found = solve(method="heom", tolerance=LOOSE, seconds=SECONDS / 5)
+        truth = solve(method="heom", tolerance=whole_error(found) / TIGHTER, seconds=SECONDS)
+        if whole_error(found) < TIGHTER * whole_error(truth):  # out of time: loosen the first run instead
+            found = solve(method="heom", tolerance=3 * TIGHTER * whole_error(truth))
+        against = f"a run {whole_error(found) / whole_error(truth):.0f} times tighter"
+    else:
+        found, truth, against = solve(method="heom", tolerance=1e-3, seconds=SECONDS / 2), solve(method="negf"), "negf"
+    later = {} if steady else {"t": slice(1, None)}
+    pulls = {
+        name: (abs(found[name] - truth[name].values) / found.error(name)).isel(later).values.ravel()
+        for name in (JUDGED_STEADY if steady else JUDGED)
+    }
+    worst = max(pulls, key=lambda name: np.nan_to_num(pulls[name], nan=np.inf).max())
+    line = f"{seed:3}: U = {junction.dot.U:5.2f}, t_max = {asked['t_max']:4g}, error {whole_error(found):.0e}; "
+    return np.concatenate(list(pulls.values())), f"{line}{worst} is {pulls[worst].max():.2f} errors from {against}"
+
+
+def random(_: Run, options: argparse.Namespace) -> bool:
+    """Random junctions against negf at U = 0, and otherwise against a run that is 30 times tighter. One a process."""
     pulls = []
-    for seed in range(options.seed, options.seed + options.count):
-        junction, asked = random_job(seed)
-        time = Time(asked["t_max"], asked["t_max"] / 20 if np.isfinite(asked["t_max"]) else None)
-        job = Job(junction, time, asked["counting"], Solver())
-        run_file = options.folder / f"random_{seed}.toml"
-        run_file.write_text(to_toml(job))
-        if junction.dot.U:
-            found = run(run_file, tolerance=options.tolerance)
-            truth = run(run_file, tolerance=min(options.tolerance, whole_error(found)) / 30).result
-        else:
-            found = run(run_file, tolerance=options.tolerance / 10)
-            truth = hi.solve(junction, t_max=time.t_max, step=time.step, counting=job.counting, method="negf")
-        own = {}
-        for name in JUDGED_STEADY if time.steady else JUDGED:
-            later = {} if time.steady else {"t": slice(1, None)}
-            own[name] = (
-                (abs(found.result[name] - truth[name].values) / found.result.error(name)).isel(later).values.ravel()
-            )
-        worst = max(own, key=lambda name: np.nan_to_num(own[name], nan=np.inf).max())
-        pulls.append(np.concatenate(list(own.values())))
-        print(f"{seed:3}: U = {junction.dot.U:5.2f}, t_max = {time.t_max:4g}, {found['states']:9,.0f} states, ", end="")
-        print(f"error {whole_error(found):.0e}; at most {own[worst].max():.2f} errors off, in {worst}", flush=True)
+    with ProcessPoolExecutor(options.ranks) as pool:
+        for own, line in pool.map(one_junction, range(options.seed, options.seed + options.count)):
+            pulls.append(own)
+            print(line, flush=True)
     # A transient has a hundred times the values of a steady state, so each junction counts alike.
     share, worst = np.mean([np.mean(each <= 2) for each in pulls]), np.concatenate(pulls).max()
     print(f"{share:.1%} of the values lie within two errors; the worst is {worst:.1f} off, ", end="")
@@ -134,22 +153,16 @@ def main() -> int:
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--count", type=int, default=40, help="of random junctions")
     parser.add_argument("--seed", type=int, default=0, help="of the first of them")
-    parser.add_argument(
-        "--tolerance", type=float, default=3e-2, help="of those with U ≠ 0; at U = 0 it is a tenth of that"
-    )
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {min(unknown)}")
 
     with tempfile.TemporaryDirectory() as scratch:
-        options.folder = Path(scratch)
 
         def run(case: str | Path, ranks: int = options.ranks, **keys: object) -> Measured:
             settings = {key if "." in key else f"solver.{key}": value for key, value in keys.items()}
-            return measure(case, options.folder / "out.h5", ranks, {"solver.method": "heom", **settings})
+            return measure(case, Path(scratch, "out.h5"), ranks, {"solver.method": "heom", **settings})
 
-        for keys in ({}, STEADY, CHARGE_ALONE):  # so that no timed run compiles
-            run("kondo_cold", tolerance=1, **keys)
         verdicts = []
         for name in options.parts or parts:
             print(f"\n{name}: {parts[name].__doc__}", flush=True)

@@ -7,6 +7,7 @@ Once a format has been released its samples are never rewritten: a new format ge
 
 import signal
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -37,11 +38,12 @@ def write(job: Job, prefix: str, fraction: float, under_way: Callable[[State], o
             signal.raise_signal(signal.SIGUSR1)
 
     restless = replace(job, solver=replace(job.solver, checkpoint_seconds=1e-6))
-    try:
-        run_job(restless, output=checkpoint, comm=Communicator(), overwrite=True, progress=stop)
-    except Interrupted as stopped:
-        print(stopped)
-    if not under_way(Stored.read(checkpoint).state or {}):
+    for _ in range(20):  # the work may be over by the time that the signal is answered
+        with suppress(Interrupted):
+            run_job(restless, output=checkpoint, comm=Communicator(), overwrite=True, progress=stop)
+        if under_way(Stored.read(checkpoint).state or {}):
+            break
+    else:
         raise SystemExit(f"{checkpoint} was not stopped in the middle of its work")
     for path in (result, checkpoint):
         print(f"{path}: {path.stat().st_size} bytes")
@@ -54,7 +56,7 @@ def main() -> None:
     job = from_toml((DATA / "small_job.toml").read_text())
     job = replace(job, time=replace(job.time, t_max=0.5), counting=replace(job.counting, order=1, points=()))
     write(job, "", 1.05 / job.solver.replicas, lambda state: state.get("passes", {}).get("kernels"))
-    job = Job(job.junction, Time(12.0, 1.5), replace(job.counting, energy=False), Solver("heom", tolerance=1e-3))
+    job = Job(job.junction, Time(24.0, 3.0), replace(job.counting, energy=False), Solver("heom", tolerance=3e-4))
     write(job, "heom_", -1, lambda state: any(one["done"] for one in state.get("solves", {}).values()))
 
 

@@ -83,7 +83,9 @@ class Series:
     @property
     def importance(self) -> NDArray[np.float64]:
         """[component]: its weight in the choice of the modes."""
-        return _FIRST_ORDER_IMPORTANCE**self.degrees * (self.degrees <= 1)
+        # A higher cumulant of the charge is like Z at a larger λ.
+        first = _FIRST_ORDER_IMPORTANCE if self.unit else max(_FIRST_ORDER_IMPORTANCE, 0.4 * (self.order - 1))
+        return first**self.degrees * (self.degrees <= 1)
 
     def factor(self, lead: int, omega: NDArray[np.float64], gain: float, log_scale: NDArray[np.float64]) -> NDArray:
         """[component, ω]: e^(i gain θ + log_scale)."""

@@ -17,6 +17,7 @@ from .resources import states_at
 from .solve import Setting
 
 _OF_A_CURVE = 0.7  # of the changes: a curve takes their largest over nearby times, which makes a chance zero rarer
+_HIGHER_FLOOR = 0.03  # of the first two cumulants: the least scale of a higher one, which may vanish by symmetry
 
 
 class Record:
@@ -59,14 +60,30 @@ class Record:
         # The heat has the errors of two channels, which may add up.
         worst = max(map(np.linalg.norm, each.values()), default=0)
         excess = max(1.0, float(np.linalg.norm(errors(known)) / worst)) if worst and len(known) > 1 else 1.0
-        return {index: (excess * parts).tolist() for index, parts in each.items()}
+        return {index: np.maximum(excess * parts, self._higher_errors(index)).tolist() for index, parts in each.items()}
+
+    def _higher_errors(self, index: int) -> list[float]:
+        """The same for the charge's cumulants beyond the second. Each may err three times more than the last."""
+        dressing, answer = self.channels[index].dressing, self._latest(index)
+        if not isinstance(dressing, Series) or dressing.unit or dressing.order <= 2:
+            return [0.0, 0.0]
+        orders = np.arange(3, dressing.order + 1)
+        floor = _HIGHER_FLOOR * max(np.abs(answer[1]).max(), 2 * np.abs(answer[2]).max(), self._least_rate())
+        sizes = np.maximum(np.abs(answer[orders]).max(axis=(1, 2)), floor / np.cumprod([2, *orders])[1:])
+        allowed = (sizes * 3.0 ** (orders - 2))[:, None, None]
+        parts = self._changes(index), [self._solver_error(index)]
+        return [max(float(np.abs(shift[orders] / allowed).max()) for shift in shifts) for shifts in parts]
+
+    def _least_rate(self) -> float:
+        """The floor of the charge's scale, which in the steady state is a rate."""
+        return self.setting.scales.width / 10 if self.setting.job.time.steady else 0.01
 
     def _point_errors(self, known: Sequence[int]) -> dict[int, list[float]]:
         """The same for points. The user's own share one scale, and so do those behind the distributions."""
         asked, least, found = self.channels.first_point + len(self.setting.job.counting.points), 1.0, {}
         if self.setting.job.time.steady:  # the scale of w is at least the current and the noise
             charge = self._latest(0)[1 : len(self.channels[0].dressing.product), 0, 0][:2]
-            least = max([self.setting.scales.width / 10, *(n * abs(c) for n, c in enumerate(charge, 1))])
+            least = max([self._least_rate(), *(n * abs(c) for n, c in enumerate(charge, 1))])
         for group in ([index for index in known if index < asked], [index for index in known if index >= asked]):
             scale = max([least, *(float(np.abs(self.ladders[index].answers[-1]).max()) for index in group)])
             for index in group:

@@ -54,7 +54,7 @@ def test_a_junction_without_symmetry_agrees_with_levitov_lesovik():
 def test_cumulants_of_charge_to_order_six_are_the_exact_ones(t_max):
     names = [name + "_rate" * math.isinf(t_max) for name in ("C3_p", "C4_p", "C5_p", "C6_p")]
     junction, counting = warm(0.0, bias=2.0, betas=(0.7, 1.5), epsilon=0.6), hi.Counting(["L"], 6, energy=False)
-    assert_agrees_with_negf(junction, t_max, counting, names, tolerance=5e-6, bound=0.02)
+    assert_agrees_with_negf(junction, t_max, counting, names, tolerance=3e-4, bound=0.02)
 
 
 @pytest.mark.slow

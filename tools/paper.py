@@ -33,7 +33,7 @@ DRAFT_SWEEP = "[0.01, 0.1, 1, 10]"  # the inchworm's temperature ratios
 SMOOTH_SWEEP = "{ from = 0.01, to = 10, count = 31, log = true }"  # the master equation's
 PUBLICATION_ORDER = 6
 PUBLICATION_SECONDS = 120  # times those of the draft, for some hundreds of ranks
-TOLERANCES = {"draft": 1e-3, "publication": 1e-4}  # of the hierarchy
+HEOM_SECONDS = 30  # the most for one result of a draft
 EXACT_METHODS = ("heom", "inchworm")
 
 
@@ -41,7 +41,7 @@ def settings_for(name: str, method: str, quality: str) -> dict[str, object]:
     """The keys that one method sets in one run file."""
     (order, seconds), draft = DRAFT[name], quality == "draft"
     by_method: dict[str, dict[str, object]] = {
-        "heom": {"solver.tolerance": TOLERANCES[quality]},
+        "heom": {"solver.tolerance": 1e-3, "solver.seconds": HEOM_SECONDS} if draft else {"solver.tolerance": 1e-4},
         "inchworm": {
             "solver.max_order": order if draft else PUBLICATION_ORDER,
             "solver.seconds": seconds * (1 if draft else PUBLICATION_SECONDS),

@@ -86,11 +86,12 @@ def test_the_large_deviation_function_is_that_of_the_exact_rates():
 
 
 def test_a_long_transient_gains_its_drift_from_the_steady_state(monkeypatch):
-    junction, counting = warm(0.0, betas=(8.0, 8.0)), hi.Counting(["L"], energy=False)
-    exact = hi.solve(junction, t_max=120.0, step=12.0, counting=counting, method="negf")["C2_p"].values
+    leads = {n: hi.Lead(band=hi.SemicircleBand(3), gamma=0.5, mu=mu, beta=8) for n, mu in (("L", 0.5), ("R", -0.5))}
+    junction, counting = hi.Junction(hi.Dot(0), leads), hi.Counting(["L"], energy=False)
+    exact = hi.solve(junction, t_max=200.0, step=50.0, counting=counting, method="negf")["C2_p"].values
 
     def smallest_hierarchies():
-        return heom(junction, 120.0, counting, 0.5, step=12.0)
+        return heom(junction, 200.0, counting, 0.5, step=50.0)
 
     corrected = smallest_hierarchies()
     monkeypatch.setattr("hpc_inchworm.methods.heom.long_times.rungs_ahead", lambda *_: 0)

@@ -76,10 +76,10 @@ def stop_within_a_solve(job, path, comm, monkeypatch, rung=5):
         run_job(job, output=path, comm=comm)
 
 
-@pytest.mark.parametrize("t_max", [10.0, 60.0, math.inf])
-def test_a_run_that_is_stopped_within_a_solve_ends_as_an_unbroken_one(t_max, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("t_max", "rung"), [(10.0, 5), (60.0, 6), (math.inf, 5)])  # at 60, within `long_times`
+def test_a_run_that_is_stopped_within_a_solve_ends_as_an_unbroken_one(t_max, rung, tmp_path, monkeypatch):
     job, path = job_of(t_max, tolerance=1e-3), tmp_path / "out.h5"
-    stop_within_a_solve(job, path, Communicator(), monkeypatch)
+    stop_within_a_solve(job, path, Communicator(), monkeypatch, rung)
     stored = Stored.read(path)
     assert not stored.finished and "population" in stored.result and stored.state["solves"]["0"]["fraction"] > 0
     job = replace(job, solver=replace(job.solver, checkpoint_seconds=600))
@@ -129,8 +129,12 @@ def test_it_stops_short_of_the_ram_and_goes_on_where_there_is_more(monkeypatch, 
 
 
 def test_solves_that_all_fail_give_no_numbers_and_say_why(monkeypatch):
-    def growing(*_):
-        raise NotConverged("a mode grew")
+    real = solve.propagate
+
+    def growing(generator, dressing, start, lanes, times, *rest):
+        if times[-1] == 3:  # and not a run that only compiles
+            raise NotConverged("a mode grew")
+        return real(generator, dressing, start, lanes, times, *rest)
 
     monkeypatch.setattr(solve, "propagate", growing)
     result = run(job_of(3.0))

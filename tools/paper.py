@@ -33,7 +33,7 @@ DRAFT_SWEEP = "[0.01, 0.1, 1, 10]"  # the inchworm's temperature ratios
 SMOOTH_SWEEP = "{ from = 0.01, to = 10, count = 31, log = true }"  # the master equation's
 PUBLICATION_ORDER = 6
 PUBLICATION_SECONDS = 120  # times those of the draft, for some hundreds of ranks
-HEOM_SECONDS = 30  # the most for one result of a draft
+HEOM_SECONDS = 90  # the most for one result of a draft
 EXACT_METHODS = ("heom", "inchworm")
 
 

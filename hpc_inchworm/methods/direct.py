@@ -10,18 +10,15 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..model.counting import Fields
 from ..model.estimate import NO_RATE, Estimate, Statistics
-from ..model.grid import round_step
 from ..model.job import Job
 from ..model.junction import STATES, Junction
 from ..model.series import exponents
 from ..parallel import signals
 from ..parallel.communicator import Communicator
 from ..parallel.together import on_root
-from .interface import Cost, Method, Monitor, Outcome, State
+from .interface import BASE_BYTES, Cost, Method, Monitor, Outcome, State
+from .output_times import output_times
 
-_STEP_PHASE = 0.6  # the most that the fastest frequency turns in a default step
-_FEWEST_STEPS = 16
-_BASE_BYTES = 250e6  # Python and the libraries
 _COPIES = 12  # of the answer, in the analysis and the file
 
 
@@ -48,13 +45,9 @@ class DirectMethod(Method):
         """The steady state between continuous bands."""
         raise NotImplementedError
 
-    def default_step(self, job: Job) -> float:
-        """The largest spacing of the output times, unless `time.step` gives one."""
-        return _STEP_PHASE / job.junction.fastest_frequency
-
     def times(self, job: Job) -> NDArray[np.float64]:
         """The output times."""
-        return job.time.grid(round_step(min(self.default_step(job), job.time.t_max / _FEWEST_STEPS)))
+        return output_times(job)
 
     def check(self, job: Job) -> None:
         if job.time.steady and (discrete := job.junction.discrete_leads):
@@ -69,7 +62,7 @@ class DirectMethod(Method):
         numbers = 2 * len(fields.lam) + len(fields.leads) * len(exponents(fields.order)) + len(STATES)
         answer = 8 * numbers * len(STATES) * len(self.times(job))
         layout = [f"method {self.name} runs on one rank and keeps no checkpoint"]
-        return Cost(seconds, 1, int(_BASE_BYTES + arrays + _COPIES * answer), layout=layout)
+        return Cost(seconds, 1, int(BASE_BYTES + arrays + _COPIES * answer), layout=layout)
 
     def preview(self, job: Job, fields: Fields) -> Estimate:
         with signals.stopping_at_once():

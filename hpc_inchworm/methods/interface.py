@@ -17,6 +17,8 @@ from ..parallel.communicator import Communicator
 # A checkpoint: nested dicts with plain string keys, whose leaves are numpy arrays, ints, floats and strings.
 State = dict[str, Any]
 
+BASE_BYTES = 350e6  # the RAM of a rank before it computes: Python, numba and the libraries
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -24,7 +26,7 @@ class Cost:
 
     seconds: the wall time, roughly and without compilation; inf if only a tolerance ends the run.
     ranks: how many of the ranks work, counted from rank 0.
-    ram_bytes: an upper estimate for the rank that needs the most.
+    ram_bytes: an upper estimate for the rank that needs the most, `BASE_BYTES` included.
     checkpoint_bytes: an upper estimate, or 0 if the method keeps none.
     layout: lines that tell a user how the work is laid out.
     """
@@ -120,6 +122,6 @@ class Method(ABC):
         """Whether a run that finished in `state`, with the settings `done`, plainly needs no more work for `wanted`."""
         return True
 
-    def merge(self, states: Sequence[State]) -> Outcome:
-        """One run from several finished ones of the same job with different seeds."""
+    def merge(self, job: Job, fields: Fields, states: Sequence[State]) -> Outcome:
+        """One run from several finished ones of `job` with different seeds, with every note that holds for it."""
         raise InputError(f"the runs are by {self.name}, which has no replicas to merge", "solver.method")

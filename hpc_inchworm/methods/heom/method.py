@@ -12,11 +12,12 @@ from ...model.estimate import Estimate
 from ...model.job import Job, Solver
 from ...model.junction import STATES
 from ...parallel.communicator import Communicator
-from ..interface import Cost, Method, Monitor, Outcome, State
+from ..interface import BASE_BYTES, Cost, Method, Monitor, Outcome, State
+from ..output_times import output_times
 from . import resources
 from .channels import Channels
 from .ladder import LEAST_ANSWERS
-from .plan import output_times, with_limits
+from .plan import with_limits
 from .scales import Scales
 
 _LARGEST_PHASE = 2000.0  # of χω across the bands
@@ -63,7 +64,7 @@ class Heom(Method):
         ]
         phase = 0 if job.time.steady else job.time.t_max * job.junction.fastest_frequency
         shortest = _SECONDS_A_RADIAN * phase * math.ceil(len(channels) / ranks)
-        ram = resources.BASE_BYTES + least + _COPIES * answers
+        ram = BASE_BYTES + least + _COPIES * answers
         return Cost(
             max(solver.seconds or math.inf, shortest), ranks, int(ram), int(_COPIES * answers + _SNAPSHOT_BYTES), layout
         )

@@ -12,7 +12,6 @@ from .trapped import trapped_states
 
 FIRST_STATES = 400  # at rung 0, before any symmetry; each rung has twice those of the one before
 KRYLOV_VECTORS = 120
-BASE_BYTES = 350e6  # Python, numba and the libraries
 _ROWS_A_RANK = 2000  # with fewer, the messages take longer than the work
 _POPULATION_LANES = 3
 _LONG = 20.0  # lifetimes of the level

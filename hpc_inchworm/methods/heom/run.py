@@ -23,13 +23,14 @@ from ...parallel.communicator import Communicator
 from ...parallel.sharing import Group, form_groups
 from ...parallel.signals import stop_requested
 from ...parallel.synchronizer import Stopped, Synchronizer
-from ..interface import Monitor, Outcome, State
+from ..interface import BASE_BYTES, Monitor, Outcome, State
+from ..output_times import output_times
 from . import resources, snapshots
 from .channels import Answer, Channels
 from .dressing import Series
 from .ladder import FIRST_ACCURACY, Attempt, Ladder, Request
 from .long_times import LongTimeSolver
-from .plan import output_times, with_limits
+from .plan import with_limits
 from .record import Record
 from .scales import Scales
 from .solve import Setting, Solver
@@ -157,7 +158,7 @@ class _Run:
 
     def _too_large(self, index: int, ranks: int) -> bool:
         ladder = self.record.ladders[index]
-        needed = resources.BASE_BYTES + resources.solve_bytes(
+        needed = BASE_BYTES + resources.solve_bytes(
             self.job, self.record.setting.scales, self.channels[index], ladder.rung, ranks
         )
         return ladder.has_error and needed > self.ram

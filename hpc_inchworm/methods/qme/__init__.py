@@ -9,6 +9,7 @@ from ...model.estimate import Estimate, Statistics
 from ...model.job import Job
 from ...model.junction import Junction
 from ..direct import DirectMethod
+from ..output_times import output_times, resolving_step
 from .rates import Jumps
 
 
@@ -25,13 +26,12 @@ class MasterEquation(DirectMethod):
             raise InputError("qme needs a continuous Γ(ω) for its rates", f"leads.{min(discrete)}.band.shape")
         super().check(job)
 
-    def default_step(self, job: Job) -> float:
+    def times(self, job: Job) -> NDArray[np.float64]:
         """Nothing oscillates in a master equation, so a long run need only resolve its rates."""
-        step = super().default_step(job)
         if job.time.steady:
-            return step
-        step = max(step, job.time.t_max / 1000)
-        return step / max(1.0, 8 * step * Jumps.of(job.junction).escape.max())
+            return output_times(job)
+        step = max(resolving_step(job), job.time.t_max / 1000)
+        return output_times(job, step / max(1.0, 8 * step * Jumps.of(job.junction).escape.max()))
 
     def work(self, job: Job, fields: Fields) -> tuple[float, float]:
         return 0.05 + len(self.times(job)) * (1e-4 * len(fields.leads) + 3e-7 * len(fields.lam)), 0.0

@@ -1,8 +1,10 @@
 """Pooling runs of one junction that differ in their seeds."""
 
+import math
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,8 @@ from ..analysis.analyse import analyse
 from ..analysis.result import Result
 from ..errors import InputError
 from ..methods import table
+from ..model.counting import Fields
+from ..model.job import Job
 from ..parallel.communicator import Communicator
 from .kernels import compile_once
 from .output import START_AFRESH, claim, locate
@@ -18,6 +22,7 @@ from .stored import EFFORT, Stored, checkpoint_of, provenance
 
 # The method compares the order, step and memory that were used, whether they were given or chosen.
 _FREE = (*EFFORT, "solver.seed", "solver.max_order", "time.step", "time.memory")
+_NO_FIELDS = Fields.at([], [], [], 0)  # of a method that keeps no checkpoint, and so refuses to merge
 
 
 def merge(
@@ -33,7 +38,7 @@ def merge(
         overwrite: whether to replace `output` if it exists.
 
     Returns:
-        The pooled Result.
+        The pooled Result. Its notes are those that hold for the pool, which is judged by the runs' tightest tolerance.
 
     Raises:
         InputError: if the runs cannot be pooled, or a file cannot be read or written.
@@ -47,13 +52,13 @@ def merge(
             raise InputError(f"{output} exists. {START_AFRESH}")
         runs = [Stored.read(Path(file).expanduser()) for file in files]
         _require_alike(runs)
-        first, fields = runs[0], runs[0].fields
-        method, states = table.find(first.job.solver.method), [run.state or {} for run in runs]
-        outcome = compile_once(Communicator(), method.kernels, lambda: method.merge(states))
-        assert outcome.estimate is not None and fields is not None
+        job, fields = _pooled_job(runs), runs[0].fields or _NO_FIELDS
+        method, states = table.find(job.solver.method), [run.state or {} for run in runs]
+        outcome = compile_once(Communicator(), method.kernels, lambda: method.merge(job, fields, states))
+        assert outcome.estimate is not None
         attrs = [run.result.data.attrs for run in runs]
-        data = analyse(first.job, fields, outcome.estimate, outcome.details).data.assign_attrs(
-            provenance(first.job, max(item["ranks"] for item in attrs)),
+        data = analyse(job, fields, outcome.estimate, outcome.details).data.assign_attrs(
+            provenance(job, max(item["ranks"] for item in attrs)),
             **{key: value for key, value in attrs[0].items() if key.startswith("sweep")},
             finished=1,
             progress=1.0,
@@ -62,6 +67,13 @@ def merge(
         if target:
             target.write_last(data, checkpoint_of(fields, outcome.state))
     return Result(data)
+
+
+def _pooled_job(runs: list[Stored]) -> Job:
+    """The first run's job, with the effort of the one that aimed at the tightest tolerance."""
+    first, solvers = runs[0].job, [run.job.solver for run in runs]
+    strictest = min(solvers, key=lambda solver: math.inf if solver.samples else solver.tolerance or math.inf)
+    return replace(first, solver=replace(strictest, seed=first.solver.seed, max_order=first.solver.max_order))
 
 
 def _require_alike(runs: list[Stored]) -> None:

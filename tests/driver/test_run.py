@@ -12,11 +12,14 @@ from dataclasses import replace
 import pytest
 
 import hpc_inchworm as hi
+from hpc_inchworm.analysis.analyse import analyse
 from hpc_inchworm.driver import clock
 from hpc_inchworm.driver.checks import check_job
-from hpc_inchworm.driver.stored import Stored
+from hpc_inchworm.driver.stored import Stored, checkpoint_of, provenance
+from hpc_inchworm.methods.table import METHODS
 from hpc_inchworm.parallel import node
 from hpc_inchworm.storage import atomic
+from hpc_inchworm.storage.result_file import encode
 from tests import running
 from tests.running import assert_same, run, signal_at
 
@@ -222,6 +225,37 @@ def test_merge_pools_runs_with_different_seeds(output, tmp_path):
     ]:
         with pytest.raises(hi.InputError, match=words):
             hi.merge(paths, target)
+
+
+def test_merge_keeps_the_notes_on_the_settings(tmp_path):
+    far = hi.Counting(leads=["L"], points=[{"L": (0, 3.0)}])
+    paths, notes = [tmp_path / "a.h5", tmp_path / "b.h5"], []
+    for seed, path in enumerate(paths):
+        job = small_job(seed=seed, max_order=2)
+        notes += run(replace(job, time=replace(job.time, t_max=2, memory=1), counting=far), path).notes
+    merged = hi.merge(paths).notes
+    for words in ("Z at such fields is wrong", "max_order below 3"):
+        assert sum(words in note for note in notes) == 2 and sum(words in note for note in merged) == 1
+
+
+@pytest.mark.parametrize("strict", [0, 1])
+def test_merge_notes_a_missed_tolerance_only_if_the_pool_misses_it(strict, output, tmp_path):
+    def notes_with(tolerance):
+        """Those of the strict run and of the pool, had that run ended with the same replicas for want of time."""
+        stored, job = Stored.read(paths[strict]), small_job(seed=strict, samples=None, seconds=1, tolerance=tolerance)
+        estimate = METHODS[job.solver.method].merge(job, stored.fields, [stored.state]).estimate
+        data = analyse(job, stored.fields, estimate, {}).data
+        data.attrs = stored.result.data.attrs | data.attrs | provenance(job, 1)
+        paths[strict].write_bytes(encode(data, checkpoint_of(stored.fields, stored.state)))
+        return ["was not met" in " ".join(result.notes) for result in (hi.load(paths[strict]), hi.merge(paths))]
+
+    paths = [output, tmp_path / "other.h5"]
+    run(small_job(seed=1), paths[1])
+    alone, pooled = (
+        each.data.attrs["relative_error_statistical"] for each in (hi.load(paths[strict]), hi.merge(paths))
+    )
+    assert notes_with((alone + pooled) / 2) == [True, False]
+    assert notes_with(pooled / 2) == [True, True]
 
 
 def test_merge_refuses_other_physics(output, tmp_path):

@@ -10,6 +10,7 @@ from ...parallel.communicator import Communicator
 from ..interface import Cost, Method, Monitor, Outcome, State
 from .steering import mesh_choice
 from .steering.cost import estimate_cost
+from .steering.notes import notes_on
 from .steering.record import Record, pooled
 
 
@@ -59,6 +60,7 @@ class Inchworm(Method):
             return wanted.seconds is None and wanted.tolerance is None
         return wanted.ends_no_later_than(done)
 
-    def merge(self, states: Sequence[State]) -> Outcome:
+    def merge(self, job: Job, fields: Fields, states: Sequence[State]) -> Outcome:
         pool = pooled([Record.from_state(state) for state in states])
-        return Outcome(True, pool.estimate(), pool.to_state(), pool.details())
+        estimate = pool.estimate(notes_on(job.junction, fields, pool.order, pool.mesh))
+        return Outcome(True, estimate, pool.to_state(), pool.details())

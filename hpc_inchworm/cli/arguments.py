@@ -41,7 +41,7 @@ def parser() -> argparse.ArgumentParser:
         prog=PROGRAM,
         description="Full counting statistics of an interacting quantum dot. "
         "With no arguments, runs the built-in Kondo junction.",
-        epilog="Exit status: 0 finished; 2 bad input; 75 stopped early with a checkpoint.",
+        epilog="Exit status: 0 finished; 2 bad input; 3 finished with no answer; 75 stopped early with a checkpoint.",
         allow_abbrev=False,
     )
     top.add_argument("--version", action="store_true", help="show the version and exit")

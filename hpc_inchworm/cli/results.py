@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ..analysis.export import write_csv
 from ..analysis.result import Result
+from ..driver.answer import has_answer
 from ..errors import InputError
 from ..storage.result_file import files_at, load
 from .summary import summary
@@ -32,7 +33,9 @@ class _Loaded:
 
     @property
     def state(self) -> str:
-        return "finished" if self.finished else f"not finished, {int(100 * self.result.data.attrs['progress'])}% done"
+        if self.finished:
+            return "finished" if has_answer(self.result) else "finished with no answer"
+        return f"not finished, {int(100 * self.result.data.attrs['progress'])}% done"
 
 
 def status(arguments: Namespace) -> None:
@@ -43,7 +46,7 @@ def status(arguments: Namespace) -> None:
     if len(results) > 1:
         print(f"{sum(each.finished for each in results)} of these {len(results)} results are finished.")
         for each in results:
-            if not each.finished:
+            if each.state != "finished":
                 print(f"  {each.path}: {each.state}")
 
 
@@ -113,12 +116,15 @@ def _load(paths: Sequence[Path]) -> list[_Loaded]:
 
 
 def _with_numbers(results: list[_Loaded]) -> list[_Loaded]:
-    """Those that have numbers yet. The unfinished ones are named on standard error."""
+    """Those that have numbers yet. The unfinished ones and those with no answer are named on standard error."""
     usable = [each for each in results if each.result.data.data_vars]
     if not usable:
-        raise InputError(f"{results[0].path} has no numbers yet ({results[0].state})")
+        first = results[0]
+        raise InputError(f"{first.path} has no numbers{'' if first.finished else ' yet'} ({first.state})")
     for each in results:
         if not each.finished:
             outcome = "these are its numbers so far" if each.result.data.data_vars else "it has no numbers yet"
             print(f"{each.path} is {each.state}; {outcome}", file=sys.stderr)
+        elif not has_answer(each.result):
+            print(f"{each.path} is {each.state}; see the status command", file=sys.stderr)
     return usable

@@ -14,26 +14,32 @@ if TYPE_CHECKING:
     from ..parallel.communicator import Communicator
     from .jobs import Task
 
+UNANSWERED = 3
 STOPPED_EARLY = 75  # EX_TEMPFAIL of sysexits.h
 
 
 def run(arguments: Namespace) -> int:
     """Run each job in turn and return the exit status."""
     comm = world()  # first, since it limits the threads of the libraries that are imported later
+    unanswered = []
     try:
         with abort_on_error(comm):
             tasks = on_root(comm, lambda: _plan(arguments, comm)) or []
             for index in range(comm.bcast(len(tasks))):
-                if comm.is_root:
-                    _drive(tasks[index], arguments, comm)
-                else:
+                if not comm.is_root:
                     _follow(comm)
+                elif not _drive(tasks[index], arguments, comm):
+                    unanswered.append(tasks[index])
     except Interrupted as stop:
         if comm.is_root:
             again = "Run it again without --overwrite" if arguments.overwrite else "Run the same command again"
             say(f"{PROGRAM}: {stop}. {again} to go on.", sys.stderr)
         return STOPPED_EARLY
-    return 0
+    for task in unanswered:  # on rank 0 alone: a launcher may kill it, and the message, as soon as another rank fails
+        from ..driver.answer import NO_ANSWER
+
+        say(f"{PROGRAM}: {task.output}: {NO_ANSWER}. Its notes say why.", sys.stderr)
+    return UNANSWERED if unanswered else 0
 
 
 def _plan(arguments: Namespace, comm: "Communicator") -> "list[Task]":
@@ -49,7 +55,9 @@ def _follow(comm: "Communicator") -> None:
     run_job(no_job, output=None, comm=comm)
 
 
-def _drive(task: "Task", arguments: Namespace, comm: "Communicator") -> None:
+def _drive(task: "Task", arguments: Namespace, comm: "Communicator") -> bool:
+    """Run a job and print its summary. Returns whether it gave any of what was asked."""
+    from ..driver.answer import has_answer
     from ..driver.run import run_job
     from ..storage.sweep import at_point
     from .progress import progress_display
@@ -68,3 +76,4 @@ def _drive(task: "Task", arguments: Namespace, comm: "Communicator") -> None:
     assert result is not None
     heading = f"\n== {task.title} ==\n" if task.title else ""
     say(f"{heading}{summary(result)}\n\nThe result is in {task.output}", sys.stdout)
+    return has_answer(result)

@@ -16,6 +16,7 @@ from ..methods import table
 from ..model.counting import Fields
 from ..model.job import Job
 from ..parallel.communicator import Communicator
+from .answer import has_answer
 from .kernels import compile_once
 from .output import START_AFRESH, claim, locate
 from .stored import EFFORT, Stored, checkpoint_of, provenance
@@ -77,11 +78,13 @@ def _pooled_job(runs: list[Stored]) -> Job:
 
 
 def _require_alike(runs: list[Stored]) -> None:
-    """Raise InputError unless the runs are finished, and of one job with the same fields."""
+    """Raise InputError unless the runs are finished with an answer, and of one job with the same fields."""
     first = runs[0]
     for run in runs:
         if not run.finished:
             raise InputError(f"{run.path} is not finished; run its command again first")
+        if not has_answer(run.result):
+            raise InputError(f"{run.path} has no answer, and would leave the pool with none; merge the others")
         run.require_same(first.job, f"Runs to be merged must be of the same job as {first.path}", apart_from=_FREE)
         if list(run.job.junction.leads) != list(first.job.junction.leads):
             raise InputError(f"are in a different order in {run.path} and {first.path}", "leads")

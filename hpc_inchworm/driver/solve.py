@@ -1,5 +1,6 @@
 """The entry point for Python."""
 
+import logging
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -66,7 +67,7 @@ def solve(
             process alone, which needs no MPI library.
 
     Returns:
-        A Result.
+        A Result. If none of what was asked could be determined, its `notes` say why, and a warning is logged.
 
     Raises:
         InputError: on all ranks, for input that cannot be used.
@@ -92,4 +93,13 @@ def solve(
             run_job(job, output=None if output is None else Path(output), comm=world, overwrite=overwrite)
         )
     assert result is not None
+    if world.is_root:
+        _warn_if_unanswered(result)
     return result
+
+
+def _warn_if_unanswered(result: "Result") -> None:
+    from .answer import NO_ANSWER, has_answer
+
+    if not has_answer(result):
+        logging.getLogger("hpc_inchworm").warning("%s. %s", NO_ANSWER.capitalize(), " ".join(result.notes))

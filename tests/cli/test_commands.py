@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from hpc_inchworm.cli.jobs import BUILT_IN
-from hpc_inchworm.cli.main import main
 from hpc_inchworm.storage.run_file import read
 from tests import reference
 from tests.running import run_python
@@ -19,19 +18,6 @@ QME = ("--set", "solver.method=qme")
 HOT = str(reference.DATA / "kondo_hot.toml")
 SWEEP = ("run", HOT, *QME, "--set", "time.t_max=inf", "-o", "scan.h5")
 PYTHON = (sys.executable, "-m", "hpc_inchworm")
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Runs a command line in this process and an empty folder, checks its status and returns what it printed."""
-
-    def call(*arguments, status=0):
-        returned, printed = main(arguments), capsys.readouterr()
-        assert returned == status, printed.err
-        return printed
-
-    monkeypatch.chdir(tmp_path)
-    return call
 
 
 def test_the_built_in_junction_is_the_cold_kondo_one():

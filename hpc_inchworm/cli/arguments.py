@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
@@ -35,6 +36,15 @@ def _ranks(text: str) -> int:
     return int(text)
 
 
+def _size(text: str) -> int:
+    from pydantic import ByteSize, TypeAdapter
+
+    with suppress(ValueError, OverflowError):
+        if text[-1:].isalpha() and (size := TypeAdapter(ByteSize).validate_python(text)):
+            return int(size)
+    raise argparse.ArgumentTypeError(f"needs a size with its unit, such as 256GB or 192GiB, not {text!r}")
+
+
 def parser() -> argparse.ArgumentParser:
     """A parser that raises `InputError` and sets `command` to the command's name."""
     top = _Parser(
@@ -51,7 +61,7 @@ def parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
     run = command("run", "solve a run file, or go on with a run that has stopped")
-    check = command("check", "validate a run file and estimate its time and RAM; compute nothing")
+    check = command("check", "validate a run file, estimate its time and RAM, and advise on the method")
     for each in (run, check):
         each.add_argument("file", nargs="?", type=Path, metavar="FILE.toml", help="default: the built-in junction")
         each.add_argument(
@@ -71,6 +81,7 @@ def parser() -> argparse.ArgumentParser:
         help="stop with a checkpoint within this time: seconds, 10m, 1:30:00 or days-hours",
     )
     check.add_argument("-n", "--ranks", type=_ranks, default=1, help="the number of MPI ranks to plan for (default: 1)")
+    check.add_argument("--ram", type=_size, metavar="SIZE", help="the RAM of a node, as in 256GB (default: this one's)")
 
     status = command("status", "show progress, notes and the numbers so far")
     export = command("export", "write the numbers as CSV to standard output")

@@ -1,10 +1,10 @@
-"""The jobs that a command line names, where their results go, and the `check` command."""
+"""The jobs that a command line names, and where their results go."""
 
 from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..driver.checks import check_job
+from ..driver.forecast import expected_fields
 from ..errors import InputError
 from ..model.job import DEFAULT_METHOD
 from ..storage.sweep import Point, at_point, read_points
@@ -21,10 +21,10 @@ class Task:
     title: str
 
 
-def plan(arguments: Namespace, ranks: int) -> list[Task]:
+def plan(arguments: Namespace) -> list[Task]:
     """What `run` is to do, all of it checked."""
-    points = _points(arguments)
-    chosen = _chosen(points, arguments.point)
+    points = named_points(arguments)
+    chosen = chosen_points(points, arguments.point)
     method = points[0].job.solver.method
     stem = (arguments.file or BUILT_IN).stem + ("" if method == DEFAULT_METHOD else f".{method}")
     output = arguments.output or Path(f"{stem}.h5")
@@ -32,7 +32,7 @@ def plan(arguments: Namespace, ranks: int) -> list[Task]:
         return [Task(points[0], output, "")]
     for point in chosen.values():
         with at_point(point.values):
-            check_job(point.job, ranks)
+            expected_fields(point.job)
     folder = output.with_suffix("") if output.suffix == ".h5" else output
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -43,31 +43,15 @@ def plan(arguments: Namespace, ranks: int) -> list[Task]:
     ]
 
 
-def check(arguments: Namespace) -> None:
-    """Validate every job, and describe the first."""
-    points = _points(arguments)
-    chosen = _chosen(points, arguments.point)
-    descriptions = {}
-    for index, point in chosen.items():
-        with at_point(point.values):
-            descriptions[index] = check_job(point.job, arguments.ranks)
-    first = min(chosen)
-    print(f"{arguments.file or 'The built-in junction'} is valid.")
-    if points[0].values:
-        print(f"points: {len(points)} (--point 0 to {len(points) - 1})")
-        for index, point in chosen.items():
-            print(f"{index:6}  {point.name}")
-        print(f"At point {first}:")
-    print(*descriptions[first], sep="\n")
-
-
-def _points(arguments: Namespace) -> list[Point]:
+def named_points(arguments: Namespace) -> list[Point]:
+    """The points of the run file, or of the built-in junction. Without a sweep there is one."""
     if arguments.file is None:
         return read_points(BUILT_IN, arguments.set, folder=Path())
     return read_points(arguments.file, arguments.set)
 
 
-def _chosen(points: list[Point], index: int | None) -> dict[int, Point]:
+def chosen_points(points: list[Point], index: int | None) -> dict[int, Point]:
+    """Those that `--point` leaves, by their number."""
     if index is None:
         return dict(enumerate(points))
     if not 0 <= index < len(points):

@@ -57,7 +57,7 @@ def _dispatch(argv: list[str]) -> int:
 
         print(PROGRAM, version(PROGRAM))
     elif arguments.command == "check":
-        from .jobs import check
+        from .check import check
 
         check(arguments)
     elif arguments.command:

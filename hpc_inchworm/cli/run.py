@@ -24,7 +24,7 @@ def run(arguments: Namespace) -> int:
     unanswered = []
     try:
         with abort_on_error(comm):
-            tasks = on_root(comm, lambda: _plan(arguments, comm)) or []
+            tasks = on_root(comm, lambda: _plan(arguments)) or []
             for index in range(comm.bcast(len(tasks))):
                 if not comm.is_root:
                     _follow(comm)
@@ -42,10 +42,10 @@ def run(arguments: Namespace) -> int:
     return UNANSWERED if unanswered else 0
 
 
-def _plan(arguments: Namespace, comm: "Communicator") -> "list[Task]":
+def _plan(arguments: Namespace) -> "list[Task]":
     from .jobs import plan
 
-    return plan(arguments, comm.size)
+    return plan(arguments)
 
 
 def _follow(comm: "Communicator") -> None:

@@ -14,7 +14,7 @@ import xarray as xr
 from ..errors import InputError
 from ..storage import atomic, result_file
 from ..storage.lock import Lock
-from .checks import size_text
+from .forecast import size_text
 
 START_AFRESH = "Choose another output, or replace this one with --overwrite (overwrite=True in Python)"
 

@@ -14,6 +14,7 @@ from ..parallel.communicator import Communicator
 from ..parallel.launch import one_thread
 from ..parallel.signals import Interrupted
 from . import checks
+from .forecast import expected_fields
 from .kernels import compile_once
 from .monitor import RunMonitor
 from .stored import provenance
@@ -26,8 +27,8 @@ def prepare(monitor: RunMonitor, nodes: checks.Nodes, held: ExitStack, attrs: Ma
     """
     if result := _take_up(monitor):
         return result
-    cost = checks.expected_cost(monitor.job, len(nodes))
-    checks.check_ram(cost, nodes)
+    fields, _ = expected_fields(monitor.job)
+    cost = checks.fitting_cost(monitor.job, fields, nodes)
     monitor.deadline.expect_checkpoint(cost.checkpoint_bytes)
 
     def wait_for_lock() -> None:
@@ -40,7 +41,7 @@ def prepare(monitor: RunMonitor, nodes: checks.Nodes, held: ExitStack, attrs: Ma
         return result
     monitor.recorder.announce({**provenance(monitor.job, len(nodes)), **attrs})
     monitor.fields = _fields(monitor)
-    checks.check_ram(table.find(monitor.job.solver.method).cost(monitor.job, monitor.fields, len(nodes)), nodes)
+    checks.fitting_cost(monitor.job, monitor.fields, nodes)
     return None
 
 

@@ -30,6 +30,7 @@ class DirectMethod(Method):
         why_no_rate: what it means where the steady rate w is NaN.
     """
 
+    to_rounding = True
     unitary: ClassVar[bool] = True
     why_no_rate: ClassVar[str] = ""
 

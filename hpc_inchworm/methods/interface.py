@@ -82,6 +82,7 @@ class Method(ABC):
     Attributes:
         name: the value of `solver.method`.
         exact: whether the error covers all that separates the answer from the truth.
+        to_rounding: whether it solves its equations to rounding, so that no setting trades error against work.
         kernels: the module whose import defines the method's numba kernels, if it has any.
         tail: the probability that the grid of fields behind a distribution may neglect.
         cures: for each part of the error, what a user can do to lower it.
@@ -89,6 +90,7 @@ class Method(ABC):
 
     name: ClassVar[str]
     exact: ClassVar[bool] = True
+    to_rounding: ClassVar[bool] = False
     kernels: ClassVar[str | None] = None
     tail: ClassVar[float] = 1e-8
     cures: ClassVar[Mapping[str, str]] = {}
@@ -99,7 +101,11 @@ class Method(ABC):
 
     @abstractmethod
     def cost(self, job: Job, fields: Fields, ranks: int) -> Cost:
-        """The time and RAM of a job that has passed `check`."""
+        """The time and RAM of a job that has passed `check`. It is also asked for one sample and next to no seconds."""
+
+    def drawback(self, job: Job, fields: Fields) -> str:
+        """What makes the method a poor choice for a job that it can do, as words that follow its name; or nothing."""
+        return ""
 
     @abstractmethod
     def preview(self, job: Job, fields: Fields) -> Estimate:

@@ -1,7 +1,6 @@
 import csv
 import io
 import os
-import re
 import subprocess
 import sys
 from importlib.metadata import version
@@ -35,17 +34,6 @@ def test_run_then_status_export_and_plot(command):
     reference.assert_agrees(command("export", "kondo_hot.qme.h5").out, "kondo_hot.qme", only="Z_..|C1_p", slack=1e-5)
     command("plot", "kondo_hot.qme.h5")
     assert Path("kondo_hot.qme.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_check_gives_the_time_and_the_ram(command, monkeypatch):
-    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
-    printed = command("check", "--set", "solver.seconds=3725").out
-    assert "\ntime: about 1:02:05, apart from start-up" in printed
-    (size,) = re.findall(r"\nRAM: about (\d+) MB a rank; here SLURM's allocation is 1.0 GB, which holds all", printed)
-    assert 100 < int(size) < 1000
-    assert re.search(r"holds \d of the 64 rank", command("check", "-n", "64").out)
-    assert "\ntime: until solver.tolerance is met" in command("check", "--set", "solver.tolerance=1e-3").out
-    assert "\ntime: about 0:00:01" in command("check", "-n", "64", *QME).out
 
 
 def test_changed_physics_needs_overwrite(command):

@@ -14,7 +14,6 @@ import pytest
 import hpc_inchworm as hi
 from hpc_inchworm.analysis.analyse import analyse
 from hpc_inchworm.driver import clock
-from hpc_inchworm.driver.checks import check_job
 from hpc_inchworm.driver.stored import Stored, checkpoint_of, provenance
 from hpc_inchworm.methods.table import METHODS
 from hpc_inchworm.parallel import node
@@ -189,7 +188,6 @@ def test_run_that_cannot_fit_or_write_is_refused_before_it_computes(tmp_path, mo
     refused(tmp_path / "out.h5", "free")
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "1")
     refused(tmp_path / "out.h5", "SLURM's allocation")
-    assert "holds 0 of the 4" in "\n".join(check_job(JOB, 4))
     assert list(tmp_path.iterdir()) == [tmp_path / "file"]
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from ...model.counting import Fields
 from ...model.estimate import Estimate
 from ...model.job import Job, Solver
@@ -33,6 +35,16 @@ class Inchworm(Method):
 
     def cost(self, job: Job, fields: Fields, ranks: int) -> Cost:
         return estimate_cost(job, fields, ranks)
+
+    def drawback(self, job: Job, fields: Fields) -> str:
+        if job.junction.discrete_leads:  # they have no Γ
+            return ""
+        leads = job.junction.leads.values()
+        width = sum(lead.coupling(np.append(job.junction.dot.addition_energies, lead.mu)).max() for lead in leads)
+        mesh = mesh_choice.largest_mesh(job.junction, job.time, fields, mesh_choice.DEFAULT_ORDER)
+        if mesh.memory != mesh.steps and width * mesh.memory * mesh.step < 1:
+            return "cuts its memory short of the level's lifetime"
+        return "converges slowly at temperatures below Γ" if all(lead.beta * width > 1 for lead in leads) else ""
 
     def preview(self, job: Job, fields: Fields) -> Estimate:
         from .steering.serial import preview

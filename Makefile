@@ -14,7 +14,7 @@ SECOND ?= heom
 RUN = $(BIN)/mpirun -n $(RANKS) $(BIN)/python -m hpc_inchworm run
 IN_VENV = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python
 PYTEST = $(IN_VENV) -m pytest --numprocesses $(RANKS) --maxprocesses 4 --dist worksteal
-CHECKS := verify-slow verify-release verify-kills verify-hierarchy
+CHECKS := verify-slow verify-release verify-versions verify-kills verify-hierarchy
 
 .PHONY: run test verify $(CHECKS) lint docs setup
 .NOTPARALLEL:
@@ -43,6 +43,11 @@ verify-slow: setup
 
 verify-release: setup
 	$(IN_VENV) tools/compare_with_release.py
+
+verify-versions: setup
+	@$(BIN)/python -c 'import packaging, uv' 2>/dev/null || \
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[versions]"
+	$(BIN)/python tools/check_versions.py
 
 verify-kills: setup
 	$(IN_VENV) tools/kill_test.py

@@ -1,6 +1,7 @@
 """A group of ranks that compute together."""
 
 import math
+import pickle
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -19,8 +20,16 @@ def _messages(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
     return (flat[start : start + _MOST_ELEMENTS] for start in range(0, flat.size, _MOST_ELEMENTS))
 
 
+def _pickled(value: object) -> NDArray[np.uint8]:
+    return np.frombuffer(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), np.uint8)
+
+
 class Communicator:
-    """The collectives that the methods need, on the mpi4py communicator `mpi` or, with None, on this process alone."""
+    """The collectives that the methods need, on the mpi4py communicator `mpi` or, with None, on this process alone.
+
+    All cut what they send into messages. Objects are pickled here for that reason: before MPI 4, mpi4py's own
+    collectives for objects fail at 2 GiB, and the allgather of its pkl5 has every rank write to every other.
+    """
 
     def __init__(self, mpi: Any = None) -> None:
         self.mpi = mpi
@@ -35,15 +44,40 @@ class Communicator:
 
     def bcast(self, value: T, root: int = 0) -> T:
         """The value that `root` passes, on every rank."""
-        return value if self.size == 1 else self.mpi.bcast(value, root)
+        if self.size == 1:
+            return value
+        data = _pickled(value if self.rank == root else None)
+        length = np.array([data.size])
+        self.mpi.Bcast(length, root)
+        data = data if self.rank == root else np.empty(length, np.uint8)
+        for part in _messages(data):
+            self.mpi.Bcast(part, root)
+        return pickle.loads(data.data)
 
     def gather(self, value: T) -> list[T]:
         """Every rank's value, in order of rank, on rank 0; an empty list on the others."""
-        return [value] if self.size == 1 else self.mpi.gather(value) or []
+        if self.size == 1:
+            return [value]
+        own = _pickled(value)
+        pieces = (self._transfer(own, length, rank, 0) for rank, length in enumerate(self._lengths(own)))
+        return [pickle.loads(piece.data) for piece in pieces if piece is not None]
 
     def allgather(self, value: T) -> list[T]:
         """Every rank's value, in order of rank, on every rank."""
-        return [value] if self.size == 1 else self.mpi.allgather(value)
+        if self.size == 1:
+            return [value]
+        own = _pickled(value)
+        bounds = np.cumsum([0, *self._lengths(own)])
+        data = np.empty(bounds[-1], np.uint8)
+        data[bounds[self.rank] : bounds[self.rank + 1]] = own
+        self.allgather_rows(data, bounds)
+        return [pickle.loads(data[start:stop].data) for start, stop in pairwise(bounds)]
+
+    def _lengths(self, array: NDArray[Any]) -> list[int]:
+        """The size of each rank's array."""
+        lengths = np.empty(self.size, np.int64)
+        self.mpi.Allgather(np.array([array.size], np.int64), lengths)
+        return lengths.tolist()
 
     def allgather_rows(self, array: NDArray[Any], bounds: NDArray[np.int64]) -> None:
         """Give all ranks the rows from bounds[r] to bounds[r + 1] of a contiguous array, from each rank r, in place."""
@@ -98,9 +132,13 @@ class Communicator:
         self, array: NDArray[np.float64] | None, size: int, source: int, target: int
     ) -> NDArray[np.float64] | None:
         """The flat array of `size` numbers that `source` passes, on `target`; None on the other ranks."""
+        return self._transfer(np.empty(0) if array is None else array, size, source, target)
+
+    def _transfer(self, array: NDArray[Any], size: int, source: int, target: int) -> NDArray[Any] | None:
+        """As `send_recv`, for any type of number. All but `source` pass an array that only gives the type."""
         if source == target or self.rank not in (source, target):
             return array if self.rank == target else None
-        array = np.empty(size) if array is None else array
+        array = array if self.rank == source else np.empty(size, array.dtype)
         for part in _messages(array):
             self.mpi.Send(part, target) if self.rank == source else self.mpi.Recv(part, source)
         return array if self.rank == target else None

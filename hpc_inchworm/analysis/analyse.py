@@ -11,6 +11,7 @@ from ..model.counting import Fields, Point
 from ..model.estimate import Estimate
 from ..model.job import Job
 from ..model.junction import STATES
+from ..model.table_warnings import table_warnings
 from .currents import coarse_grid, currents
 from .distributions import distributions, large_deviation
 from .errors import largest, relative_parts, scales
@@ -27,7 +28,7 @@ _FIRST_AXIS = {"Z_re": "point", "Z_im": "point", "w_re": "point", "w_im": "point
 def analyse(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str, float | int | str]) -> Result:
     """Every quantity that `job` asks for, with its errors. `details` of the method join the result's attributes."""
     steady = steady_state(job, estimate)
-    notes = [*estimate.notes, *steady.notes]
+    notes = [*table_warnings(job.junction), *estimate.notes, *steady.notes]
     variables: dict[str, tuple[tuple[str, ...], Measured]] = {}
     coords: dict[str, Any] = {
         "lead": np.array(job.counted, dtype=str),

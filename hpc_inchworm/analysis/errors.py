@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.bands import Levels
+from ..model.bands import Levels, TableBand
 from ..model.counting import Fields
 from ..model.estimate import Estimate
 from ..model.job import Job
-from ..model.junction import Junction
+from ..model.junction import Junction, Lead
 from .propagate import Measured, measure
 from .quantities import FLOWS, rates, restricted, transient
 
@@ -87,11 +87,14 @@ def largest(array: NDArray[np.float64]) -> float:
 
 def _level_width(junction: Junction) -> float:
     """Σ Γ at the peak of each band, with the coupling itself for discrete levels; 1 for a dot that is cut off."""
-    peaks = [
-        np.abs(lead.band.couplings if isinstance(lead.band, Levels) else lead.coupling(lead.band.breakpoints())).max()
-        for lead in junction.leads.values()
-    ]
-    return float(sum(peaks)) or 1.0
+    return sum(map(_peak, junction.leads.values())) or 1.0
+
+
+def _peak(lead: Lead) -> float:
+    band = lead.band
+    if isinstance(band, TableBand):
+        return band.height
+    return float(np.abs(band.couplings if isinstance(band, Levels) else lead.coupling(band.breakpoints())).max())
 
 
 def _typical_energy(junction: Junction, width: float) -> float:

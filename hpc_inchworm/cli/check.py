@@ -8,13 +8,14 @@ from ..errors import InputError
 from ..methods import table
 from ..parallel import node
 from ..storage.sweep import at_point
-from .jobs import chosen_points, named_points
+from .jobs import chosen_points, named_points, warn_of_tables
 
 
 def check(arguments: Namespace) -> None:
     """Validate every job, and describe the one that needs the most RAM."""
     points = named_points(arguments)
     chosen = chosen_points(points, arguments.point)
+    warn_of_tables(chosen.values())
     limit, source = (arguments.ram, "") if arguments.ram else node.ram_limit()
     ram = f"here {source} is {size_text(limit)}" if source else f"a node has {size_text(limit)}"
     plans, forecasts = {}, {}

@@ -1,13 +1,17 @@
 """The jobs that a command line names, and where their results go."""
 
+import sys
 from argparse import Namespace
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..driver.forecast import expected_fields
 from ..errors import InputError
 from ..model.job import DEFAULT_METHOD
+from ..model.table_warnings import table_warnings
 from ..storage.sweep import Point, at_point, read_points
+from .streams import say
 
 BUILT_IN = Path(__file__).with_name("kondo.toml")
 
@@ -25,6 +29,7 @@ def plan(arguments: Namespace) -> list[Task]:
     """What `run` is to do, all of it checked."""
     points = named_points(arguments)
     chosen = chosen_points(points, arguments.point)
+    warn_of_tables(chosen.values())
     method = points[0].job.solver.method
     stem = (arguments.file or BUILT_IN).stem + ("" if method == DEFAULT_METHOD else f".{method}")
     output = arguments.output or Path(f"{stem}.h5")
@@ -41,6 +46,12 @@ def plan(arguments: Namespace) -> list[Task]:
     return [
         Task(point, folder / f"{point.name}.h5", f"point {index} ({point.name})") for index, point in chosen.items()
     ]
+
+
+def warn_of_tables(points: Iterable[Point]) -> None:
+    """Print each warning about the points' tables once."""
+    for warning in dict.fromkeys(line for point in points for line in table_warnings(point.job.junction)):
+        say(f"Warning: {warning}", sys.stderr)
 
 
 def named_points(arguments: Namespace) -> list[Point]:

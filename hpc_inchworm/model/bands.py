@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from ..errors import InputError, finite, positive
 
 MAX_TABLE_ROWS = 100_000
 MAX_LEVELS = 10_000
+_ROUNDING = 1e-6  # of a table's peak: a negative Γ within this is noise
 
 
 def graded(centre: float, finest: float, widest: float) -> NDArray[np.float64]:
@@ -87,13 +89,20 @@ def _finite_numbers(values: Sequence[float], key: str, most: int) -> tuple[float
     return tuple(finite(value, key) for value in values)
 
 
+def first_negative(gamma: Sequence[float]) -> int | None:
+    """The index of the first Γ that lies below zero by more than rounding noise, if there is one."""
+    floor = -_ROUNDING * max(0.0, *gamma)
+    return next((index for index, value in enumerate(gamma) if value < floor), None)
+
+
 @dataclass(frozen=True)
 class TableBand:
     """A band from a table: Γ(ω) is joined by straight lines between the points, and is zero outside them.
 
     Args:
         omega: 2 to 100 000 different energies, in any order.
-        gamma: Γ per spin at each of them. Energies, 0 or more.
+        gamma: Γ = −Im Δ per spin at each of them. Energies, 0 or more. Rounding noise below zero, up to 1e-6 of the
+            peak, is taken as 0.
     """
 
     omega: Sequence[float]
@@ -106,11 +115,11 @@ class TableBand:
             raise InputError(f"needs two or more ω and one Γ for each, not {len(omega)} and {len(gamma)}", "gamma")
         if len(set(omega)) < len(omega):
             raise InputError("has the same ω twice", "omega")
-        if min(gamma) < 0:
-            raise InputError(f"Γ is negative at ω = {omega[gamma.index(min(gamma))]:g}", "gamma")
+        if (index := first_negative(gamma)) is not None:
+            raise InputError(f"Γ is negative at ω = {omega[index]:g}; for a hybridization Δ, Γ = −Im Δ", "gamma")
         rows = sorted(zip(omega, gamma, strict=True))
         object.__setattr__(self, "omega", tuple(row[0] for row in rows))
-        object.__setattr__(self, "gamma", tuple(row[1] for row in rows))
+        object.__setattr__(self, "gamma", tuple(max(0.0, row[1]) for row in rows))
 
     @classmethod
     def from_function(cls, gamma: Callable[[float], float], low: float, high: float) -> "TableBand":
@@ -152,6 +161,26 @@ class TableBand:
         """The range of energies that the time step must resolve: where Γ is above a thousandth of its peak."""
         strong = np.flatnonzero(np.array(self.gamma) >= 1e-3 * max(self.gamma))
         return self.omega[max(strong[0] - 1, 0)], self.omega[min(strong[-1] + 1, len(self.omega) - 1)]
+
+    def area_below(self, ends: NDArray[np.float64]) -> NDArray[np.float64]:
+        """∫ Γ dω up to each of these energies."""
+        omega, gamma = np.array(self.omega), np.array(self.gamma)
+        areas = np.append(0, np.cumsum(np.diff(omega) * (gamma[1:] + gamma[:-1]) / 2))
+        ends = np.clip(ends, omega[0], omega[-1])
+        row = np.searchsorted(omega, ends, side="right") - 1
+        return areas[row] + (ends - omega[row]) * (gamma[row] + np.interp(ends, omega, gamma)) / 2
+
+    @cached_property
+    def height(self) -> float:
+        """The peak of Γ as a level feels it: the largest g that is the mean of Γ over a range g beside some row.
+
+        A broad peak counts with its height. A spike acts as a discrete level, and counts with the root of its area.
+        """
+        omega, height, before = np.array(self.omega), max(self.gamma), np.inf
+        while height < 0.99 * before:
+            windows = np.diff(self.area_below(omega + height * np.array([[-1], [0], [1]])), axis=0)
+            height, before = min(height, np.sqrt(np.abs(windows).max())), height
+        return float(height)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Any
 
 import tomli_w
 
-from ..errors import InputError, finite
+from ..errors import InputError, finite, whole
 from ..model.bands import Band, TableBand
 from ..model.counting import Counting
 from ..model.grid import Time
@@ -21,10 +21,12 @@ from ..spelling import suggestion
 from . import run_file_schema as schema
 from .run_file_schema import BANDS, Document, checked, keys_of
 from .table import read_table
+from .table_columns import Columns
 from .text_file import read_text
 
-TableReader = Callable[[str], TableBand]
+TableReader = Callable[[str, Columns | None], TableBand]
 
+_MOST_COLUMNS = 1000
 _TABLE_PATH = re.compile(r'(\bfile"?\s*=\s*)("[^"\n]*")')
 _BACKSLASH = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
 
@@ -85,7 +87,7 @@ def _syntax_hint(line: str) -> str:
 
 def tables_in(folder: Path) -> TableReader:
     """Reads the tables that a run file in `folder` names, each once."""
-    return cache(lambda name: read_table(folder / Path(name.replace("\\", "/")).expanduser()))
+    return cache(lambda name, columns: read_table(folder / Path(name.replace("\\", "/")).expanduser(), columns))
 
 
 @contextmanager
@@ -133,11 +135,24 @@ def _band(values: Document, tables: TableReader) -> Band:
         raise InputError(f"must be one of {', '.join(BANDS)}, not {shape!r:.60}", "shape")
     rest = checked(schema.BAND_KEYS[shape], rest)
     if shape == "table" and set(rest) != {"omega", "gamma"}:
-        if set(rest) != {"file"}:
-            raise InputError("a table needs either file, or the two lists omega and gamma", "file")
+        if set(rest) - {"columns"} != {"file"}:
+            raise InputError(
+                "a table needs either file, or the two lists omega and gamma; columns goes with file", "file"
+            )
+        with section("columns"):
+            columns = _columns(checked(schema.ColumnKeys, rest["columns"])) if "columns" in rest else None
         with section("file"):
-            return tables(rest["file"])
+            return tables(rest["file"], columns)
     return BANDS[shape](**rest)
+
+
+def _columns(values: Document) -> Columns:
+    places = {key: whole(place, key, 1, _MOST_COLUMNS) - 1 for key, place in ({"omega": 1} | values).items()}
+    omega = places.pop("omega")
+    if len(places) != 1 or omega in places.values():
+        raise InputError("needs exactly one of gamma and im_delta, in another column than omega")
+    ((key, place),) = places.items()
+    return Columns(omega, place, 1 if key == "gamma" else -1)
 
 
 def _counting(values: Document) -> Counting:

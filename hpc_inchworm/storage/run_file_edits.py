@@ -16,6 +16,7 @@ Key = tuple[str | int, ...]
 DEFAULT = "default"  # the value that takes a key out
 _WORK = ("samples", "seconds", "tolerance")
 _TEMPERATURE = ("beta", "temperature")
+_COUPLING = ("gamma", "im_delta")
 _WIDTH = {"flat": "cutoff", "semicircle": "half_width"}
 
 
@@ -108,6 +109,8 @@ def _drop_superseded(document: Document, path: Key, written: Sequence[Key]) -> N
             drop(("leads", name), _TEMPERATURE)
         case ("leads", name, "band", "file"):
             drop(("leads", name, "band"), ("omega", "gamma"))
+        case ("leads", name, "band", "columns", key) if key in _COUPLING:
+            drop(("leads", name, "band", "columns"), _COUPLING)
         case ("leads", name, "band") | ("leads", name, "band", "shape"):
             band = _table_at(document, ("leads", name, "band"))
             shape = str(band.get("shape"))

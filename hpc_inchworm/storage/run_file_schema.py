@@ -61,6 +61,12 @@ class ComplexKeys(Section):
     im: float = 0.0
 
 
+class ColumnKeys(Section):
+    omega: Whole | None = None
+    gamma: Whole | None = None
+    im_delta: Whole | None = None
+
+
 class RangeKeys(Section):
     start: float = Field(alias="from")
     stop: float = Field(alias="to")
@@ -84,7 +90,9 @@ def _spelling(annotation: Any) -> Any:
 @cache
 def keys_of(model: type) -> type[Section]:
     """The section whose keys are the arguments of one of the model's classes. A table's file may stand for them."""
-    keys: dict[str, Any] = {"file": (str | None, None)} if model is TableBand else {}
+    keys: dict[str, Any] = (
+        {"file": (str | None, None), "columns": (Document | None, None)} if model is TableBand else {}
+    )
     for name, argument in inspect.signature(model).parameters.items():
         kind, required = _spelling(argument.annotation), argument.default is argument.empty and "file" not in keys
         keys[name] = (kind, ...) if required else (kind if kind is Any else kind | None, None)

@@ -1,13 +1,16 @@
-"""Γ(ω) from a text file of two columns. Whatever could be read in two ways is refused, with its row."""
+"""Γ(ω) from a text file of columns. Whatever could be read in two ways is refused, with its row."""
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 from ..errors import InputError
-from ..model.bands import MAX_TABLE_ROWS, TableBand
+from ..model.bands import MAX_TABLE_ROWS, TableBand, first_negative
+from ..model.table_warnings import matsubara_beta
+from .table_columns import Columns, column_names, named_columns, names_density, names_imaginary_axis
 from .text_file import read_text
 
 _LONGEST_ROW = 2000
@@ -22,58 +25,65 @@ _COMMENT = re.compile(
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[EDQ]([+-]?\d+)|(?<=[.,\d]{3})([+-]\d{3}))?", re.I | re.ASCII)
 _NO_VALUE = re.compile(r"[+-]?(?:nan|inf|infinity|n/?a|null|none|#.*)", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_OMEGA = re.compile(r"(?:omega|ω|w|e|energy)\b", re.I)
-_GAMMA = re.compile(r"gamma|Γ", re.I)
-_NOT_A_NAME = re.compile(r"[(\[]|(?:vs|versus|against|of|and|in|by|per)\b", re.I)
 
 
 @dataclass(frozen=True)
 class _Row:
-    """A line that holds something, numbered as an editor numbers it. `separator` is empty for white space."""
+    """A line that holds something, numbered as an editor numbers it. `separator` is empty for white space.
+
+    A line that is all comment is `commented`. It is never data, but it may name the columns.
+    """
 
     number: int
     text: str
     separator: str
     cells: list[str]
+    commented: bool = False
 
     def refused(self, reason: str) -> InputError:
         shown = self.text.strip()
         return InputError(f"row {self.number} ({shown[:60] + '...' * (len(shown) > 60)!r}): {reason}")
 
 
-def read_table(path: Path) -> TableBand:
-    """The band whose ω and Γ(ω) are the two columns of a text file."""
+def read_table(path: Path, columns: Columns | None = None) -> TableBand:
+    """The band in a text file. Its `columns` are by default those that the header names, or else the only two."""
     text = read_text(path)
     try:
-        rows = _data_rows(_rows(text))
-        points = [(row, *_point(row)) for row in rows]
-        _check_commas(rows)
-        omega, gamma = zip(*_in_order(points).items(), strict=True)
-        return TableBand(omega, gamma)
+        names, rows = _names_and_data(_rows(text), columns)
+        return _band(rows, columns) if columns else _band_by_names(rows, names)
     except InputError as error:
         raise InputError(f"{path}: {error.reason}") from None
 
 
 def _rows(text: str) -> list[_Row]:
     rows: list[_Row] = []
+    count = 0
     for number, line in enumerate(text.translate(_LOOKALIKES).split("\n"), 1):
         if not line.strip():
             continue
         comment = _COMMENT.search(line, 0, _LONGEST_ROW)
-        line = line[: comment.start()] if comment else line
-        if len(line) > _LONGEST_ROW:
-            raise _Row(number, line, "", []).refused("is far too long: ω and Γ go in two columns, not in two rows")
-        separator = _separator(line)
-        between = separator or r"\s"
-        cells = [cell.strip().strip('"').strip() for cell in re.findall(rf'\s*"[^"]*"|[^{between}]+', line)]
-        cells = [cell for cell in cells if cell]
-        if len(cells) == 3 and cells[2] in ("i", "o"):  # gnuplot's mark for a point in or out of the plotted range
-            cells.pop()
-        if cells:
-            rows.append(_Row(number, line, separator, cells))
-        if len(rows) > MAX_TABLE_ROWS + 100:
+        content = line[: comment.start()] if comment else line
+        if len(content) > _LONGEST_ROW:
+            raise _Row(number, content, "", []).refused("is far too long: ω and Γ go in two columns, not in two rows")
+        row = _row(number, content)
+        if comment and not row.cells:
+            row = replace(_row(number, line[comment.end() : _LONGEST_ROW].lstrip("#%!")), commented=True)
+        if row.cells:
+            rows.append(row)
+            count += not row.commented
+        if count > MAX_TABLE_ROWS + 100:
             raise InputError(f"has too many rows: the limit is {MAX_TABLE_ROWS}")
     return rows
+
+
+def _row(number: int, line: str) -> _Row:
+    separator = _separator(line)
+    between = separator or r"\s"
+    cells = [cell.strip().strip('"').strip() for cell in re.findall(rf'\s*"[^"]*"|[^{between}]+', line)]
+    cells = [cell for cell in cells if cell]
+    if len(cells) == 3 and cells[2] in ("i", "o"):  # gnuplot's mark for a point in or out of the plotted range
+        cells.pop()
+    return _Row(number, line, separator, cells)
 
 
 def _separator(line: str) -> str:
@@ -87,43 +97,72 @@ def _separator(line: str) -> str:
     return ""
 
 
-def _data_rows(rows: list[_Row]) -> list[_Row]:
-    """The rows below any titles and header, cut down to ω and Γ where the header tells which those are."""
-    start = next((index for index, row in enumerate(rows) if _is_data(row, rows[index - 1] if index else None)), None)
-    if start is None:
+def _names_and_data(lines: list[_Row], columns: Columns | None) -> tuple[list[str], list[_Row]]:
+    """The names of the columns, if a header gives those of ω and Γ; and the rows below any titles and header."""
+    rows = [row for row in lines if not row.commented]
+    found = (index for index, row in enumerate(rows) if _is_data(row, rows[index - 1] if index else None, columns))
+    if (start := next(found, None)) is None:
         for row in filter(_is_damaged, rows):
-            _point(row)
+            _point(row, columns)
         raise InputError("has no row of two numbers, ω and Γ(ω)")
     header, data = rows[start - 1] if start else None, rows[start:]
-    if header is None or header.cells == [str(len(data))]:  # Fortran programs often write the count of rows first
-        return data
-    if _is_damaged(header):
-        raise header.refused("is not two plain, finite numbers; if it is a title, put # before it")
-    # pandas and R number the rows in a first column that has no name.
-    if header.text.replace('"', "").startswith((",", ";", "\t")):
-        counts = [row.cells[0] for row in data if len(row.cells) == len(header.cells) + 1]
-        if any(counts == [str(first + index) for index in range(len(data))] for first in (0, 1)):
-            data = [replace(row, cells=row.cells[1:]) for row in data]
-    if columns := _named_columns(header, data[0]):
-        for row in data:
-            if len(row.cells) != len(header.cells):
-                raise row.refused(f"has {len(row.cells)} entries under a header of {len(header.cells)}")
-        return [replace(row, cells=[row.cells[column] for column in columns]) for row in data]
-    return data
+    if header and header.cells != [str(len(data))]:  # Fortran programs often write the count of rows first
+        if _is_damaged(header) and not _names(header, data[0]):
+            raise header.refused("is not two plain, finite numbers; if it is a title, put # before it")
+        # pandas and R number the rows in a first column that has no name.
+        if header.text.replace('"', "").startswith((",", ";", "\t")):
+            counts = [row.cells[0] for row in data if len(row.cells) == len(header.cells) + 1]
+            if not columns and any(counts == [str(first + n) for n in range(len(data))] for first in (0, 1)):
+                data = [replace(row, cells=row.cells[1:]) for row in data]
+    above = list(takewhile(lambda line: line.number < data[0].number, lines))
+    headers = [header, *(line for line in reversed(above) if line.commented)]
+    return next((names for line in headers if (names := _names(line, data[0]))), []), data
 
 
-def _is_data(row: _Row, above: _Row | None) -> bool:
-    columns = above and _named_columns(above, row)
-    cells = [row.cells[column] for column in columns] if columns else row.cells
+def _names(header: _Row | None, below: _Row) -> list[str]:
+    """A name for each cell of `below`, if the header tells which are ω and Γ."""
+    names = column_names(header.cells, len(below.cells)) if header else []
+    return names if named_columns(names) else []
+
+
+def _is_data(row: _Row, above: _Row | None, columns: Columns | None) -> bool:
+    columns = columns or named_columns(_names(above, row))
+    fits = columns and max(columns.omega, columns.gamma) < len(row.cells)
+    cells = [row.cells[columns.omega], row.cells[columns.gamma]] if columns and fits else row.cells
     return len(cells) > 1 and all(map(_NUMBER.fullmatch, cells))
 
 
-def _named_columns(header: _Row, below: _Row) -> list[int]:
-    """The columns of ω and Γ, if the header has a name for every column and just one for each of these."""
-    if len(header.cells) != len(below.cells) or any(map(_NOT_A_NAME.match, header.cells)):
-        return []
-    found = [[column for column, cell in enumerate(header.cells) if name.match(cell)] for name in (_OMEGA, _GAMMA)]
-    return [columns[0] for columns in found] if all(len(columns) == 1 for columns in found) else []
+def _band_by_names(rows: list[_Row], names: list[str]) -> TableBand:
+    """The band in the columns that the header names. Two columns that do not bear out their names are ω and Γ."""
+    if not (columns := named_columns(names)):
+        return _band(rows, None)
+    try:
+        band = _band(rows, columns)
+    except InputError as error:
+        with suppress(InputError):
+            return _band(rows, None)
+        raise error from None
+    if names_density(name := names[columns.gamma]):
+        raise InputError(f"the column {name!r} is divided by π, and Γ = −Im Δ is not. If it is Γ, {_setting(columns)}")
+    if names_imaginary_axis(name := names[columns.omega]) and not matsubara_beta(band):  # which earns a warning
+        raise InputError(f"{name!r} names Matsubara frequencies, not real ones. If they are real, {_setting(columns)}")
+    return band
+
+
+def _band(rows: list[_Row], columns: Columns | None) -> TableBand:
+    """The band in these columns, or with None in the only two."""
+    for row in rows:
+        if columns and len(row.cells) != len(rows[0].cells):
+            raise row.refused(f"has {len(row.cells)} entries, and row {rows[0].number} has {len(rows[0].cells)}")
+    points = [(row, *_point(row, columns)) for row in rows]
+    _check_sign(points, columns or Columns(0, 1))
+    _check_commas([replace(row, cells=_used(row, columns)) for row in rows])
+    omega, gamma = zip(*_in_order(points).items(), strict=True)
+    return TableBand(omega, gamma)
+
+
+def _setting(columns: Columns) -> str:
+    return f"set the band's key {columns}"
 
 
 def _is_damaged(row: _Row) -> bool:
@@ -138,9 +177,15 @@ def _is_damaged(row: _Row) -> bool:
     return has_value or bool(re.match(r"[+-]?\d*[.,]\d", first))
 
 
-def _point(row: _Row) -> tuple[float, float]:
+def _used(row: _Row, columns: Columns | None) -> list[str]:
+    if columns and max(columns.omega, columns.gamma) >= len(row.cells):
+        raise row.refused(f"has {len(row.cells)} entries, too few for {columns}")
+    return [row.cells[columns.omega], row.cells[columns.gamma]] if columns else row.cells
+
+
+def _point(row: _Row, columns: Columns | None) -> tuple[float, float]:
     values = []
-    for cell in row.cells:
+    for cell in _used(row, columns):
         match = _NUMBER.fullmatch(cell)
         value = float(f"{match[1].replace(',', '.')}e{match[2] or match[3] or 0}") if match else math.nan
         if not math.isfinite(value):
@@ -148,10 +193,27 @@ def _point(row: _Row) -> tuple[float, float]:
             raise row.refused(f"{cell[:30]!r} is not a finite number{'; do not group digits' * bool(grouped)}")
         values.append(value)
     if len(values) != 2:
-        raise row.refused(f"needs exactly two numbers, ω and Γ(ω), and has {len(values)}")
-    if values[1] < 0:
-        raise row.refused("Γ is negative")
-    return values[0], values[1]
+        advice = (
+            f". No header says which to use: for ω, Re Δ, Im Δ, with Γ = −Im Δ, {_setting(Columns(0, 2, -1))}; "
+            "for a column of Γ, write gamma for im_delta"
+        )
+        raise row.refused(f"needs exactly two numbers, ω and Γ(ω), and has {len(values)}{advice * (len(values) > 2)}")
+    return values[0], values[1] * (columns.sign if columns else 1)
+
+
+def _check_sign(points: list[tuple[_Row, float, float]], columns: Columns) -> None:
+    """Refuse a negative Γ, with its likely cause."""
+    rows, omega, gamma = zip(*points, strict=True)
+    if (index := first_negative(gamma)) is None:
+        return
+    if first_negative([-value for value in gamma]) is None:
+        meaning = "Im Δ, then Γ = −Im Δ" if columns.sign > 0 else "−Im Δ, which is Γ"
+        cause = f"If column {columns.gamma + 1} is {meaning}: {_setting(replace(columns, sign=-columns.sign))}"
+    elif len({(x > 0) == (value > 0) for x, value in zip(omega, gamma, strict=True) if x and value}) == 1:
+        cause = "It changes sign with ω, as Re Δ or Matsubara data do; Γ = −Im Δ is needed, at real frequencies"
+    else:
+        cause = "Γ = −Im Δ has one sign, apart from rounding; the band's key columns chooses another column"
+    raise rows[index].refused(f"Γ is negative. {cause}")
 
 
 def _check_commas(rows: list[_Row]) -> None:

@@ -24,6 +24,12 @@ def test_the_built_in_junction_is_the_cold_kondo_one():
     assert (built_in.junction, built_in.time.t_max, built_in.counting) == (cold.junction, 8, cold.counting)
 
 
+def test_check_and_run_warn_of_a_doubtful_table_and_the_result_keeps_that(command):
+    job = str(reference.DATA / "tables" / "jump_at_zero.toml"), "--set", "leads.*.band.file=matsubara.dat"
+    for printed in command("check", *job).err, command("run", *job, "-o", "a.h5").err, command("status", "a.h5").out:
+        assert printed.count("looks like Matsubara data") == printed.count("leaves every μ outside") == 1
+
+
 def test_version(command):
     assert command("--version").out == f"hpc-inchworm {version('hpc-inchworm')}\n"
 

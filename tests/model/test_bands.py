@@ -25,6 +25,16 @@ def test_table_edges_leave_out_empty_rows():
     assert TableBand([-90, -2, 0, 3, 90], [0, 0, 1, 0, 0]).edges() == (-2, 3)
 
 
+def test_a_spike_is_as_high_as_the_root_of_its_area():
+    assert TableBand([-9, 9], [0.3, 0.3]).height == pytest.approx(0.3)
+    assert TableBand([-1e-8, 0, 1e-8], [0, 4e6, 0]).height == pytest.approx(0.2)
+    assert TableBand([-1, 1], [0, 0]).height == 0
+
+
+def test_rounding_noise_below_zero_is_zero():
+    assert TableBand([0, 1, 2], [-1e-9, 0.5, -0.0]).gamma == (0, 0.5, 0)
+
+
 def test_a_function_is_tabulated_to_a_millionth_of_its_peak():
     def lorentzian(omega):
         return 1 / (1 + (20 * omega) ** 2)

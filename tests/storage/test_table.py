@@ -7,10 +7,14 @@ from hypothesis import strategies as st
 
 from hpc_inchworm.errors import InputError
 from hpc_inchworm.model.bands import MAX_TABLE_ROWS, TableBand
+from hpc_inchworm.storage.sweep import read_points
 from hpc_inchworm.storage.table import read_table
 from hpc_inchworm.storage.text_file import MAX_BYTES
+from tests.reference import DATA
 
 CLEAN = TableBand([-2.5, 0, 1.25], [0.001, 0.5, 0])
+TABLES = DATA / "tables"
+DELTA = "-2.5 0.1 -0.001\n0 0 -0.5\n1.25 -0.1 2e-17\n"  # ω, Re Δ and Im Δ of CLEAN
 
 
 @pytest.fixture(scope="module")
@@ -121,6 +125,104 @@ def test_a_spoilt_row_is_named_wherever_it_stands(table, spoilt, row):
 def test_ambiguous_tables_are_refused(table, text, message):
     with pytest.raises(InputError, match=message):
         table(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "gamma"),
+    [
+        ("hash_header", (0.2, 0.5, 0.2)),
+        ("re_im_columns", (0.2, 0.5, 0.2)),
+        ("rounding_negative", (0, 0.2, 0.5, 0.2, 0)),
+    ],
+)
+def test_hybridization_files(name, gamma):
+    assert read_table(TABLES / f"{name}.dat").gamma == gamma
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# omega Re Delta Im Delta",
+        "#w Re[Delta(w)] Im[Delta(w)]",
+        "## ω (eV)  Re Δ (eV)  Im Δ (eV)",
+        "# 1:omega 2:re_delta 3:im_delta",
+        "% Columns: frequency, real, imag",
+        "# w\tDelta.real\tDelta.imag",
+        "! [1] E [2] Re(hyb) [3] Im(hyb)",
+        "# iteration 12\n# w=1 U=4 gamma=0.5\n# omega ReDelta ImDelta\n# ---- ---- ----\n3",
+        "Hybridization of lead 1\nomega Re Delta Im Delta",
+    ],
+)
+def test_a_header_names_the_parts_of_delta(table, header):
+    assert table(f"{header}\n{DELTA}") == CLEAN
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# omega ImDelta\n1.25D0 0.D0\n0.D0 -5.D-1\n-2.5D0 -1.D-3\n",
+        "# omega Re Delta -Im Delta\n-2.5 9 0.001\n0 9 0.5\n1.25 9 0\n",
+        "# omega ImDelta\n-2.5 0.001\n0 0.5\n1.25 0\n",
+        "# Gamma, energy in eV\n-2.5 0.001\n0 0.5\n1.25 0\n",
+        "# Gamma omega\n0.001 -2.5\n0.5 0\n0 1.25\n",
+    ],
+)
+def test_names_count_where_the_numbers_bear_them_out(table, text):
+    assert table(text) == CLEAN
+
+
+def test_parameters_in_a_comment_name_no_columns(table):
+    assert table("# gamma=0.5 w=3\n0 1\n2 3\n") == TableBand([0, 2], [1, 3])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ((TABLES / "im_delta.dat").read_text(), "Γ = −Im Δ.*columns = { omega = 1, im_delta = 2 }"),
+        (DELTA, "columns = { omega = 1, im_delta = 3 }"),
+        (f"# omega ReG ImG\n{DELTA}", "columns = { omega = 1, im_delta = 3 }"),
+        ("# w ImDelta_up ImDelta_dn\n0 -1 -2\n1 -1 -2\n", "key columns"),
+        ("# w Re Im\n0 0 1\n1 0 2\n", "columns = { omega = 1, gamma = 3 }"),
+        ("# w -ImDelta/pi\n0 1\n1 2\n", "divided by π.*columns = { omega = 1, gamma = 2 }"),
+        ("# iw_n Re Im\n0.3 0 -2\n0.5 0 -1\n", "Matsubara.*columns = { omega = 1, im_delta = 3 }"),
+        ("# w Re Im\n-3 0 1\n-1 0 2\n1 0 -2\n3 0 -1\n", "row 2 .*Matsubara"),
+        ("-1 1\n0 -1e-4\n1 1\n", "row 2 .*apart from rounding"),
+    ],
+)
+def test_doubtful_columns_and_signs_are_refused_with_the_cure(table, text, message):
+    with pytest.raises(InputError, match=message):
+        table(text)
+
+
+def band_with(folder, text, *settings):
+    (folder / "delta.dat").write_text(text)
+    changes = [f"leads.*.band.{setting}" for setting in ("file=delta.dat", *settings)]
+    return read_points(TABLES / "jump_at_zero.toml", changes, folder)[0].job.junction.leads["L"].band
+
+
+def test_the_key_columns_settles_them_whatever_the_header_says(tmp_path):
+    assert band_with(tmp_path, DELTA, "columns.im_delta=3") == CLEAN
+    indexed = "# w gamma a b\n1 0.001 nan -2.5\n2 0.5 nan 0\n3 0 nan 1.25\n"
+    assert band_with(tmp_path, indexed, "columns={ omega = 4, gamma = 2 }") == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("columns", "key"),
+    [
+        ("{ omega = 1 }", "columns"),
+        ("{ gamma = 2, im_delta = 3 }", "columns"),
+        ("{ gamma = 1 }", "columns"),
+        ("{ gamma = 0 }", "columns.gamma"),
+        ("{ imdelta = 3 }", "columns.imdelta"),
+        ("[1, 3]", "columns"),
+        ("{ im_delta = 4 }", "file"),
+        ("{ gamma = 3 }", "file"),
+    ],
+)
+def test_bad_columns_name_their_key(tmp_path, columns, key):
+    with pytest.raises(InputError, match="columns") as refusal:
+        band_with(tmp_path, DELTA, f"columns={columns}")
+    assert refusal.value.key == f"leads.L.band.{key}"
 
 
 def test_numpy_files(table):

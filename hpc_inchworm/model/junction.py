@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, finite, positive
 from ..spelling import suggestion
-from .bands import Band, FlatBand, Levels, SemicircleBand
+from .bands import Band, FlatBand, Levels, SemicircleBand, TableBand
 
 STATES = ("empty", "up", "down", "full")
 
@@ -190,5 +190,7 @@ def _coupling_weight(lead: Lead) -> float:
     """Roughly Σ_k |V_k|² = ∫dω Γ/π."""
     if isinstance(lead.band, Levels):
         return sum(coupling**2 for coupling in lead.band.couplings)
+    if isinstance(lead.band, TableBand):  # an even mesh would miss a spike, or take it for a broad peak
+        return float(lead.band.area_below(np.array(np.inf)) / np.pi)
     omega = np.linspace(*lead.band.edges(), 2001)
     return float(lead.coupling(omega).sum() * (omega[1] - omega[0]) / np.pi)

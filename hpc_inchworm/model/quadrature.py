@@ -28,7 +28,9 @@ def discretize(
     breaks = np.union1d(breaks, inner[(low < inner) & (inner < high)])
     pieces = np.maximum(1, np.ceil(np.diff(breaks) * reach / _PANEL_PHASE)).astype(int)
     widths = np.repeat(np.diff(breaks) / pieces, pieces)
-    starts = low + np.cumsum(widths) - widths
+    # Each panel is placed from its own break: a running sum would round away the place of a narrow spike.
+    within = np.arange(len(widths)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+    starts = np.repeat(breaks[:-1], pieces) + within * widths
     # A table of many rows has panels so narrow that a few nodes do.
     sharpness = reach + (lead.beta if lead.beta < math.inf else 0.0)
     base = 8 if len(breaks) < 200 or cuts is not None else np.where(widths * sharpness < 0.1, 3, 8)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...model.bands import TableBand
 from ...model.counting import Fields
 from ...model.estimate import Estimate, Statistics
 from ...model.job import Job
@@ -17,6 +18,7 @@ MAX_MODES = 1500
 MAX_WORK = 2e12  # grid times × modes³
 _SPARE_MODES = 20  # that the edges of the band and of the time add
 _SECONDS_A_CUBE = 4e-10  # for one determinant, over modes³
+_SECONDS_A_ROW, _BYTES_A_ROW = 3e-4, 4000  # of each lead's table, in the steady state's quadrature
 
 
 class FreeFermions(DirectMethod):
@@ -41,7 +43,9 @@ class FreeFermions(DirectMethod):
     def work(self, job: Job, fields: Fields) -> tuple[float, float]:
         size, terms = _modes(job) + _SPARE_MODES, len(fields.leads) * len(exponents(fields.order))
         determinants = len(self.times(job)) * (len(STATES) + len(fields.lam) + 2 * terms)
-        return 0.1 + determinants * (_SECONDS_A_CUBE * size**3 + 1e-4), 16 * (40 + 8 * terms) * size**2 + 2**27
+        rows = sum(len(lead.band.omega) for lead in job.junction.leads.values() if isinstance(lead.band, TableBand))
+        seconds = 0.1 + determinants * (_SECONDS_A_CUBE * size**3 + 1e-4) + _SECONDS_A_ROW * rows
+        return seconds, 16 * (40 + 8 * terms) * size**2 + 2**27 + _BYTES_A_ROW * rows
 
     def transient(self, junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
         from .determinant import transient

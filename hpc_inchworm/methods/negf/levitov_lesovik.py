@@ -23,8 +23,7 @@ from ...model.junction import OCCUPIED, STATES, Junction
 from ...model.level_shift import level_shift
 
 _TOLERANCE = 1e-11  # of one panel, relative to the whole integral
-_MOST_PANELS = 2048
-_MOST_BAND_BREAKS = 512
+_MOST_NEW_PANELS = 2048
 _BOUND_WEIGHT = 1e-4  # a bound state with less of the level's weight counts as an error of the populations
 _NODES, _SHARES = np.polynomial.legendre.leggauss(8)
 
@@ -129,8 +128,7 @@ def _breakpoints(junction: Junction, level: float) -> Array:
     bands, features = [], []
     for lead in junction.leads.values():
         assert not isinstance(lead.band, Levels)
-        knots = lead.band.breakpoints()
-        bands += [knots[:: 1 + len(knots) // _MOST_BAND_BREAKS], knots[-1:]]
+        bands.append(lead.band.breakpoints())
         features.append(graded(lead.mu, 2 / lead.beta, 512 / lead.beta) if 0 < lead.beta < math.inf else [lead.mu])
     breaks = np.unique(np.concatenate(bands))
     low, high = breaks[0], breaks[-1]
@@ -161,13 +159,13 @@ def _refine(
         return (integrand(scatterer) * scatterer.weights).reshape(-1, len(low), len(_NODES)).sum(axis=-1)
 
     low, high = breaks[:-1], breaks[1:]
-    whole = panels(low, high)
+    whole, most = panels(low, high), len(breaks) + _MOST_NEW_PANELS
     allowed = _TOLERANCE * np.abs(whole).sum(axis=1, keepdims=True)
     for _ in range(30):
         middle = (low + high) / 2
         left, right = panels(low, middle), panels(middle, high)
         rough = (np.abs(left + right - whole) > allowed).any(axis=0)
-        if not rough.any() or len(breaks) > _MOST_PANELS:
+        if not rough.any() or len(breaks) > most:
             break
         breaks = np.union1d(breaks, middle[rough])
         low, high = np.append(low[rough], middle[rough]), np.append(middle[rough], high[rough])

@@ -109,10 +109,10 @@ class Ladder:
         if new and solver > allowed:
             self.accuracy = max(self.accuracy * allowed / solver / _GAIN, _BEST_ACCURACY)
 
-    def changes(self) -> list[Answer]:
-        """The changes of the answer that each stand for the error of cutting the hierarchy."""
+    def changes(self, *, slow: bool) -> list[Answer]:
+        """The changes of the answer that each stand for the error of the cut. In a `slow` ladder none is reduced."""
         pairs = zip(CHANGE_FACTORS, self.answers[::-1], self.answers[-2::-1], strict=False)
-        return [factor * (earlier - later) for factor, later, earlier in pairs]
+        return [(1 if slow else factor) * (earlier - later) for factor, later, earlier in pairs]
 
     def to_state(self) -> State:
         """Everything, as arrays, numbers and text."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...model.junction import Junction
 from .scales import Scales
+from .sharp import sharp_places
 
 _SLOPE = 0.5  # of the line of probes, as it rises away from a feature
 _SPACING = 0.7  # of the probes, over their height
@@ -26,12 +27,13 @@ class Probes:
 
     @classmethod
     def of(cls, junction: Junction, scales: Scales, resolution: float) -> "Probes":
-        """The line that dips toward the transitions, the Fermi levels and the band edges, down to `resolution`."""
+        """The line that dips toward transitions, Fermi levels, band edges and sharp places, down to `resolution`."""
         leads, transitions = junction.leads.values(), junction.dot.addition_energies
         features = [(x, scales.width) for x in transitions]
         features += [(lead.mu, min(_FERMI_HEIGHT / max(lead.beta, 1e-300), 10 * scales.temperature)) for lead in leads]
         inner = min(features)[0], max(features)[0]
         features += [(edge, scales.width) for lead in leads for edge in lead.band.edges()]
+        features += sharp_places(junction, scales, resolution)
         places, floors = np.transpose(features)
 
         def height(x: float) -> float:

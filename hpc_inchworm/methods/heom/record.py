@@ -109,9 +109,8 @@ class Record:
 
     def _changes(self, index: int) -> list[Answer]:
         """The ladder's changes. The populations share their largest, since they err together."""
-        changes = [
-            change * (1 if self.setting.job.time.steady else _OF_A_CURVE) for change in self.ladders[index].changes()
-        ]
+        share = 1 if self.setting.job.time.steady else _OF_A_CURVE
+        changes = [share * change for change in self.ladders[index].changes(slow=bool(self.setting.unresolved))]
         for change in changes if self.channels[index].populations else ():
             change[-len(STATES) :] = np.abs(change[-len(STATES) :]).max(axis=(0, 1))
         return changes
@@ -135,6 +134,11 @@ class Record:
         job, notes = self.setting.job, list(notes)
         if job.time.steady:
             notes += trapped.notes(job.junction, self.setting.scales)
+        if places := ", ".join(dict.fromkeys(f"{place:.2g}" for place in self.setting.unresolved)):
+            notes.append(
+                f"A table has a jump, a gap or a spike near ω = {places}. The hierarchy resolves these slowly, so its "
+                "errors are rough, those of the noises above all."
+            )
         answers = [one.answers[-1] if one.has_error else self._filled(i, np.nan) for i, one in enumerate(self.ladders)]
         return Estimate(
             self.setting.times, [self.channels.statistics(answers)], shifts=self._shifts(known), notes=notes

@@ -3,7 +3,7 @@
 import cmath
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from .modes import Modes, balanced_modes
 from .probes import Probes
 from .resources import states_at, transient_lanes
 from .scales import Scales
+from .sharp import sharp_places
 from .steady import SteadySolver
 from .transient import propagate
 from .trapped import Drains
@@ -53,6 +54,12 @@ class Setting:
         It falls with the rung, so that the changes between rungs show what a cold Fermi edge still lacks.
         """
         return max(_FIRST_RESOLUTION * self.scales.width / 2 ** (rung / 2), _TIME_RESOLUTION / float(self.times[-1]))
+
+    @cached_property
+    def unresolved(self) -> list[float]:
+        """The frequencies at which a table is too sharp for the first rung, if the run is long enough to tell."""
+        places = sharp_places(self.job.junction, self.scales, self.resolution(0))
+        return sorted(place for place, scale in places if scale <= _FIRST_RESOLUTION * self.scales.width)
 
     def drains(self, rung: int) -> Drains:
         """What empties the states that cannot decay, in the steady state. It fades with the rung, for that reason."""

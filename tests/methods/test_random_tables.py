@@ -1,0 +1,123 @@
+"""The methods against each other at U = 0, on tables with jumps, gaps, spikes and logarithmic meshes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hpc_inchworm as hi
+from hpc_inchworm.storage.run_file import read
+from tests.methods import free_dot
+from tests.reference import DATA
+from tools.random_tables import random_table_junction
+
+T_MAX = 3.0
+CUMULANTS, RATES = ("C1_p", "C2_p", "C1_E", "C2_E"), ("I_p", "S_p", "I_E", "S_E")
+
+# The arguments of `solve`, and for each quantity the most that it may differ from negf, whatever its error bar.
+# None leaves that to the error bar: the hierarchy's steady noise converges too slowly beside a spike or a gap.
+AGAINST_NEGF = {
+    "heom": (
+        {"method": "heom", "t_max": T_MAX, "step": 0.1, "tolerance": 3e-3},
+        dict.fromkeys([*CUMULANTS, "population"], 3e-3),
+    ),
+    "heom, steady": (
+        {"method": "heom", "t_max": math.inf, "energy": False, "tolerance": 3e-3},
+        {"I_p": 0.03, "S_p": None},
+    ),
+}
+HIGHEST_RUNG = 7  # of the hierarchy. A limit in seconds would make the answers depend on the machine
+
+
+def seeds(*quick, count=16):
+    return [seed if seed in quick else pytest.param(seed, marks=pytest.mark.slow) for seed in range(count)]
+
+
+def solve(junction, method="negf", energy=True, **settings):
+    return hi.solve(junction, counting=hi.Counting(["R"], energy=energy), method=method, **settings)
+
+
+def last(result, name):
+    return result[name].sel(initial="empty").isel(t=-1).item()
+
+
+def with_tables(junction, change):
+    return replace(junction, leads={name: replace(one, band=change(one.band)) for name, one in junction.leads.items()})
+
+
+@pytest.mark.parametrize("seed", seeds(7, 14, 15, count=32))
+def test_negf_in_time_is_the_diagonalized_hamiltonian(seed):
+    junction = random_table_junction(seed)
+    result = solve(junction, t_max=T_MAX)
+    for name, wanted in free_dot.transient(junction, T_MAX).items():
+        assert last(result, name) == pytest.approx(wanted, abs=1e-7), name
+
+
+@pytest.mark.parametrize("seed", seeds(3, 14, count=32))
+def test_steady_negf_is_the_landauer_integral(seed):
+    junction = random_table_junction(seed)
+    result = solve(junction, t_max=math.inf)
+    for name, wanted in free_dot.steady(junction).items():
+        assert result[name].item() == pytest.approx(wanted, abs=1e-8), name
+        assert result.error(name).item() < 1e-8, name
+
+
+@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("case", AGAINST_NEGF)
+def test_a_method_agrees_with_negf(case, seed, monkeypatch):
+    monkeypatch.setattr(
+        "hpc_inchworm.methods.heom.resources.solve_bytes",
+        lambda job, scales, channel, rung, ranks: math.inf if rung > HIGHEST_RUNG else 0,
+    )
+    junction, (settings, bounds) = random_table_junction(seed), AGAINST_NEGF[case]
+    result, exact = solve(junction, **settings), solve(junction, t_max=settings["t_max"], step=settings.get("step"))
+    for name, bound in bounds.items():
+        difference = np.abs(result[name].values - exact[name].values)
+        assert (difference <= 4 * result.error(name).values + 1e-6).all(), name
+        assert bound is None or difference.max() <= bound * np.abs(exact[name].values).max(), name
+
+
+@pytest.mark.parametrize(("seed", "noted"), [(0, False), (10, True)])
+def test_the_hierarchy_notes_a_table_that_it_resolves_slowly(seed, noted):
+    result = solve(random_table_junction(seed), "heom", energy=False, t_max=math.inf, tolerance=0.5)
+    assert any("a jump, a gap or a spike" in note for note in result.notes) == noted
+
+
+@pytest.mark.parametrize("seed", seeds(7, 14, 15))
+def test_qme_is_negf_at_weak_coupling(seed):
+    """Cotunnelling, which qme leaves out, falls with the coupling; a spike makes its share 10⁴ times as large."""
+    junction = with_tables(random_table_junction(seed), lambda band: replace(band, gamma=1e-10 * np.array(band.gamma)))
+    result, exact = (solve(junction, method, t_max=math.inf) for method in ("qme", "negf"))
+    for name in RATES:
+        assert result[name].item() == pytest.approx(exact[name].item(), rel=1e-5, abs=1e-17), name
+
+
+def test_a_jump_at_zero_as_nrg_codes_write_it():
+    job = read(DATA / "tables" / "jump_at_zero.toml")
+    result = solve(job.junction, job.solver.method, t_max=job.time.t_max)
+    assert result["I_p"].item() == pytest.approx(0.037938, abs=1e-6)
+    assert result["I_p"].item() == pytest.approx(free_dot.steady(job.junction)["I_p"], abs=1e-8)
+
+
+@pytest.mark.parametrize("half_width", [1e-6, 1e-10, 1e-300])
+def test_the_width_of_a_jump_does_not_matter(half_width):
+    junction = read(DATA / "tables" / "jump_at_zero.toml").junction
+    junction = with_tables(junction, lambda band: replace(band, omega=[-1, -half_width, half_width, 1]))
+    assert solve(junction, t_max=math.inf)["I_p"].item() == pytest.approx(0.037938, abs=1e-6)
+
+
+def test_a_peak_over_a_wide_background():
+    result = solve(read(DATA / "tables" / "peak_over_background.toml").junction, t_max=4.0)
+    assert [last(result, "C1_p"), last(result, "C2_E")] == pytest.approx([-0.1620, 2.435], rel=3e-4)
+
+
+def test_negf_misses_no_row_of_a_long_table():
+    def with_more_rows(band):
+        omega = np.union1d(band.omega, np.linspace(band.omega[0], band.omega[-1], 2000))
+        return hi.TableBand(omega, band.density(omega))
+
+    junction = random_table_junction(14)
+    short, long = (solve(each, t_max=math.inf) for each in (junction, with_tables(junction, with_more_rows)))
+    for name in RATES:
+        assert long[name].item() == pytest.approx(short[name].item(), abs=1e-9), name

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from . import signals
+from . import signals, slurm
 from .together import abort_on_error
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ _LAUNCHERS = (
     ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 )
 _RANK_ONLY = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
-_SLURM_SPECIAL_STEPS = 0xFFFFFFF0  # from here up: the batch script and salloc's shell
+_MPIRUN_ONLY = {"MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE"}  # srun sets none of these
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,11 @@ class Launch:
 def find_launch(environment: Mapping[str, str]) -> Launch | None:
     """How this process was launched, or None if it was started by itself."""
     numbers = {name: int(value) for name, value in environment.items() if value.isdecimal() and len(value) < 20}
-    if "SLURM_PTY_PORT" in numbers or numbers.get("SLURM_STEP_ID", 0) >= _SLURM_SPECIAL_STEPS:
-        # A shell that srun started, as with --pty, has the variables of a rank, and so has all that is typed in it.
-        numbers.pop("SLURM_STEP_NUM_TASKS", None)
-        if not numbers.keys() & {"MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE"}:
+    if "SLURM_STEP_NUM_TASKS" in numbers and not numbers.keys() & _MPIRUN_ONLY:
+        if not slurm.is_rank(numbers):
             return None
+        if "PMI_JOBID" in environment:  # PMI_RANK is then an srun's, perhaps an earlier one's, whose shell started this
+            numbers.pop("PMI_RANK", None)
     for rank, size in _LAUNCHERS:
         if rank in numbers and size in numbers:
             return Launch(numbers[rank], numbers[size])

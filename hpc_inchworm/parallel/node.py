@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 _IMPORTED = time.monotonic()
 
@@ -19,13 +20,29 @@ def identity() -> str:
         return socket.gethostname()
 
 
-def start_ticks(pid: int) -> int | None:
-    """When a live process started, in clock ticks since boot. None if it has ended, or if there is no /proc."""
+class Process(NamedTuple):
+    """A live process: its id, its parent's and its process group's, and its start in clock ticks since boot."""
+
+    pid: int
+    parent: int
+    group: int
+    has_terminal: bool
+    start_ticks: int
+
+
+def process(pid: int) -> Process | None:
+    """The process with this id. None if it has ended, or if there is no /proc."""
     try:
         state, *rest = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     except (OSError, ValueError):
         return None
-    return None if state in "ZX" else int(rest[18])
+    return None if state in "ZX" else Process(pid, int(rest[0]), int(rest[1]), rest[3] != "0", int(rest[18]))
+
+
+def start_ticks(pid: int) -> int | None:
+    """When a process started, if `process` finds it."""
+    found = process(pid)
+    return found.start_ticks if found else None
 
 
 def process_start() -> float:
@@ -47,7 +64,8 @@ def ram_limit(environment: Mapping[str, str] = os.environ, root: Path = Path("/"
         int(value) if (value := environment.get(f"SLURM_{name}", "")).isdecimal() else 0
         for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE")
     )
-    if megabytes := per_node or per_cpu * cpus:  # --mem=0 asks for all of the node
+    # --mem=0 asks for all of the node. If both are set, one is left from the job that submitted this one.
+    if megabytes := max(per_node, per_cpu * cpus):
         limits.append((megabytes * 2**20, "SLURM's allocation"))
     return min(limits)
 

@@ -1,6 +1,9 @@
+import os
+import sys
+
 import pytest
 
-from hpc_inchworm.parallel import node
+from hpc_inchworm.parallel import node, slurm
 from hpc_inchworm.parallel.launch import THREAD_VARIABLES, Launch, find_launch
 from tests.running import SMALL_JOB, run_python
 
@@ -14,7 +17,8 @@ STEP = {**BATCH, "SLURM_STEP_ID": "0", "SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCI
         ({}, None),
         (BATCH, None),
         (STEP, Launch(3, 4)),
-        ({**STEP, "SLURM_PTY_PORT": "4000", "PMI_RANK": "0", "PMI_SIZE": "4"}, None),
+        ({**STEP, "SLURM_PTY_PORT": "4000"}, Launch(3, 4)),
+        ({**STEP, "PMI_JOBID": "6.0", "PMI_RANK": "0", "PMI_SIZE": "1"}, Launch(3, 4)),
         ({**STEP, "SLURM_STEP_ID": "4294967290"}, None),
         ({**STEP, "SLURM_PTY_PORT": "4000", "PMI_RANK": "1", "PMI_SIZE": "2", "MPI_LOCALNRANKS": "2"}, Launch(1, 2)),
         ({**STEP, "OMPI_COMM_WORLD_RANK": "9", "OMPI_COMM_WORLD_SIZE": "256"}, Launch(9, 256)),
@@ -23,6 +27,42 @@ STEP = {**BATCH, "SLURM_STEP_ID": "0", "SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCI
 )
 def test_launcher_is_read_from_the_environment(environment, launch):
     assert find_launch(environment) == launch
+
+
+@pytest.mark.parametrize(
+    ("task", "names", "is_rank"),
+    [
+        pytest.param({}, {}, True, id="srun from an interactive shell"),
+        pytest.param({"group": -1}, {}, True, id="the same, under timeout in a script"),
+        pytest.param({"has_terminal": True}, {}, True, id="srun --pty python"),
+        pytest.param({"has_terminal": True, "group": -1}, {}, False, id="typed in the shell"),
+        pytest.param({}, {20: "bash\0/spool/job00007/slurm_script\0"}, False, id="batch script"),
+        pytest.param({}, {10: "slurmstepd: [7.batch]\0"}, False, id="batch script after exec"),
+    ],
+)
+def test_first_task_is_a_rank_unless_it_is_a_shell_or_a_batch_script(monkeypatch, task, names, is_rank):
+    process = node.Process(20, 10, os.getpgrp(), False, 0)._replace(**task)
+    monkeypatch.setattr(node, "process", {20: process}.get)
+    monkeypatch.setattr(slurm, "_command_line", lambda pid: names.get(pid, ""))
+    inherited = {
+        "SLURM_PROCID": "0",
+        "SLURM_TASK_PID": "20",
+        "SLURM_PTY_PORT": "4000",
+        "PMI_RANK": "0",
+        "PMI_SIZE": "4",
+    }
+    assert find_launch({**STEP, **inherited}) == (Launch(0, 4) if is_rank else None)
+
+
+def test_python_prompt_on_the_terminal_of_a_step_is_alone(monkeypatch):
+    monkeypatch.setattr(node, "process", lambda pid: node.Process(pid, 0, os.getpgrp(), True, 0))
+    monkeypatch.setattr(sys, "ps1", ">>> ", raising=False)
+    assert find_launch({**STEP, "SLURM_PROCID": "0", "SLURM_PTY_PORT": "4000"}) is None
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_process_is_read_from_the_system():
+    assert node.process(os.getpid())[:3] == (os.getpid(), os.getppid(), os.getpgrp())
 
 
 def test_launcher_of_another_mpi_is_refused_once(tmp_path):
@@ -58,3 +98,5 @@ def test_ram_limit_is_the_least_of_node_cgroup_and_slurm(tmp_path):
         (tmp_path / name).write_text(text)
     assert node.ram_limit({"SLURM_MEM_PER_NODE": "100"}, tmp_path) == (50_000_000, "the control group's limit")
     assert node.ram_limit({"SLURM_MEM_PER_CPU": "10", "SLURM_CPUS_ON_NODE": "4"}, tmp_path)[0] == 40 * 2**20
+    both = {"SLURM_MEM_PER_NODE": "1", "SLURM_MEM_PER_CPU": "10", "SLURM_CPUS_ON_NODE": "4"}
+    assert node.ram_limit(both, tmp_path)[0] == 40 * 2**20

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .parallel import exits as _exits
+
 if TYPE_CHECKING:
     from .analysis.result import Result
     from .driver.compare import compare
@@ -60,3 +62,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+_exits.guard()  # here, since a script may fail on one rank before it first calls `solve`

@@ -1,5 +1,6 @@
 """Turning SIGTERM, SIGUSR1 and Ctrl-C into a request to stop at the next safe moment."""
 
+import atexit
 import signal
 import threading
 import time
@@ -51,6 +52,17 @@ def listen() -> dict[int, Any]:
             if hasattr(signal, "siginterrupt"):
                 signal.siginterrupt(number, False)  # the system calls of MPI's start-up must go on
     return replaced
+
+
+def ignore_during_exit() -> None:
+    """Keep the exit status of this process from a SIGTERM or SIGUSR1 that comes while Python shuts down.
+
+    Python drops its handlers then. Under SLURM's KillOnBadExit the first rank to exit with 75 has the others sent
+    SIGTERM, and srun would return their 143.
+    """
+    for number in _SIGNALS:
+        if number != signal.SIGINT:
+            atexit.register(signal.signal, number, signal.SIG_IGN)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .communicator import Communicator
 
 T = TypeVar("T")
-_PATIENCE_SECONDS = 15.0  # for the other ranks to raise an error that all of them should raise
+PATIENCE_SECONDS = 15.0  # of a rank that has failed, for the other ranks
 
 
 def _all_arrive(comm: Any, seconds: float) -> bool:
@@ -63,15 +63,23 @@ def abort_on_error(comm: "Communicator") -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if isinstance(error, InputError | Interrupted | SystemExit) and _all_arrive(exits, _PATIENCE_SECONDS):
+        if isinstance(error, InputError | Interrupted | SystemExit) and _all_arrive(exits, PATIENCE_SECONDS):
             exits.Free()
             raise
-        bad_input = isinstance(error, InputError)
-        try:
-            message = f"{error}\n" if bad_input else traceback.format_exc()
-            sys.stderr.write(f"hpc-inchworm: rank {comm.rank} of {comm.size} failed, so the job ends:\n{message}")
-            sys.stderr.flush()
-            time.sleep(0.3)  # a launcher drops what it has not yet passed on
-        finally:
-            comm.mpi.Abort(2 if bad_input else 1)
+        if isinstance(error, InputError):
+            abort(comm, 2, f"{error}\n")
+        else:
+            abort(comm, 1, traceback.format_exc())
     exits.Free()
+
+
+def abort(comm: "Communicator", status: int, reason: str = "") -> None:
+    """Say that this rank has failed, and end the whole job with this exit status."""
+    try:
+        heading = f"hpc-inchworm: rank {comm.rank} of {comm.size} failed, so the job ends"
+        sys.stderr.write(f"{heading}:\n{reason}" if reason else f"{heading}\n")
+        sys.stderr.flush()
+        sys.stdout.flush()
+        time.sleep(0.3)  # a launcher drops what it has not yet passed on
+    finally:
+        comm.mpi.Abort(status)

@@ -53,7 +53,7 @@ def test_failing_rank_ends_all_with_its_message(rank, error, expected):
     code = f"""if True:
         import hpc_inchworm as hi
         from hpc_inchworm.parallel import communicator, launch, together
-        together._PATIENCE_SECONDS = 0.2
+        together.PATIENCE_SECONDS = 0.2
         def fail(*arguments):
             raise {error}("the " + "reason")
         if launch.launcher_rank() == {rank}:
@@ -63,6 +63,56 @@ def test_failing_rank_ends_all_with_its_message(rank, error, expected):
     """
     status, text = run_python(2, "-c", code)
     assert status == expected and f"rank {rank} of 2 failed" in text and text.count("the reason") == 1, text
+
+
+@pytest.mark.parametrize(
+    ("runner", "before", "failure", "status"),
+    [
+        ((), "", "hi.Dot(float('nan'))", 1),
+        ((), "solve()", "hi.Dot(float('nan'))", 1),
+        (("-m", "mpi4py"), "", "hi.Dot(float('nan'))", 1),
+        (("-m", "mpi4py"), "", "sys.exit(3)", 3),
+    ],
+)
+def test_rank_that_fails_outside_solve_ends_all(runner, before, failure, status):
+    code = f"""if True:
+        import sys, hpc_inchworm as hi
+        from hpc_inchworm.parallel.launch import launcher_rank
+        def solve():
+            lead = hi.Lead(band=hi.SemicircleBand(3), gamma=1, beta=1)
+            hi.solve(hi.Junction(hi.Dot(1), dict(L=lead)), t_max=1, method="qme")
+        {before}
+        if launcher_rank() == 1:
+            {failure}
+        solve()
+    """
+    found, text = run_python(2, *runner, "-c", code)
+    assert found == status and ("finite number" in text and "rank 1 of 2 failed" in text) == (status == 1), text
+
+
+def test_failed_rank_does_not_wait_for_ranks_that_never_start_mpi():
+    code = """if True:
+        from hpc_inchworm.parallel import launch, together
+        together.PATIENCE_SECONDS = 1
+        assert launch.launcher_rank() == 0, "the " + "reason"
+    """
+    status, text = run_python(2, "-c", code)
+    assert status != 0 and "the reason" in text, text
+
+
+def test_sigterm_during_exit_leaves_the_status_alone():
+    """The object is destroyed after Python has dropped its signal handlers."""
+    code = """if True:
+        import os, signal, sys
+        from hpc_inchworm.parallel.launch import world
+        class Late:
+            def __del__(self, kill=os.kill, pid=os.getpid(), number=int(signal.SIGTERM)):
+                kill(pid, number)
+        late = Late()
+        world()
+        sys.exit(75)
+    """
+    assert run_python(2, "-c", code) == (75, "")
 
 
 def test_second_job_is_refused_and_a_signal_to_one_worker_stops_all(tmp_path):

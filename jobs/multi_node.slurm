@@ -13,11 +13,22 @@
 # module load python openmpi
 # source ~/inchworm-env/bin/activate
 
-# Some versions of SLURM, such as 22.05, do not say when the allocation ends. Then ask.
-if [[ -z ${SLURM_JOB_END_TIME:-} ]]; then
-    SLURM_JOB_END_TIME=$(date -d "$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%e)" +%s)
-    export SLURM_JOB_END_TIME
+# Ask when the allocation ends, in seconds. Some versions of SLURM, such as 22.05, leave SLURM_JOB_END_TIME unset, or
+# as it was in the job that submitted this one. SQUEUE_* settings could hide this job.
+end=$(unset "${!SQUEUE_@}"; SLURM_TIME_FORMAT=%s squeue --noheader --jobs="$SLURM_JOB_ID" --format=%e)
+if [[ $end =~ ^[0-9]+$ ]]; then
+    export SLURM_JOB_END_TIME=$end
+elif [[ -z ${SLURM_JOB_END_TIME:-} ]]; then
+    echo "squeue gives no end for this job. At a time limit, the last periodic checkpoint stands." >&2
 fi
+
+# srun refuses to start if this job has inherited another's request for RAM beside its own. It needs neither.
+if [[ -n ${SLURM_MEM_PER_NODE:-} && -n ${SLURM_MEM_PER_CPU:-} ]]; then
+    unset SLURM_MEM_PER_NODE SLURM_MEM_PER_CPU
+fi
+
+# If one rank is killed, have srun end the others, which would wait for it until the time limit.
+export SLURM_KILL_BAD_EXIT=1
 
 # LAUNCHER may name another way to start the ranks, such as "srun --mpi=pmix" or "mpirun".
 ${LAUNCHER:-srun} python -m hpc_inchworm run "${1:?give a run file}" -o "${2:?give an output file}" "${@:3}"

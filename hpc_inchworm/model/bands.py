@@ -158,8 +158,17 @@ class TableBand:
         return np.array(self.omega)
 
     def edges(self) -> tuple[float, float]:
-        """The range of energies that the time step must resolve: where Γ is above a thousandth of its peak."""
-        strong = np.flatnonzero(np.array(self.gamma) >= 1e-3 * max(self.gamma))
+        """The range of energies that the time step must resolve.
+
+        Beyond each end, Γ is below a thousandth of its `height`, and holds less than a thousandth of its second moment:
+        on a grid that is too coarse for a faint tail, each electron there still counts with its large energy.
+        """
+        omega, gamma = np.array(self.omega), np.array(self.gamma)
+        areas, middles = np.diff(self.area_below(omega)), (omega[1:] + omega[:-1]) / 2
+        centre = areas @ middles / (areas.sum() or 1)
+        below = np.append(0, np.cumsum(areas * (middles - centre) ** 2))
+        inside = np.minimum(below, below[-1] - below) > 1e-3 * below[-1]
+        strong = np.flatnonzero(inside | (gamma >= 1e-3 * self.height))
         return self.omega[max(strong[0] - 1, 0)], self.omega[min(strong[-1] + 1, len(self.omega) - 1)]
 
     def area_below(self, ends: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -25,6 +25,18 @@ def test_table_edges_leave_out_empty_rows():
     assert TableBand([-90, -2, 0, 3, 90], [0, 0, 1, 0, 0]).edges() == (-2, 3)
 
 
+@pytest.mark.parametrize(
+    ("omega", "gamma"),
+    [
+        ([-40, -1e-4, 0, 1e-4, 40], [0.05, 0.05, 60, 0.05, 0.05]),
+        ([-40, -1e-9, 0, 1e-9, 40], [0.05, 0.05, 1e11, 0.05, 0.05]),
+        ([-40, -1.1, -1, 1, 1.1, 40], [4e-4, 4e-4, 0.5, 0.5, 4e-4, 4e-4]),
+    ],
+)
+def test_a_peak_does_not_hide_a_wide_background(omega, gamma):
+    assert TableBand(omega, gamma).edges() == (-40, 40)
+
+
 def test_a_spike_is_as_high_as_the_root_of_its_area():
     assert TableBand([-9, 9], [0.3, 0.3]).height == pytest.approx(0.3)
     assert TableBand([-1e-8, 0, 1e-8], [0, 4e6, 0]).height == pytest.approx(0.2)

@@ -31,8 +31,8 @@ def signal_at(fraction, number=signal.SIGUSR1):
     return progress
 
 
-def assert_same(first, second):
-    assert disagreement(first, second) < ROUNDING
+def assert_same(first, second, part=None):
+    assert disagreement(first, second, part) < ROUNDING
     for name in first:
         assert abs(first[name] - second[name]).max() < 1e-4 * max(1, abs(first[name]).max()), name
 

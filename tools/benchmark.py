@@ -1,7 +1,7 @@
 """The figures of docs/performance.md. Run it on an idle machine.
 
 python tools/benchmark.py                  # efficiency, the kernel's rate and the QuTiP peer, in one run
-python tools/benchmark.py scaling seeds    # or any of the parts, by name
+python tools/benchmark.py steady seeds     # or any of the parts, by name
 """
 
 import argparse
@@ -14,7 +14,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
-from runs import ROOT, Measured, measure
+from runs import ROOT, Measured, measure, parser_for
 
 PHASES = ("step_test", "pilot", "one_branch", "sampling", "kernel", "two_branch")
 Run = Callable[..., Measured]
@@ -45,8 +45,8 @@ def kernel(_: Run, __: argparse.Namespace) -> None:
     from hpc_inchworm.methods.inchworm.diagrams.strata import Stratum
     from hpc_inchworm.methods.inchworm.equations import channels, dyson, mesh, tables
     from hpc_inchworm.methods.inchworm.sampling import shapes
+    from hpc_inchworm.methods.inchworm.sampling.densities import Density, first_parameters
     from hpc_inchworm.methods.inchworm.sampling.kernel_sum import KernelSum
-    from hpc_inchworm.methods.inchworm.sampling.sobol import cumulate
     from hpc_inchworm.storage import run_file
 
     def best_seconds(work: Callable[[], object]) -> float:
@@ -60,12 +60,12 @@ def kernel(_: Run, __: argparse.Namespace) -> None:
     grid = mesh.Mesh(0.1, 80, 80, 0.1 * junction.fastest_frequency)
     table, channel = tables.Tables(junction, grid), channels.series_channel(junction, 0, 2, grid)
     g = dyson.first_order_propagator(table, grid.memory)
-    target, within, edges = KernelSum(table, channel), table.within_branch(g), shapes.gap_edges(grid)
+    target, within = KernelSum(table, channel), table.within_branch(g)
     for order in range(3, 7):
         stratum, gaps = Stratum(order, order, 0), 2 * order - 2
-        points, density = np.random.default_rng(0).random((2**16 // order**2, gaps)), np.exp(-edges[1:] / 8)
-        cumulative = np.tile(cumulate(density * np.diff(edges)), (gaps, 1))
-        drawn = shapes.Shapes(*shapes.draw(points, order, cumulative, edges, grid.weights(81))[:2])
+        points = np.random.default_rng(0).random((2**16 // order**2, gaps))
+        chain = Density.of(first_parameters(stratum), grid, stratum).chain(grid, order)
+        drawn = shapes.Shapes(*shapes.draw(points, order, chain, grid.weights(81))[:2])
         program = table.program(stratum, order, channel)
         offsets = (161 - drawn.positions[drawn.weights != 0, -1] // 16).sum()  # those that are used, without padding
         products = (len(program.graph.left) + (program.line >= 0).sum()) * len(channel.algebra.terms)
@@ -96,25 +96,6 @@ def peer(run: Run, options: argparse.Namespace) -> None:
         ratios = theirs.seconds / ours["seconds_solving"], theirs.seconds / ours.seconds
         print(f"  C1_p off by {charge:.1e}, the double occupancy by {double:.1e}")
         print(f"  QuTiP takes {ratios[0]:.0f} or {ratios[1]:.0f} times that")
-
-
-def scaling(run: Run, options: argparse.Namespace) -> None:
-    """One rank against two on the same work, and what that implies for many."""
-    one, two = (run("kondo_cold", ranks, max_order=5, samples=options.samples) for ranks in (1, 2))
-    change = max(float(abs(one.result[name] - two.result[name]).max()) for name in ("Z_re", "C1_p", "C2_E"))
-    print(f"1 rank {one.seconds:.1f} s, 2 ranks {two.seconds:.1f} s: {one.seconds / two.seconds:.2f} times as fast")
-    print(f"largest difference between their numbers: {change:.0e}")
-    balance = two["seconds_sampling_busy"] / two["seconds_sampling"]
-    # Whatever does not grow with the samples counts as serial, though part of it is shared out.
-    serial = two.seconds - two["seconds_sampling"] - two["seconds_one_branch"]
-    print(f"serial fraction by Amdahl's law: {2 * two.seconds / one.seconds - 1:.1%}; load balance: {balance:.1%}")
-    print(f"reduced in all: {two['bytes_reduced'] / 1e9:.1f} GB a rank")
-    steps = 2 * 80 * 3 + 80  # allreduces of a solution: the fronts of three channels, and the one-branch pass
-    for ranks in (256, 4096):
-        # 16 replicas of 2.75 solutions on the finer nodes of a long run, 20 µs a hop and 2 GB/s a rank.
-        talk = 44 * steps * np.log2(ranks) * 20e-6 + 2 * 4 * two["bytes_reduced"] / 2e9
-        share = (1 - (4 * serial + talk) / 3600) * balance * 0.96
-        print(f"projection, not measured: an hour on {ranks} ranks is {share:.0%} efficient")
 
 
 def long_times(run: Run, options: argparse.Namespace) -> None:
@@ -164,19 +145,16 @@ def steady(run: Run, options: argparse.Namespace) -> None:
 
 def main() -> None:
     """Run the parts that are named."""
-    parts = {part.__name__: part for part in (efficiency, kernel, peer, scaling, long_times, seeds, steady)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    parts = {part.__name__: part for part in (efficiency, kernel, peer, long_times, seeds, steady)}
+    parser = parser_for(parts, __doc__)
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--orders", type=int, nargs="+", default=[3, 4, 5, 6])
     parser.add_argument("--seconds", type=float, default=60, help="for each run of efficiency")
-    parser.add_argument("--samples", type=int, default=20_000, help="for scaling, long_times and steady")
+    parser.add_argument("--samples", type=int, default=20_000, help="for long_times and steady")
     parser.add_argument("--exponents", type=int, default=4, help="of QuTiP's fit")
     parser.add_argument("--depth", type=int, default=5, help="of QuTiP's hierarchy")
     parser.add_argument("--keep", type=Path, help="a folder for the results")
     options = parser.parse_args()
-    if unknown := set(options.parts) - set(parts):
-        parser.error(f"there is no part {min(unknown)}")
 
     with tempfile.TemporaryDirectory() as scratch:
 

@@ -19,8 +19,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 from numpy.typing import NDArray
-from random_junctions import random_job
-from runs import ROOT, Measured, measure
+from random_junctions import JUDGED, JUDGED_STEADY, random_job
+from runs import ROOT, Measured, measure, parser_for
 
 import hpc_inchworm as hi
 
@@ -32,8 +32,6 @@ LOOSE, TIGHTER = 3e-2, 30  # the tolerance of a random junction with U ≠ 0, an
 SECONDS = 25.0  # the most for that truth
 STEADY = {"time.t_max": "inf"}
 CHARGE_ALONE = {"counting.energy": "false", "counting.points": []}
-JUDGED = ("Z_re", "Z_im", "population", "C1_p", "C2_p", "C1_E", "C2_E", "C1_h", "C2_h", "C_pE")
-JUDGED_STEADY = ("w_re", "w_im", "population", "I_p", "S_p", "I_E", "S_E", "I_h", "S_h", "C_pE_rate")
 
 
 def whole_error(result: hi.Result) -> float:
@@ -148,14 +146,11 @@ def random(_: Run, options: argparse.Namespace) -> bool:
 def main() -> int:
     """Run the parts that are named."""
     parts = {part.__name__: part for part in (references, speed, scaling, random)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    parser = parser_for(parts, __doc__)
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--count", type=int, default=40, help="of random junctions")
     parser.add_argument("--seed", type=int, default=0, help="of the first of them")
     options = parser.parse_args()
-    if unknown := set(options.parts) - set(parts):
-        parser.error(f"there is no part {min(unknown)}")
 
     with tempfile.TemporaryDirectory() as scratch:
 

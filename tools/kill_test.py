@@ -81,13 +81,13 @@ def progress_of(output: Path) -> float:
     return hi.load(output).data.attrs["progress"] if output.exists() else 0.0
 
 
-def disagreement(first: hi.Result, second: hi.Result) -> float:
-    """The largest difference between two results' values or error bars, in units of the quantity's largest error."""
+def disagreement(first: hi.Result, second: hi.Result, part: str | None = None) -> float:
+    """The largest difference of two results' values, errors or one part of them, over the quantity's largest error."""
     assert list(first) == list(second) != []
     worst = 0.0
     for name in first:
         unit = float(first.error(name).max()) + 1e-6 * float(abs(first[name]).max()) + 1e-12
-        for ours, theirs in ((first[name], second[name]), (first.error(name), second.error(name))):
+        for ours, theirs in ((first[name], second[name]), (first.error(name, part), second.error(name, part))):
             assert np.array_equal(np.isnan(ours), np.isnan(theirs)), name
             worst = max(worst, float(np.nanmax(np.abs(ours.values - theirs.values))) / unit)
     return worst

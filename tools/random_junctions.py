@@ -6,6 +6,9 @@ import numpy as np
 
 import hpc_inchworm as hi
 
+JUDGED = ("Z_re", "Z_im", "population", "C1_p", "C2_p", "C1_E", "C2_E", "C1_h", "C2_h", "C_pE")
+JUDGED_STEADY = ("w_re", "w_im", "population", "I_p", "S_p", "I_E", "S_E", "I_h", "S_h", "C_pE_rate")
+
 
 def _lead(random: np.random.Generator, shape: int, gamma: float, mu: float, temperature: float) -> hi.Lead:
     edge = random.uniform(4, 10)

@@ -1,11 +1,12 @@
 """The one way in which the tools and the tests launch a run, watch it and end it."""
 
+import argparse
 import os
 import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,8 +19,22 @@ from hpc_inchworm.parallel.launch import find_launch
 
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE_SECONDS = 600
+RELEASE = "5c109c5"
 
 Stream = IO[str] | int | None
+
+
+def parser_for(parts: Collection[str], description: str | None) -> argparse.ArgumentParser:
+    """The parser of a tool whose parts are picked by name."""
+
+    def part(name: str) -> str:
+        if name not in parts:
+            raise argparse.ArgumentTypeError(f"there is no part {name}")
+        return name
+
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", type=part, metavar="PART", help=", ".join(parts))
+    return parser
 
 
 def launcher(ranks: int) -> list[str]:
@@ -94,12 +109,22 @@ class Measured:
         return float(self.result.data.attrs.get(attribute, 0.0))
 
 
-def measure(case: str | Path, output: Path, ranks: int, settings: Mapping[str, object]) -> Measured:
-    """Run afresh a run file, or the reference case of tests/data that has this name."""
+def check_out(commit: str, folder: Path) -> Path:
+    """Put the package as it was at this commit into a new folder, and return that."""
+    folder.mkdir()
+    archive = subprocess.run(["git", "archive", commit, "hpc_inchworm"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        raise SystemExit(f"git cannot check out {commit}: {archive.stderr.decode().strip()}")
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+    return folder
+
+
+def measure(case: str | Path, output: Path, ranks: int, settings: Mapping[str, object], tree: Path = ROOT) -> Measured:
+    """Run afresh a run file, or the reference case of tests/data that has this name, with the package in `tree`."""
     run_file = case if isinstance(case, Path) else ROOT / "tests" / "data" / f"{case}.toml"
     words, start = [*command(run_file, output, settings, ranks), "--overwrite"], time.monotonic()
     log = output.with_suffix(".log")
-    with log.open("w") as stream, started(words, stream) as process:
+    with log.open("w") as stream, started(words, stream, PYTHONPATH=str(tree), PYTHONSAFEPATH="1") as process:
         _, status, usage = os.wait4(process.pid, 0)
     seconds = time.monotonic() - start
     if status:

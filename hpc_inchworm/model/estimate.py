@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,21 +33,24 @@ class Statistics:
         """A steady state, from w [point], its series [counted lead, coefficient] and the populations [state]."""
         return cls(rates, cumulants, populations).map(lambda array: array[..., None, None])
 
-    def map(self, function: Callable[..., NDArray[Any]], *others: "Statistics") -> "Statistics":
+    def map(self, function: Callable[..., NDArray[Any]], *others: Self) -> Self:
         """Apply `function` to each array, with the same array of each of `others` as further arguments."""
-        return Statistics(*(function(*(vars(item)[name] for item in (self, *others))) for name in vars(self)))
+        return type(self)(*(function(*(vars(item)[name] for item in (self, *others))) for name in vars(self)))
 
-    def __add__(self, other: "Statistics") -> "Statistics":
+    def __add__(self, other: Self) -> Self:
         return self.map(np.add, other)
 
-    def __sub__(self, other: "Statistics") -> "Statistics":
+    def __sub__(self, other: Self) -> Self:
         return self.map(np.subtract, other)
 
-    def __mul__(self, factor: float) -> "Statistics":
+    def __mul__(self, factor: float) -> Self:
         return self.map(lambda array: array * factor)
 
 
-def weighted_mean(items: Sequence[Statistics], weights: Sequence[float]) -> Statistics:
+S = TypeVar("S", bound=Statistics)
+
+
+def weighted_mean(items: Sequence[S], weights: Sequence[float]) -> S:
     """Σ w_i x_i / Σ w_i."""
     return items[0].map(lambda *arrays: np.average(arrays, axis=0, weights=weights), *items[1:])
 

@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -106,27 +106,31 @@ class Communicator:
             for part in _messages(array):
                 self.mpi.Allreduce(MPI.IN_PLACE, part)
 
-    def reduce(self, array: NDArray[Any]) -> None:
-        """Sum a contiguous array over the ranks, in place on rank 0."""
-        self.bytes_reduced += array.nbytes
-        if self.size > 1:
-            from mpi4py import MPI
-
-            for part in _messages(array):
-                self.mpi.Reduce(*((MPI.IN_PLACE, part) if self.is_root else (part, None)), root=0)
-
-    def reduce_scatter(self, array: NDArray[np.float64], sizes: list[int]) -> NDArray[np.float64]:
-        """Piece number `rank` of the sum of a flat array over the ranks. Ranks past the end of `sizes` get nothing."""
+    def reduce(self, array: NDArray[Any], root: int) -> NDArray[Any] | None:
+        """The sum of a contiguous array over the ranks, on `root`; None on the other ranks."""
         self.bytes_reduced += array.nbytes
         if self.size == 1:
             return array
-        bounds = np.cumsum([0, *sizes, *[0] * (self.size - len(sizes))])
-        piece, first = np.empty(bounds[self.rank + 1] - bounds[self.rank]), bounds[self.rank]
-        for index, part in enumerate(_messages(array)):
-            cuts = np.clip(bounds, index * _MOST_ELEMENTS, index * _MOST_ELEMENTS + len(part))
-            low, high = np.maximum(cuts[self.rank : self.rank + 2] - first, 0)
-            self.mpi.Reduce_scatter(part, piece[low:high], np.diff(cuts).tolist())
-        return piece
+        total = np.empty_like(array)
+        for part, summed in zip(_messages(array), _messages(total), strict=True):
+            self.mpi.Reduce(part, summed, root=root)
+        return total if self.rank == root else None
+
+    def alltoall(self, values: Mapping[int, T]) -> list[T]:
+        """Send each value to the rank that is its key. Returns what this rank was sent, in order of the senders."""
+        if self.size == 1:
+            return list(values.values())
+        from mpi4py import MPI
+
+        outgoing = {rank: _pickled(value) for rank, value in values.items()}
+        lengths = np.zeros(self.size, np.int64)
+        lengths[list(outgoing)] = [data.size for data in outgoing.values()]
+        self.mpi.Alltoall(MPI.IN_PLACE, lengths)
+        incoming = {rank: np.empty(length, np.uint8) for rank, length in enumerate(lengths) if length}
+        requests = [self.mpi.Irecv(part, rank) for rank, data in incoming.items() for part in _messages(data)]
+        requests += [self.mpi.Isend(part, rank) for rank, data in outgoing.items() for part in _messages(data)]
+        MPI.Request.Waitall(requests)
+        return [pickle.loads(data.data) for data in incoming.values()]
 
     def send_recv(
         self, array: NDArray[np.float64] | None, size: int, source: int, target: int

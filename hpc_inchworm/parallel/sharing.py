@@ -57,12 +57,18 @@ class Backlog:
 
 
 def work_through(
-    backlog: Backlog, total: int, do: Callable[[int], None], comm: Communicator, sync: Synchronizer
+    backlog: Backlog,
+    total: int,
+    do: Callable[[int], None],
+    comm: Communicator,
+    sync: Synchronizer,
+    exchange: Callable[[], None] = lambda: None,
 ) -> None:
     """Call `do` once, on some rank, for each of the `total` units that is left.
 
     Units are dealt out in turn. What a rank has not reached by the next synchronization is dealt again, so that
-    slow ranks get less. The backlog is up to date, and the same on all ranks, at each synchronization.
+    slow ranks get less. The backlog is up to date, and the same on all ranks, at each synchronization. The
+    ranks call `exchange` together after each deal.
     """
     hand = 256
     while backlog.fresh < total or len(backlog.skipped):
@@ -74,6 +80,7 @@ def work_through(
             done += 1
             if sync.overdue():
                 break
+        exchange()
         counts, overdue = np.array(comm.allgather((done, sync.overdue()))).T
         places = np.arange(len(dealt))
         backlog.fresh, backlog.skipped = stop, dealt[places // comm.size >= counts[places % comm.size]]

@@ -18,7 +18,7 @@ import xarray as xr
 from ..analysis.result import Result
 from ..errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _GROUP = "checkpoint"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

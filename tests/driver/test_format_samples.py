@@ -12,7 +12,7 @@ from hpc_inchworm.driver.stored import Stored
 from tests.running import assert_same, run
 
 DATA = Path(__file__).parents[1] / "data"
-FORMATS = pytest.mark.parametrize("version", [1, 2])
+FORMATS = pytest.mark.parametrize("version", [1, 2, 3])
 
 
 @FORMATS
@@ -29,4 +29,5 @@ def test_checkpoint_resumes_in_mid_replica_and_ends_as_the_result(tmp_path, vers
     stored = Stored.read(Path(shutil.copy(DATA / f"checkpoint_v{version}.h5", tmp_path)))
     assert not stored.finished and stored.state["passes"]["kernels"]
     job = replace(stored.job, solver=replace(stored.job.solver, checkpoint_seconds=600))
-    assert_same(run(job, stored.path), hi.load(DATA / f"result_v{version}.h5"))
+    # The systematic errors are estimated afresh, and format 3 came with better estimates.
+    assert_same(run(job, stored.path), hi.load(DATA / f"result_v{version}.h5"), "statistical" if version < 3 else None)

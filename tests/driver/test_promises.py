@@ -28,7 +28,10 @@ def run(output, *settings, point=()):
 
 
 def assert_gives(path, name):
-    """The file has the rows of NAME.csv, with values and errors that differ by the rounding of single precision."""
+    """The file has the rows of NAME.csv, and their values to the rounding of single precision.
+
+    The systematic errors are estimated afresh, so they need only be of the same size.
+    """
 
     def numbers(text):
         return {tuple(row[:4]): np.array(row[4:6], dtype=float) for row in list(csv.reader(text.splitlines()))[1:]}
@@ -36,7 +39,9 @@ def assert_gives(path, name):
     write_csv(hi.load(path), exported := io.StringIO())
     found, wanted = numbers(exported.getvalue()), numbers(Path(f"{name}.csv").read_text())
     assert found.keys() == wanted.keys() and wanted
-    np.testing.assert_allclose([found[row] for row in wanted], list(wanted.values()), rtol=0, atol=1e-6)
+    (values, errors), (old_values, old_errors) = (np.transpose([own[row] for row in wanted]) for own in (found, wanted))
+    np.testing.assert_allclose(values, old_values, rtol=0, atol=1e-6)
+    assert old_errors.sum() / 3 <= errors.sum() <= 3 * old_errors.sum()
 
 
 def test_a_sweep_opens_and_goes_on_from_its_half_done_point(capsys):
@@ -91,7 +96,7 @@ def example(page, **names):
 
 def test_examples_of_python_results_and_file_format():
     names = example("python")
-    assert [names["charge"][-1].item(), names["error"][-1].item()] == pytest.approx([-0.728, 0.037], abs=0.005)
+    assert names["charge"][-1].item() == pytest.approx(-0.728, abs=0.005) and 0.005 < names["error"][-1] < 0.04
     assert names["steady"]["I_p"].sel(lead="R") > 0 and names["key"] == "dot.U"
     assert names["again"].data.attrs["replicas"] > names["finer"].data.attrs["replicas"]
     shutil.copy("pooled.h5", "out.h5")

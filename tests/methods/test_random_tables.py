@@ -26,6 +26,10 @@ AGAINST_NEGF = {
         {"method": "heom", "t_max": math.inf, "energy": False, "tolerance": 3e-3},
         {"I_p": 0.03, "S_p": None},
     ),
+    "inchworm": (
+        {"method": "inchworm", "t_max": T_MAX, "step": 0.15, "max_order": 4, "samples": 4000, "replicas": 16},
+        dict.fromkeys([*CUMULANTS, "population"], 0.02),
+    ),
 }
 HIGHEST_RUNG = 7  # of the hierarchy. A limit in seconds would make the answers depend on the machine
 
@@ -121,3 +125,12 @@ def test_negf_misses_no_row_of_a_long_table():
     short, long = (solve(each, t_max=math.inf) for each in (junction, with_tables(junction, with_more_rows)))
     for name in RATES:
         assert long[name].item() == pytest.approx(short[name].item(), abs=1e-9), name
+
+
+def test_the_default_grid_resolves_the_currents_into_a_weak_wide_tail():
+    tailed = hi.TableBand([-30, -1.1, -1, 1, 1.1, 30], [4e-4, 4e-4, 0.5, 0.5, 4e-4, 4e-4])
+    junction = with_tables(random_table_junction(0), lambda _: tailed)
+    usual = solve(junction, t_max=1.0)
+    fine = solve(junction, t_max=1.0, step=usual.data.t.values[1] * 0.25001)
+    for name in RATES:
+        assert np.abs(usual[name].values - fine[name].values[..., ::4]).max() < 1e-3 * np.abs(fine[name]).max(), name

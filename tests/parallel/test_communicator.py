@@ -7,6 +7,7 @@ from hpc_inchworm.parallel import communicator
 from hpc_inchworm.parallel.communicator import Communicator
 
 pytestmark = pytest.mark.mpi
+BY_RANK = ("Allgather", "Alltoall")  # their buffers hold one message for each rank
 
 
 class Limited:
@@ -19,7 +20,7 @@ class Limited:
         def call(*arguments, **options):
             buffers = [each[0] if isinstance(each, list) else each for each in arguments]
             longest = max((each.size for each in buffers if isinstance(each, np.ndarray)), default=0)
-            assert name[0].isupper() and longest <= self.limit * (self.mpi.size if name == "Allgather" else 1), name
+            assert name[0].isupper() and longest <= self.limit * (self.mpi.size if name in BY_RANK else 1), name
             return getattr(self.mpi, name)(*arguments, **options)
 
         return call
@@ -42,27 +43,24 @@ def share(rank, size):
     return np.arange(1.0, size + 1) * 10**rank
 
 
-def test_reduce_scatter_gives_each_rank_its_piece_of_the_sum(groups):
+def test_each_rank_gets_what_was_addressed_to_it(groups):
     found, wanted = [], []
     for comm in groups:
-        for layout in ([5, 2, 4], [4, 4, 4], [0, 7, 1], [1, 0, 9], [9], [2, 6], [0]):
-            sizes = layout[: comm.size]
-            total = sum(share(rank, sum(sizes)) for rank in range(comm.size))
-            found.append(comm.reduce_scatter(share(comm.rank, sum(sizes)), sizes).tolist())
-            wanted.append(total[sum(sizes[: comm.rank]) : sum(sizes[: comm.rank + 1])].tolist())
-    assert found == wanted
+        found.append(comm.alltoall({rank: share(comm.rank, 7 * rank) for rank in range(comm.rank, comm.size)}))
+        wanted.append([share(sender, 7 * comm.rank) for sender in range(comm.rank + 1)])
+    np.testing.assert_equal(found, wanted)
 
 
 def test_sums_and_transfers_are_whole(groups):
     found, wanted = [], []
     for comm in groups:
-        everywhere, at_root, last = share(comm.rank, 10).reshape(2, 5), share(comm.rank, 10), comm.size - 1
+        everywhere, last = share(comm.rank, 10).reshape(2, 5), comm.size - 1
         comm.allreduce(everywhere)
-        comm.reduce(at_root)
+        at_root = comm.reduce(share(comm.rank, 10), 0)
         passed = comm.send_recv(share(last, 10) if comm.rank == last else None, 10, last, 0)
         total = sum(share(rank, 10) for rank in range(comm.size))
         found += [everywhere.ravel(), at_root, passed]
-        wanted += [total, *((total, share(last, 10)) if comm.is_root else (share(comm.rank, 10), None))]
+        wanted += [total, *((total, share(last, 10)) if comm.is_root else (None, None))]
     np.testing.assert_equal(found, wanted)
 
 

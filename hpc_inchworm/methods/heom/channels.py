@@ -16,8 +16,8 @@ from ...model.counting import Fields
 from ...model.estimate import Statistics
 from ...model.job import Job
 from ...model.junction import STATES
+from ...model.scales import Scales
 from .dressing import Dressing, Point, Series
-from .scales import Scales
 
 # A channel's answer: [component and then each final state if it has the populations, initial state, time].
 Answer = NDArray[np.float64]

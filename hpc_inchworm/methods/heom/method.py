@@ -11,6 +11,7 @@ from ...model.counting import Fields
 from ...model.estimate import Estimate
 from ...model.job import Job, Solver
 from ...model.junction import STATES
+from ...model.scales import Scales
 from ...parallel.communicator import Communicator
 from ..interface import BASE_BYTES, Cost, Method, Monitor, Outcome, State
 from ..output_times import output_times
@@ -18,7 +19,6 @@ from . import resources
 from .channels import Channels
 from .ladder import LEAST_ANSWERS
 from .plan import with_limits
-from .scales import Scales
 
 _LARGEST_PHASE = 2000.0  # of χω across the bands
 _SECONDS_A_RADIAN = 2e-3  # of the fastest frequency, for the smallest hierarchies that give an error

@@ -13,11 +13,11 @@ from scipy import linalg
 
 from ...model.junction import Junction
 from ...model.quadrature import discretize
+from ...model.scales import Scales
+from .drains import Drains
 from .dressing import Dressing
 from .failure import NotConverged
 from .probes import Probes
-from .scales import Scales
-from .trapped import Drains
 
 Complex = NDArray[np.complex128]
 _ROUNDING = 1e-11  # of the largest weight: lighter modes are noise, and may be unstable

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.junction import Junction
-from .scales import Scales
+from ...model.scales import Scales
 from .sharp import sharp_places
 
 _SLOPE = 0.5  # of the line of probes, as it rises away from a feature

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ...model.estimate import Estimate, Statistics
 from ...model.junction import STATES
+from ...model.trapped import trapped_notes
 from ..interface import Monitor, State
-from . import trapped
 from .channels import Answer, Channels
 from .dressing import Series
 from .ladder import CHANGE_FACTORS, Attempt, Ladder
@@ -133,7 +133,7 @@ class Record:
             return None
         job, notes = self.setting.job, list(notes)
         if job.time.steady:
-            notes += trapped.notes(job.junction, self.setting.scales)
+            notes += trapped_notes(job.junction, self.setting.scales)
         if places := ", ".join(dict.fromkeys(f"{place:.2g}" for place in self.setting.unresolved)):
             notes.append(
                 f"A table has a jump, a gap or a spike near ω = {places}. The hierarchy resolves these slowly, so its "

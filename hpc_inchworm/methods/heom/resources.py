@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ...model.job import Job
+from ...model.scales import Scales
+from ...model.trapped import trapped_states
 from .channels import Channel
 from .dressing import Series
-from .scales import Scales
-from .trapped import trapped_states
 
 FIRST_STATES = 400  # at rung 0, before any symmetry; each rung has twice those of the one before
 KRYLOV_VECTORS = 120

@@ -18,6 +18,7 @@ from ...model.estimate import Estimate
 from ...model.grid import Time
 from ...model.job import Job
 from ...model.junction import Dot, Junction, Lead
+from ...model.scales import Scales
 from ...parallel import node
 from ...parallel.communicator import Communicator
 from ...parallel.sharing import Group, form_groups
@@ -32,7 +33,6 @@ from .ladder import FIRST_ACCURACY, Attempt, Ladder, Request
 from .long_times import LongTimeSolver
 from .plan import with_limits
 from .record import Record
-from .scales import Scales
 from .solve import Setting, Solver
 
 _SYNC_SECONDS = 0.25

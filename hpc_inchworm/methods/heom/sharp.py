@@ -4,7 +4,7 @@ import numpy as np
 
 from ...model.bands import TableBand
 from ...model.junction import Junction
-from .scales import Scales
+from ...model.scales import Scales
 
 _ROUGH = 0.1  # of the level's width: the second difference of Γ from which it no longer counts as straight
 _MOST_PLACES = 6  # of one table at one scale, so that a noisy one does not call for thousands of probes

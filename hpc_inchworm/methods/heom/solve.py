@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from ...model import series
 from ...model.job import Job
 from ...model.junction import STATES
+from ...model.scales import Scales
 from ...parallel.communicator import Communicator
 from ..interface import State
-from . import trapped
 from .basis import budget_for
 from .channels import Answer, Channel
+from .drains import Drains, drains
 from .dressing import Dressing, Point, Series
 from .failure import NotConverged
 from .generator import Generator, Hierarchy
@@ -23,11 +24,9 @@ from .ladder import Attempt, Request
 from .modes import Modes, balanced_modes
 from .probes import Probes
 from .resources import states_at, transient_lanes
-from .scales import Scales
 from .sharp import sharp_places
 from .steady import SteadySolver
 from .transient import propagate
-from .trapped import Drains
 
 _FIRST_RESOLUTION = 0.15  # of the level's width
 _TIME_RESOLUTION = 0.8  # over t_max
@@ -64,7 +63,7 @@ class Setting:
     def drains(self, rung: int) -> Drains:
         """What empties the states that cannot decay, in the steady state. It fades with the rung, for that reason."""
         strength = _FIRST_DRAIN / _DRAIN_FADING**rung
-        return trapped.drains(self.job.junction, self.scales, strength) if self.job.time.steady else Drains()
+        return drains(self.job.junction, self.scales, strength) if self.job.time.steady else Drains()
 
 
 class Solver:

@@ -12,7 +12,6 @@ from ...parallel.communicator import Communicator
 from ..interface import Cost, Method, Monitor, Outcome, State
 from .steering import mesh_choice
 from .steering.cost import estimate_cost
-from .steering.notes import notes_on
 from .steering.record import Record, pooled
 
 
@@ -74,5 +73,4 @@ class Inchworm(Method):
 
     def merge(self, job: Job, fields: Fields, states: Sequence[State]) -> Outcome:
         pool = pooled([Record.from_state(state) for state in states])
-        estimate = pool.estimate(notes_on(job.junction, fields, pool.order, pool.mesh))
-        return Outcome(True, estimate, pool.to_state(), pool.details())
+        return Outcome(True, pool.estimate(job.junction, fields), pool.to_state(), pool.details())

@@ -8,16 +8,16 @@ import pytest
 from scipy.linalg import expm
 
 from hpc_inchworm.methods.heom.basis import budget_for
+from hpc_inchworm.methods.heom.drains import Drains
 from hpc_inchworm.methods.heom.dressing import Point, Series
 from hpc_inchworm.methods.heom.failure import NotConverged
 from hpc_inchworm.methods.heom.generator import Generator, Hierarchy
 from hpc_inchworm.methods.heom.modes import balanced_modes
 from hpc_inchworm.methods.heom.probes import Probes
-from hpc_inchworm.methods.heom.scales import Scales
 from hpc_inchworm.methods.heom.steady import SteadySolver
 from hpc_inchworm.methods.heom.transient import propagate
-from hpc_inchworm.methods.heom.trapped import Drains
 from hpc_inchworm.model.quadrature import discretize
+from hpc_inchworm.model.scales import Scales
 from hpc_inchworm.parallel.communicator import Communicator
 from tests.methods.heom.junctions import three_leads
 from tests.methods.inchworm.cases import warm

@@ -192,8 +192,9 @@ def test_runs_cannot_be_merged(tmp_path):
         hi.merge(paths)
 
 
-def test_a_checkpoint_of_format_2_resumes_within_its_solve_and_ends_as_the_result(tmp_path):
-    stored = Stored.read(Path(shutil.copy(DATA / "heom_checkpoint_v2.h5", tmp_path)))
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_sample_checkpoint_resumes_within_its_solve_and_ends_as_the_result(tmp_path, version):
+    stored = Stored.read(Path(shutil.copy(DATA / f"heom_checkpoint_v{version}.h5", tmp_path)))
     assert not stored.finished and stored.state["solves"]["0"]["done"]
     job = replace(stored.job, solver=replace(stored.job.solver, checkpoint_seconds=600))
-    assert_close(run(job, stored.path), hi.load(DATA / "heom_result_v2.h5"), 2e-3)
+    assert_close(run(job, stored.path), hi.load(DATA / f"heom_result_v{version}.h5"), 2e-3)

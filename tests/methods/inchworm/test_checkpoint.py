@@ -32,7 +32,7 @@ def resumed(path):
     return run(replace(stored.job, solver=replace(stored.job.solver, checkpoint_seconds=600)), path)
 
 
-def test_format_2_resumes_to_the_same_numbers_after_retuning(tmp_path, monkeypatch):
+def test_a_checkpoint_resumes_to_the_same_numbers_after_retuning(tmp_path, monkeypatch):
     job = small_job()
     job = replace(job, time=replace(job.time, t_max=0.5), counting=replace(job.counting, order=1, points=()))
     whole, unit = run(job), workload.Workload.unit
@@ -53,14 +53,15 @@ def test_format_2_resumes_to_the_same_numbers_after_retuning(tmp_path, monkeypat
 
 def test_format_1_resumes_to_the_same_numbers_after_retuning(tmp_path, monkeypatch):
     retune(monkeypatch)
-    assert_same(resumed(Path(shutil.copy(DATA / "checkpoint_v1.h5", tmp_path))), hi.load(DATA / "result_v1.h5"))
+    found = resumed(Path(shutil.copy(DATA / "checkpoint_v1.h5", tmp_path)))
+    assert_same(found, hi.load(DATA / "result_v1.h5"), "statistical")
 
 
 def test_with_other_units_format_1_would_not(tmp_path, monkeypatch):
     monkeypatch.setattr(format_1, "_unit_size", lambda *_: 16)
     found = resumed(Path(shutil.copy(DATA / "checkpoint_v1.h5", tmp_path)))
     with pytest.raises(AssertionError):
-        assert_same(found, hi.load(DATA / "result_v1.h5"))
+        assert_same(found, hi.load(DATA / "result_v1.h5"), "statistical")
 
 
 @pytest.mark.parametrize(
@@ -74,6 +75,6 @@ def test_the_units_of_format_1_are_those_that_its_release_cut(memory, sizes, fir
     """The numbers are from commit 5c109c5. They also depend on how the diagrams are factored."""
     tables, count = Tables(small_job().junction, Mesh(0.125, 0, memory, 0.5)), len(strata(4))
     shares, far_shares = np.ones(count), np.full(count, 0.1)
-    plan = Plan(np.zeros((count, 0, 0)), shares, np.ones((3, 2, memory)), np.ones((count, 1)), far_shares)
+    plan = Plan(*np.zeros((2, count, 0, 0)), shares, np.ones((3, 2, memory)), np.ones((count, 1)), far_shares)
     units = format_1.units(tables, workload.Workload(tables, plan, 4, 1000, (0,)))
     assert (units.sizes.tolist(), units.counts[:5].tolist(), len(units)) == (sizes, first_counts, total)

@@ -46,7 +46,7 @@ def test_at_zero_field_p_is_g_at_every_order(order, monkeypatch):
     solution = Passes(ranks, tables, fields, Workload(tables, plan, order, 150_000, (0,)), [mesh])
     solution.run()
 
-    g = np.array(on_grid(solve_dyson(tables, solution.partial.self_energy, mesh, mesh.horizon), mesh))
+    g = np.array(on_grid(tables, solve_dyson(tables, solution.partial.self_energy, mesh, mesh.horizon), mesh))
     p = fronts[0][:, :, 0::2].sum(axis=2) + 1j * fronts[0][:, :, 1::2].sum(axis=2)
     for u, v in [(32, 32), (20, 20), (32, 25), (28, 14)]:
         slot = (u - v + mesh.origin) // 2 + PAD

@@ -1,4 +1,4 @@
-"""What steers the sampling: the windows of the offsets, and the pilot's scores."""
+"""What steers the sampling: the densities, the windows of the offsets, and the pilot's scores."""
 
 import numpy as np
 import pytest
@@ -10,11 +10,12 @@ from hpc_inchworm.methods.inchworm.equations.kernel import pack
 from hpc_inchworm.methods.inchworm.equations.mesh import Mesh
 from hpc_inchworm.methods.inchworm.equations.steady_roots import steady_state
 from hpc_inchworm.methods.inchworm.equations.tables import Tables
+from hpc_inchworm.methods.inchworm.sampling.densities import Density, Trial, best_parameters, first_parameters
 from hpc_inchworm.methods.inchworm.sampling.kernel_sum import KernelSum
 from hpc_inchworm.methods.inchworm.sampling.offsets import EVERY_OFFSET, near_windows, with_far_weight
-from hpc_inchworm.methods.inchworm.sampling.plan import Plan
+from hpc_inchworm.methods.inchworm.sampling.plan import MATCHING_KNOTS, Plan
 from hpc_inchworm.methods.inchworm.sampling.scores import Scorer
-from hpc_inchworm.methods.inchworm.sampling.shapes import GAP_BINS, Shapes, quadrature
+from hpc_inchworm.methods.inchworm.sampling.shapes import GAP_BINS, Shapes, draw, quadrature
 from hpc_inchworm.methods.inchworm.sampling.workload import Workload
 from hpc_inchworm.parallel.communicator import Communicator
 from tests.methods.inchworm.cases import warm
@@ -47,10 +48,10 @@ def test_every_shape_is_drawn_once_and_every_offset_has_the_full_weight():
     tables, _, _ = first_order_setting()
     count, windows = len(strata(4)), near_windows(tables.mesh, 0.0)[:1]
     cumulative = np.tile(np.linspace(0, 1, GAP_BINS + 1), (count, 6, 1))
-    weights = {}
+    matching, weights = np.zeros((count, MATCHING_KNOTS)), {}
     for far_share in (1.0, 0.1):
         shares, far_shares = np.full(count, 0.01), np.full(count, far_share)
-        plan = Plan(cumulative, shares, np.ones((3, 2, 48)), windows.repeat(count, axis=0), far_shares)
+        plan = Plan(cumulative, matching, shares, np.ones((3, 2, 48)), windows.repeat(count, axis=0), far_shares)
         workload = Workload(tables, plan, 4, 20_000, (1,))
         units = [workload.unit(unit) for unit in range(len(workload.units))]
         weights[far_share] = np.concatenate([shapes.weights for _, shapes, _, _ in units])
@@ -63,16 +64,49 @@ def test_every_shape_is_drawn_once_and_every_offset_has_the_full_weight():
 def test_the_scores_are_the_change_of_the_steady_rates():
     tables, channel, g = first_order_setting()
     mesh, kinds = tables.mesh, tables.kinds_of(channel)
-    grids = on_grid(first_order_propagator(tables, mesh.horizon), mesh)
+    grids = on_grid(tables, first_order_propagator(tables, mesh.horizon), mesh)
     stratum, shapes = Stratum(2, 2, 0), quadrature(mesh, 2)
 
     def rates(factor):
         kernel = KernelSum(tables, channel)
         kernel.add(stratum, Shapes(shapes.positions, factor * shapes.weights), tables.within_branch(g))
-        cells = pack(tables, channel, mesh, kernel.owned_rows(Communicator(), 1, mesh.memory + 1))
-        answer = steady_state(cells, [grids[kind] for kind in kinds], tables.energies[kinds], channel, mesh)
+        cells = pack(tables, channel, mesh, {row: kernel.row(row) for row in range(mesh.memory + 1)})
+        own = [grids[kind] for kind in kinds]
+        answer = steady_state(cells, own, tables.energies[kinds], channel, mesh, Communicator())
         return answer[: channel.algebra.right, 0, 0].real
 
     scores, _ = Scorer(tables, 0, g, near_windows(mesh, 0.0))(stratum, shapes)
     change = (rates(0.01) - rates(-0.01)) / 0.02
     np.testing.assert_allclose(2 * scores[:, 0].sum(axis=0), change, rtol=0.05)  # with the mirror images
+
+
+MESH, STRATUM = Mesh(0.1, 0, 64, 1.0), Stratum(3, 3, 0)
+
+
+def scored(parameters, seed):
+    """Gaps, and weight × an integrand that needs equal branches. Its integral is 1/2, for the mirror image."""
+    chain = Density.of(parameters, MESH, STRATUM).chain(MESH, STRATUM.forward)
+    points = np.random.default_rng(seed).random((100_000, STRATUM.gaps))
+    _, weights, gaps = draw(points, STRATUM.forward, chain, MESH.weights(MESH.memory + 1))
+    x, y = np.rint(gaps[:, :2].sum(axis=1)), np.rint(gaps[:, 2:].sum(axis=1))
+
+    def integrand(x, y):
+        return np.exp(-(x + y) / 16 - (x - y) ** 2 / 8)
+
+    lengths = np.arange(MESH.memory + 1)
+    volumes = lengths * MESH.weights(len(lengths))
+    return gaps, weights * integrand(x, y) / (volumes @ integrand(lengths[:, None], lengths) @ volumes)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_density_changes_the_mean(seed):
+    _, scores = scored(np.random.default_rng(seed).normal(0, 0.3, len(first_parameters(STRATUM))), seed)
+    assert scores.mean() == pytest.approx(0.5, abs=min(0.03, 4 * scores.std() / len(scores) ** 0.5))
+
+
+def test_the_fitted_density_matches_the_branches_and_cuts_the_heavy_tail():
+    gaps, before = scored(first := first_parameters(STRATUM), 0)
+    _, after = scored(best_parameters([Trial(first, gaps[:4000], before[:4000] ** 2)], MESH, STRATUM), 1)
+    assert after.mean() == pytest.approx(0.5, abs=0.015)
+    assert after.var() < before.var() / 3
+    assert after.max() < before.max() / 3

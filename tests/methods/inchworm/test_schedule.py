@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from hpc_inchworm.methods.inchworm.equations.mesh import Mesh
-from hpc_inchworm.methods.inchworm.steering.error_budget import worth_lowering
+from hpc_inchworm.methods.inchworm.equations.statistics import Solution
+from hpc_inchworm.methods.inchworm.steering.error_budget import Option, best_option
 from hpc_inchworm.methods.inchworm.steering.record import Record
-from hpc_inchworm.methods.inchworm.steering.schedule import PROBES, Speed, next_sizes
-from hpc_inchworm.model.estimate import Statistics
+from hpc_inchworm.methods.inchworm.steering.schedule import Speed, next_sizes
+from hpc_inchworm.model.counting import Fields
 from hpc_inchworm.model.job import Solver
+from tests.methods.inchworm.cases import warm
 
 
 def play(solver, record=None, noise_of_one=1.0):
@@ -47,16 +49,12 @@ def test_a_tolerance_ends_the_run_soon_after_it_is_met_or_when_time_is_up():
     assert play(Solver(tolerance=1e-3, seconds=100)).seconds == pytest.approx(100, rel=0.05)
 
 
-HIDDEN = pytest.mark.xfail(strict=True, reason="the probes' noise hides the truncation error, and they decide for good")
+@pytest.mark.parametrize(("seconds", "fewest", "most"), [(15, 8, 8), (40, 9, 16), (3000, 24, 25)])
+def test_more_replicas_are_taken_as_they_get_cheaper(seconds, fewest, most):
+    assert fewest <= len(play(Solver(seconds=seconds)).samples) <= most
 
 
-@pytest.mark.parametrize(
-    ("noise", "truncation", "seconds"),
-    [
-        pytest.param(*case, marks=[HIDDEN] if case == (0.3, 0.1, 10_000) else [])
-        for case in product([0.003, 0.3], [1e-4, 3e-3, 0.1], [100, 10_000])
-    ],
-)
+@pytest.mark.parametrize(("noise", "truncation", "seconds"), [*product([0.003, 0.3], [1e-4, 3e-3, 0.1], [100, 10_000])])
 def test_the_chosen_order_ends_near_the_least_error_of_any(noise, truncation, seconds):
     """A made-up junction, with this truncation error and this noise after a second of sampling at order 3.
 
@@ -66,28 +64,31 @@ def test_the_chosen_order_ends_near_the_least_error_of_any(noise, truncation, se
     def errors(order, sampling_seconds):
         return truncation / 3 ** (order - 3), noise * 5 ** (order - 3) / sampling_seconds**0.5
 
-    order, spent = 3, 0.0
-    while order < 5:
-        spent += 1.1 * PROBES
-        bias, probed = errors(order, PROBES)
-        seen = {"statistical": probed, "truncation": np.hypot(bias, probed), "step": 0.0, "memory": 0.0}
-        seen = {part: np.array([size]) for part, size in seen.items()}
-        by_order = [5.0**n for n in range(2, order + 1)]
-        record = Record(order, Mesh(0.1, 80, 40, 1.0), [0], seconds=spent, samples=[1000] * PROBES, noise=by_order)
-        if not worth_lowering(record, Solver(seconds=seconds), Speed(0.1, 1e-3), seen, {"truncation"}):
-            break
-        order += 1
+    def fresh(order, spent):
+        return Record(order, Mesh(0.1, 80, 40, 1.0), [0], seconds=spent, noise=[2.0**n for n in range(2, order + 1)])
+
+    solver, speed, record = Solver(seconds=seconds), Speed(0.1, 1e-3), fresh(3, 0.0)
+    speed.update(1000, 1.1, 1.0)
+    while queue := next_sizes(record, solver, speed, 0.0):
+        record.samples.append(queue[0])
+        record.seconds += 0.1 + queue[0] / 1000
+        if record.order < 5 and len(record.samples) in (2, 4, 8, 16):
+            bias, seen = errors(record.order, sum(record.samples) / 1000)
+            # A truncation error is not seen until it stands out of the noise.
+            parts = {"statistical": np.array([seen]), "truncation": np.array([bias * (bias > seen)])}
+            higher = Option("truncation", fresh(record.order + 1, record.seconds), 0.4, 1.0)
+            record = higher.record if best_option(record, [higher], solver, speed, parts) else record
     least = min(np.hypot(*errors(each, seconds)) for each in (3, 4, 5))
-    assert np.hypot(*errors(order, seconds - spent)) < 1.5 * least
+    assert np.hypot(*errors(record.order, sum(record.samples) / 1000)) < 1.5 * least
 
 
 def test_much_larger_replicas_replace_all_of_a_batch_in_which_one_has_failed():
-    good = Statistics(np.zeros((0, 1, 1), complex), np.zeros((1, 3, 1, 1)), np.full((4, 1, 1), 0.25))
+    good = Solution(np.zeros((0, 1, 1), complex), np.zeros((1, 3, 1, 1)), np.full((4, 1, 1), 0.25), np.zeros((1, 1)))
     record = Record(4, Mesh(0.1, 0, 8, 1.0), [0], step_test=[good, good], queue=[1000, 1000, 2000, 5000])
     for replica in (good, good * np.nan):
         assert not record.drop_failed_start()
         record.add(replica, {"last_order": good, "cruder_mesh": good})
-    assert "No steady state" in record.estimate().notes[0]
+    assert "No steady state" in record.estimate(warm(1.0), Fields.at("LR", [], ["L"], 1)).notes[0]
     assert not record.drop_failed_start()
     record.queue.pop(0)
     assert record.drop_failed_start()

@@ -121,11 +121,16 @@ def first_order_propagator(tables: Tables, steps: int) -> NDArray[np.complex128]
     return solve_dyson(tables, tables.zero_self_energy(), tables.mesh, steps)
 
 
-def on_grid(propagator: NDArray[np.complex128], mesh: Mesh) -> list[NDArray[np.complex128]]:
-    """[kind][step]: G at whole steps, for as long as it lasts. `propagator` reaches the mesh's horizon."""
+def on_grid(tables: Tables, propagator: NDArray[np.complex128], mesh: Mesh) -> list[NDArray[np.complex128]]:
+    """[kind][step]: G at whole steps, for as long as it lasts. `propagator` reaches the mesh's horizon.
+
+    The G of a trapped state is faded out smoothly. That empties the state, and leaves alone its virtual occupation,
+    which comes from frequencies far from its energy.
+    """
     faded = _FADED if mesh.steady else _FADED_IN_TIME
     grids = []
-    for values in propagator[:, ::PHASES]:
+    for whole, trapped in zip(propagator[:, ::PHASES], tables.trapped, strict=True):
+        values = whole * _FADED ** (np.linspace(0, 1.1, len(whole)) ** 4) if trapped else whole
         lasting = np.flatnonzero(~(np.abs(values) < faded))  # NaN lasts
         grids.append(values[: lasting[-1] + 1])
     return grids

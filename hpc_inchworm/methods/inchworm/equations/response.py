@@ -60,7 +60,7 @@ def first_order_response(tables: Tables, channel: Channel) -> Response:
     offsets = np.arange(-mesh.memory, mesh.memory + 1)
     lines = (first_order_kernel(tables, channel, offsets) * mesh.taper(offsets)).transpose(2, 0, 1, 3)
     kernel = lines[0::2] + 1j * lines[1::2]
-    grids = on_grid(first_order_propagator(tables, mesh.horizon), mesh)
+    grids = on_grid(tables, first_order_propagator(tables, mesh.horizon), mesh)
     free = FreePair([grids[kind] for kind in kinds], tables.energies[kinds], mesh, channel.expansion)
     # The dot does not start full: that start would cancel, by symmetry, half the noise of the empty one.
     source = np.tile(offsets == 0, (channel.states, 1)) + 0j

@@ -1,5 +1,7 @@
 """From the channels' solutions to Z, the cumulants and the populations:  Z_φ(t) = Σ_φ' p_φφ'(t, t)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,8 +15,18 @@ from .mesh import Mesh
 
 # A channel and its answer. The first of those at zero field gives the populations and the norm.
 _Solved = list[tuple[Channel, NDArray[np.complex128]]]
-# Z for each point, the carried series of log Z for each lead that was solved for, and the populations.
-_Parts = tuple[list[NDArray[np.complex128]], list[NDArray[np.float64]], NDArray[np.float64]]
+# Z for each point, the carried series of log Z for each lead that was solved for, the populations, and the norm.
+_Parts = tuple[list[NDArray[np.complex128]], list[NDArray[np.float64]], NDArray[np.float64], NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class Solution(Statistics):
+    """Statistics, and what they were normalized by.
+
+    excess: [initial state, time], Z − 1 at zero field, or the rate w there. It is 0 but for the noise and the mesh.
+    """
+
+    excess: NDArray[np.float64]
 
 
 def _transient(at_zero: _Solved, points: _Solved, expansion: Expansion) -> _Parts:
@@ -25,7 +37,7 @@ def _transient(at_zero: _Solved, points: _Solved, expansion: Expansion) -> _Part
     norm = populations.sum(axis=0)
     z = [by_state(channel, p)[0] / norm for channel, p in points]
     cumulants = [expansion.apply(series.log, by_state(channel, p).real) for channel, p in at_zero[1:]]
-    return z, cumulants, populations / norm
+    return z, cumulants, populations / norm, norm - 1
 
 
 def _steady(at_zero: _Solved, points: _Solved, step: float) -> _Parts:
@@ -37,10 +49,10 @@ def _steady(at_zero: _Solved, points: _Solved, step: float) -> _Parts:
     labels = np.array(zero_channel.labels)
     label_weights = zero[-zero_channel.states :].real
     states_sharing = np.bincount(labels)[labels, None, None]
-    return rates, cumulants, label_weights[labels] / states_sharing
+    return rates, cumulants, label_weights[labels] / states_sharing, zero[0].real / step
 
 
-def combine(answers: list[NDArray[np.complex128]], junction: Junction, fields: Fields, mesh: Mesh) -> Statistics:
+def combine(answers: list[NDArray[np.complex128]], junction: Junction, fields: Fields, mesh: Mesh) -> Solution:
     """The statistics from each channel's answer, normalized by the same shapes' answer at zero field.
 
     A transient answer is p(t, t) as [component, label, time]. A steady one is the rate per step, [component, 1, 1];
@@ -51,9 +63,9 @@ def combine(answers: list[NDArray[np.complex128]], junction: Junction, fields: F
     points = [(channel, answer) for channel, answer in solved if not channel.at_zero]
     expansion = Expansion(fields.order, fields.energy)
     if mesh.steady:
-        z, found, populations = _steady(at_zero, points, mesh.step)
+        z, found, populations, excess = _steady(at_zero, points, mesh.step)
     else:
-        z, found, populations = _transient(at_zero, points, expansion)
+        z, found, populations, excess = _transient(at_zero, points, expansion)
 
     lambda_powers, chi_powers = np.array(series.exponents(fields.order), dtype=float).T[..., None, None]
     solved_for = junction.stand_ins(fields.leads)
@@ -65,8 +77,9 @@ def combine(answers: list[NDArray[np.complex128]], junction: Junction, fields: F
     ]
     shape = populations.shape[1:]
     energy_units = (mesh.phase / mesh.step) ** chi_powers
-    return Statistics(
+    return Solution(
         np.array(z, dtype=complex).reshape(len(points), *shape),
         np.array(cumulants).reshape(len(fields.leads), len(chi_powers), *shape) * energy_units,
         populations,
+        excess,
     )

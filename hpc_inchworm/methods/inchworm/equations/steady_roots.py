@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 from scipy import linalg
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
+from ....parallel.communicator import Communicator
 from .channels import Channel
 from .free_pair import Complex, FreePair
 from .kernel import Cells
 from .mesh import Mesh
 from .steady import SteadyEquation
+from .steady_kernel import SteadyKernel
 
 _MOST_ITERATIONS = 40
-_STALE_JACOBIAN = 1e-4  # it is made anew once w has moved by this share of `SteadyEquation.scale`
+_STALE_JACOBIAN = 1e-4  # it is made anew once w has moved by this share of `SteadyEquation.scale`, or it stalls
 _LEAST_DECAY = 6e-5  # a step. If two states last longer, which of them the dot ends in depends on its start
 _ROUGH_ROOT = 1e-3  # how near to one the secant method brings the eigenvalue
 _RESIDUAL = 1e-8  # Newton's method ends at this share of each component's size,
@@ -27,7 +29,7 @@ _LEAST_SIZE = 1e-3  # which counts as at least this
 
 def _leading_eigenvalue(equation: SteadyEquation, w: complex, guess: Complex) -> tuple[complex, Complex]:
     """The eigenvalue of GG(w) Λ(w) with the largest real part, and its vector k as [label, offset]."""
-    kernel, pair = equation.kernel_matrix(w), equation.pair.whole(np.array([w]))
+    kernel, pair = equation.kernel.matrix(w), equation.pair.whole(np.array([w]))
 
     def act(k: Complex) -> Complex:
         s = np.tensordot(k.ravel().astype(np.complex64), kernel, 1)
@@ -83,7 +85,7 @@ def _newton(equation: SteadyEquation, ka: Complex, w: Complex) -> tuple[Complex,
     """w, and the LU factors of the Jacobian there; None if the iteration does not converge."""
     at_zero = equation.channel.at_zero
     unknown = len(ka) if at_zero else 1  # the number of components to solve for
-    factors, factored_at = (), np.inf
+    factors, factored_at, miss_before = (), np.inf, np.inf
     for iteration in range(_MOST_ITERATIONS):
         # The mirror symmetry k(δ) = k(−δ)* makes a series real, and gives a point's second component.
         mirrored = np.roll(ka[..., ::-1], -1, axis=-1).conj()
@@ -93,8 +95,10 @@ def _newton(equation: SteadyEquation, ka: Complex, w: Complex) -> tuple[Complex,
             ka[1], w[1] = mirrored[0], w[0].conj()
         residual = equation.residual(ka, w)
         sizes = np.maximum(np.abs(ka).max(axis=(1, 2)), _LEAST_SIZE)
-        solved = (np.abs(residual).max(axis=(1, 2)) <= _RESIDUAL * sizes).all()
-        if (solved or iteration % 2 == 0) and abs(w[0] - factored_at) > _STALE_JACOBIAN * equation.scale:
+        misses = np.abs(residual).max(axis=(1, 2)) / sizes
+        solved, stalled = (misses <= _RESIDUAL).all(), misses[0] > max(miss_before / 2, _RESIDUAL)
+        moved, miss_before = abs(w[0] - factored_at) > _STALE_JACOBIAN * equation.scale, misses[0]
+        if (solved or iteration % 2 == 0) and (moved or stalled):
             factors = linalg.lu_factor(equation.jacobian(ka, w, residual), overwrite_a=True, check_finite=False)
             factored_at = w[0]
         sides = np.pad(residual[:unknown].reshape(unknown, -1), ((0, 0), (0, 1))).T.astype(np.complex64)
@@ -119,16 +123,22 @@ def _label_weights(equation: SteadyEquation, w: Complex, factors: tuple) -> Comp
 
 
 def steady_state(
-    cells: Cells, g: list[Complex], energies: NDArray[np.float64], channel: Channel, mesh: Mesh
+    cells: Cells, g: list[Complex], energies: NDArray[np.float64], channel: Channel, mesh: Mesh, comm: Communicator
 ) -> Complex:
     """The rate per step as [component, 1, 1], or NaN if there is none. G and E × step are given for each label.
 
-    A channel at zero field adds the weight of each label in the steady state.
+    A channel at zero field adds the weight of each label in the steady state. The ranks of `comm` call this together,
+    each with its own cells, and rank 0 gets the answer.
     """
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=linalg.LinAlgWarning):
-        equation = SteadyEquation(cells, FreePair(g, energies, mesh, channel.expansion), channel, mesh)
+        kernel = SteadyKernel(cells, FreePair(g, energies, mesh, channel.expansion), channel, mesh, comm)
+        if not comm.is_root:
+            kernel.serve()
+            return np.zeros(0, dtype=complex)
+        equation = SteadyEquation(kernel)
         guess = _first_guess(equation)
         solution = _newton(equation, *guess) if guess else None
+        kernel.dismiss()
     if solution is None:
         return np.full((channel.algebra.right + channel.at_zero * channel.states, 1, 1), np.nan, dtype=complex)
     w, factors = solution

@@ -1,10 +1,14 @@
 """The junction on a mesh: the tables of lines that the numba kernels read, and the dot as the diagrams see it."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ....model import lines
 from ....model.junction import FLIPS, OCCUPIED, STATES, Junction
+from ....model.scales import Scales
+from ....model.trapped import trapped_states
 from ..diagrams.algebra import Algebra
 from ..diagrams.connected import LocalStates
 from ..diagrams.programs import Sweep, two_branch_program
@@ -56,6 +60,12 @@ class Tables:
         self.representatives = tuple(kinds.index(kind) for kind in range(self.dot.kind_count))
         self.energies = energies[list(self.representatives)]
         self._joining: dict[tuple[str, Algebra], NDArray[np.float32]] = {}
+
+    @cached_property
+    def trapped(self) -> list[bool]:
+        """[kind]: whether this is a steady state, and states of this kind cannot decay."""
+        names = trapped_states(self.junction, Scales.of(self.junction)) if self.mesh.steady else {}
+        return [STATES[state] in names for state in self.representatives]
 
     def zero_self_energy(self) -> NDArray[np.complex128]:
         """Room for the orders of Σ above the first, as [kind, sub-grid time]."""

@@ -148,7 +148,7 @@ def at_equal_times(p: NDArray[np.float64], g: list[NDArray[np.complex128]], chan
     """p(t, t) as [component, label, step].
 
     Within the first few steps the quadrature weights are not one. They are taken off the term without lines across
-    the tip; what is left in the other terms is mended by `steering.step_error`.
+    the tip; what is left in the other terms is mended by `steering.mesh_errors`.
     """
     diagonal = p[::2, :, :, mesh.origin // 2 + PAD].T
     free = np.array([np.pad(np.abs(values) ** 2, (0, mesh.steps + 1 - len(values))) for values in g])

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from ....parallel.communicator import Communicator
 from ..diagrams.algebra import Algebra
 from ..diagrams.evaluate import aligned_zeros, sweep, workspace
 from ..diagrams.programs import Sweep
@@ -48,6 +48,20 @@ class _Scratch(NamedTuple):
     rows: NDArray[np.float32]
 
 
+@register_jitable
+def _batch_end(positions: NDArray[np.int32], forward: int, first: int) -> int:
+    """Where the batch from shape `first` ends: between two cells if it can.
+
+    A cell's shapes are summed in single precision, and so are rounded alike whichever others come with them.
+    """
+    if first + _BATCH >= len(positions):
+        return len(positions)
+    for stop in range(first + _BATCH, first, -1):
+        if positions[stop, forward] != positions[stop - 1, forward] or positions[stop, -1] != positions[stop - 1, -1]:
+            return stop
+    return first + _BATCH
+
+
 @njit(cache=True)
 def _deposit(
     algebra: Algebra,
@@ -67,8 +81,10 @@ def _deposit(
     size, sums = registers(algebra) * BLOCK, rows.ravel()
     spans = np.empty((_BATCH, 3), dtype=np.int64)  # [shape, (its place in `cells`, first offset, blocks)]
     cells = np.empty((_BATCH, 4), dtype=np.int64)  # [cell, (x − y, y, first block, blocks)]
-    for first in range(0, len(positions), _BATCH):
-        batch, used = positions[first : first + _BATCH], 0
+    stop = 0
+    while stop < len(positions):
+        first, stop = stop, _batch_end(positions, program.branches.forward, stop)
+        batch, used = positions[first:stop], 0
         for shape in range(len(batch)):
             x = batch[shape, program.branches.forward] // PHASES
             y = batch[shape, -1] // PHASES - x
@@ -77,7 +93,7 @@ def _deposit(
                 cells[used, 0], cells[used, 1], cells[used, 2], cells[used, 3] = x - y, y, low, blocks
                 used += 1
             spans[shape, 0], spans[shape, 1], spans[shape, 2] = used - 1, low * BLOCK - origin, blocks
-        sweep(algebra, program, table, joining, batch, weights[first : first + _BATCH], spans, rows, work)
+        sweep(algebra, program, table, joining, batch, weights[first:stop], spans, rows, work)
         for cell in range(used):
             row, y, low, blocks = cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3]
             apply_window(rows[cell], window, row + y, y, low * BLOCK - origin, blocks)
@@ -97,15 +113,15 @@ def _deposit(
 
 
 class KernelSum:
-    """One rank's part of Λ for one channel. The ranks' parts add up to the whole, from order 2 on.
+    """A sum of shapes in one channel's Λ, with room for the rows x − y that are `held` [row], or for all.
 
     `values` is flat. Each row of it is [node, outer label, tip label, block, register, offset in the block].
     """
 
-    def __init__(self, tables: Tables, channel: Channel) -> None:
+    def __init__(self, tables: Tables, channel: Channel, held: NDArray[np.bool_] | bool = True) -> None:
         self.tables, self.channel, self.mesh = tables, channel, tables.mesh
         mesh = self.mesh
-        self.starts = mesh.row_starts(channel.states, channel.algebra.left)
+        self.starts = np.append(0, np.cumsum(np.diff(mesh.row_starts(channel.states, channel.algebra.left)) * held))
         self.values = aligned_zeros(self.starts[-1], np.float64)
         self._geometry = _Geometry(
             channel.states, mesh.memory, mesh.horizon, mesh.origin, self.starts, mesh.blocks, *mesh.stencils
@@ -122,35 +138,32 @@ class KernelSum:
             self._scratch[key] = _Scratch(work, aligned_zeros(int(np.prod(shape)), np.float32).reshape(shape))
         return self._scratch[key]
 
+    def row(self, row: int) -> NDArray[np.float64]:
+        """A view of one row, which is empty unless it is held."""
+        return self.values[self.starts[row] : self.starts[row + 1]]
+
     def add(
         self, stratum: Stratum, shapes: Shapes, table: NDArray[np.complex64], window: NDArray[np.float32] = EVERY_OFFSET
     ) -> None:
         """Add these shapes, with a window as in `offsets`. `table` holds the lines and G within a branch."""
-        tables, channel = self.tables, self.channel
         for group in oriented(shapes, stratum.forward):
-            program = tables.program(stratum, group.forward, channel)
-            _deposit(
-                channel.algebra,
-                program,
-                table,
-                tables.joining(channel),
-                group.shapes.positions,
-                group.shapes.weights * tables.scale**stratum.order,
-                window,
-                self._scratch_for(stratum, program),
-                self.values,
-                self._geometry,
-            )
+            self.add_oriented(stratum, group.forward, group.shapes, window, table)
 
-    def owned_rows(self, comm: Communicator, owners: int, count: int) -> dict[int, NDArray[np.float64]]:
-        """This rank's share of the first `count` rows, summed over the communicator.
-
-        Row r belongs to rank r % owners.
-        """
-        rows = {}
-        for first in range(0, count, owners):
-            starts = self.starts[first : min(first + owners, count) + 1]
-            piece = comm.reduce_scatter(self.values[starts[0] : starts[-1]], np.diff(starts).tolist())
-            if len(piece):
-                rows[first + comm.rank] = piece
-        return rows
+    def add_oriented(
+        self, stratum: Stratum, forward: int, shapes: Shapes, window: NDArray[np.float32], table: NDArray[np.complex64]
+    ) -> None:
+        """The same for one of the groups that `oriented` gives, or for some rows of it."""
+        tables, channel = self.tables, self.channel
+        program = tables.program(stratum, forward, channel)
+        _deposit(
+            channel.algebra,
+            program,
+            table,
+            tables.joining(channel),
+            shapes.positions,
+            shapes.weights * tables.scale**stratum.order,
+            window,
+            self._scratch_for(stratum, program),
+            self.values,
+            self._geometry,
+        )

@@ -3,8 +3,9 @@
 The plan affects only the size of the noise, never the mean.
 """
 
+from collections import defaultdict
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,17 +20,16 @@ from ..equations.channels import make_channels
 from ..equations.dyson import solve_dyson
 from ..equations.tables import Tables
 from .cost_model import self_energy_cost, shape_costs
-from .histograms import bins_of, first_guess, improved
+from .densities import Density, Trial, best_parameters, first_parameters
 from .offsets import near_windows
 from .plan import Plan
 from .scores import Scorer
 from .self_energy import one_branch_pass, sample_self_energy
-from .shapes import GAP_BINS, Shapes, draw, gap_edges
-from .sobol import Streams, cumulate
+from .shapes import GAP_BINS, Chain, Shapes, draw
+from .sobol import Streams
 
 MOST_SHARE = 8.0  # shapes of one stratum for each of the highest order
-_ROUNDS = (0.15, 0.2, 0.25, 0.4)  # shares of the pilot's shapes
-_LATEST_ROUND, _EARLIER_ROUNDS = 0.7, 0.3  # their weights in a stratum's variance
+_ROUNDS = (0.25, 0.25, 0.5)  # shares of the pilot's shapes
 _CHUNK = 128  # shapes
 _CHUNKS_BETWEEN_POLLS = 8
 _HIDDEN_SHARE = 0.03  # of an order's shapes go to each of its strata, which may have hidden its worst ones
@@ -45,11 +45,13 @@ _FAR_CAUTION = 2.0  # the variance of the far offsets is rated this much higher,
 _FIXED_BLOCKS = 1.0  # what a shape costs apart from its sweep
 _WORTH_A_WINDOW = 0.9  # it must bring variance × cost below this
 
+T = TypeVar("T")
+
 
 class _Survey(NamedTuple):
-    """Shapes of one stratum: their gaps' bins [shape, gap], and the scores and swept blocks that `Scorer` gives."""
+    """Shapes of one stratum: their gaps [shape, gap], and the scores and swept blocks that `Scorer` gives."""
 
-    bins: NDArray[np.uint8]
+    gaps: NDArray[np.float32]
     scores: NDArray[np.float64]
     swept: NDArray[np.float64]
 
@@ -66,27 +68,39 @@ class _FarOffsets(NamedTuple):
 def _survey(
     score: Scorer,
     all_strata: list[Stratum],
-    masses: list[NDArray[np.float64]],
+    chains: list[Chain],
     chunks: NDArray[np.int64],
     streams: Streams,
     comm: Communicator,
     sync: Synchronizer,
-) -> list[_Survey]:
-    """Draw so many chunks of shapes in each stratum from its histograms `masses`, and score them. On all ranks."""
+) -> dict[int, _Survey]:
+    """Draw so many chunks of shapes in each stratum from its chain, and score them.
+
+    Each stratum's survey ends on one rank, the strata being dealt out in turn.
+    """
     mesh = score.tables.mesh
-    edges, end_weights = gap_edges(mesh), mesh.weights(mesh.memory + 1)
+    end_weights = mesh.weights(mesh.memory + 1)
     units = [(index, chunk) for index, count in enumerate(chunks) for chunk in range(count)]
-    own, batch = {}, _CHUNKS_BETWEEN_POLLS * comm.size
+    batch = _CHUNKS_BETWEEN_POLLS * comm.size
+    outgoing: dict[int, dict[tuple[int, int], _Survey]] = defaultdict(dict)
     for start in range(0, len(units), batch):
         for index, chunk in units[start : start + batch][comm.rank :: comm.size]:
             stratum = all_strata[index]
             points = streams.points(index, chunk * _CHUNK, _CHUNK, stratum.gaps)
-            positions, weights, gaps = draw(points, stratum.forward, cumulate(masses[index]), edges, end_weights)
-            own[index, chunk] = _Survey(bins_of(gaps, mesh), *score(stratum, Shapes(positions, weights)))
+            positions, weights, gaps = draw(points, stratum.forward, chains[index], end_weights)
+            scores, swept = score(stratum, Shapes(positions, weights))
+            outgoing[index % comm.size][index, chunk] = _Survey(gaps.astype(np.float32), scores, swept)
         sync.poll(comm)
-    found = {unit: survey for theirs in comm.allgather(own) for unit, survey in theirs.items()}
-    by_stratum = [[found[index, chunk] for chunk in range(count)] for index, count in enumerate(chunks)]
-    return [_Survey(*map(np.concatenate, zip(*parts, strict=True))) for parts in by_stratum]
+    found = {unit: survey for theirs in comm.alltoall(outgoing) for unit, survey in theirs.items()}
+    owned = range(comm.rank, len(chunks), comm.size)
+    parts = {index: [found[index, chunk] for chunk in range(chunks[index])] for index in owned}
+    return {index: _Survey(*map(np.concatenate, zip(*own, strict=True))) for index, own in parts.items()}
+
+
+def _of_all_strata(own: dict[int, T], comm: Communicator) -> list[T]:
+    """[stratum], from the values that each rank has for its own strata."""
+    found = {index: value for theirs in comm.allgather(own) for index, value in theirs.items()}
+    return [found[index] for index in range(len(found))]
 
 
 def _far_offsets(squares: NDArray[np.float64], swept: NDArray[np.float64]) -> _FarOffsets:
@@ -159,33 +173,43 @@ def learn(
     # The plan is the same whether or not the energy is counted, so that a seed gives the same charge either way.
     costs = shape_costs(tables, all_strata, make_channels(tables.junction, replace(fields, energy=True), mesh))
     orders = np.array([stratum.order for stratum in all_strata])
-    guesses = [first_guess(mesh, stratum) for stratum in all_strata]
-    masses, noise = list(guesses), np.ones(len(all_strata))
+    parameters, noise = [first_parameters(stratum) for stratum in all_strata], np.ones(len(all_strata))
+    densities = [Density.of(own, mesh, stratum) for own, stratum in zip(parameters, all_strata, strict=True)]
+    rounds = []
 
     for turn, share in enumerate(_ROUNDS):
         # Half of an order's shapes go by the noise so far, and half evenly to its 2 × order strata.
         weights = noise / np.sqrt(costs)
         within_order = (weights / np.bincount(orders, weights)[orders] + 0.5 / orders) / 2
         chunks = np.ceil(shapes * share * within_order / _CHUNK).astype(int)
-        surveys = _survey(score, all_strata, masses, chunks, streams.family(turn), comm, sync)
+        chains = [density.chain(mesh, stratum.forward) for density, stratum in zip(densities, all_strata, strict=True)]
+        surveys = _survey(score, all_strata, chains, chunks, streams.family(turn), comm, sync)
+        rounds.append((parameters, surveys))
 
-        by_coefficient = np.array([np.sqrt((survey.scores[:, 0] ** 2).mean(axis=0)) for survey in surveys])
-        importance = score.importance(np.sqrt(costs) @ by_coefficient)
-        squares = [survey.scores**2 @ importance for survey in surveys]  # [stratum][shape, part]
-        variance = np.nan_to_num([values[:, 0].mean() for values in squares], posinf=0) + 1e-60
-        noise = np.sqrt(_LATEST_ROUND * variance + _EARLIER_ROUNDS * noise**2 if turn else variance)
-        for index, survey in enumerate(surveys):
-            masses[index] = improved(masses[index], survey.bins, squares[index][:, 0], guesses[index])
+        by_coefficient = {index: np.sqrt((own.scores[:, 0] ** 2).mean(axis=0)) for index, own in surveys.items()}
+        importance = score.importance(np.sqrt(costs) @ np.array(_of_all_strata(by_coefficient, comm)))
+        squares = {index: own.scores**2 @ importance for index, own in surveys.items()}  # each is [shape, part]
+        variances = _of_all_strata({index: values[:, 0].mean() for index, values in squares.items()}, comm)
+        noise, fitted = np.sqrt(np.nan_to_num(variances, posinf=0) + 1e-60), {}
+        for index in surveys:
+            trials = [
+                Trial(used[index], found[index].gaps, found[index].scores[:, 0] ** 2 @ importance)
+                for used, found in rounds
+            ]
+            fitted[index] = best_parameters(trials, mesh, all_strata[index])
+        parameters = _of_all_strata(fitted, comm)
+        densities = [Density.of(own, mesh, stratum) for own, stratum in zip(parameters, all_strata, strict=True)]
 
-    far = [_far_offsets(values, survey.swept) for values, survey in zip(squares, surveys, strict=True)]
+    far = _of_all_strata({index: _far_offsets(squares[index], own.swept) for index, own in surveys.items()}, comm)
     noise = noise * np.sqrt([choice.variance for choice in far])
     costs = costs * [choice.cost for choice in far]
     shares = _shares(noise, costs, orders)
     cumulative = np.zeros((len(all_strata), all_strata[-1].gaps, GAP_BINS + 1))
-    for index, values in enumerate(masses):
-        cumulative[index, : len(values)] = cumulate(values)
+    for index, density in enumerate(densities):
+        cumulative[index, : len(density.cumulative)] = density.cumulative
     plan = Plan(
         cumulative=cumulative,
+        matching=np.array([density.matching for density in densities]),
         shares=shares,
         one_branch_shares=_one_branch_shares(score, order, streams, comm) * _ONE_BRANCH_SHARE * (shares @ costs),
         near_windows=score.near_windows[[choice.window for choice in far]],

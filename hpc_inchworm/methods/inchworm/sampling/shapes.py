@@ -24,6 +24,10 @@ class Shapes(NamedTuple):
         """The chosen shapes."""
         return Shapes(self.positions[chosen], self.weights[chosen])
 
+    def rows(self, forward: int) -> NDArray[np.int32]:
+        """[shape]: |x − y|, with this many vertices on the forward branch."""
+        return np.abs(2 * self.positions[:, forward] - self.positions[:, -1]) // PHASES
+
 
 @cache
 def gap_edges(mesh: Mesh) -> NDArray[np.float64]:
@@ -32,15 +36,22 @@ def gap_edges(mesh: Mesh) -> NDArray[np.float64]:
     return knee * np.expm1(np.linspace(0, np.log1p((mesh.memory + 0.5) / knee), GAP_BINS + 1))
 
 
+class Chain(NamedTuple):
+    """The histograms from which the gaps are drawn one after another, each given the x − y of those before it.
+
+    cumulative: [gap, which, bin edge]. edges: those of the bins, in steps. which: [x − y + memory].
+    """
+
+    cumulative: NDArray[np.float64]
+    edges: NDArray[np.float64]
+    which: NDArray[np.int64]
+
+
 @njit(cache=True)
 def draw(
-    points: NDArray[np.float64],
-    forward: int,
-    cumulative: NDArray[np.float64],
-    edges: NDArray[np.float64],
-    end_weights: NDArray[np.float64],
+    points: NDArray[np.float64], forward: int, chain: Chain, end_weights: NDArray[np.float64]
 ) -> tuple[NDArray[np.int32], NDArray[np.float64], NDArray[np.float64]]:
-    """Positions, weights and raw gaps of the shapes at `points` [shape, gap], with gap j from histogram cumulative[j].
+    """Positions, weights and raw gaps of the shapes at `points` [shape, gap].
 
     The gaps of each branch are stretched to the nearest whole length, so that the integral over that length becomes
     the sum with `end_weights`. A branch longer than those go has weight zero.
@@ -48,10 +59,15 @@ def draw(
     count, gap_count = points.shape
     positions = np.zeros((count, gap_count + 2), dtype=np.int32)
     weights, gaps = np.ones(count), np.empty((count, gap_count))
-    for shape in range(count):
-        for gap in range(gap_count):
-            gaps[shape, gap], stretch = invert(cumulative[gap], edges, points[shape, gap])
+    cumulative, edges, which = chain
+    places = np.full(count, len(which) / 2)
+    for gap in range(gap_count):
+        for shape in range(count):
+            histogram = cumulative[gap, which[min(max(int(places[shape]), 0), len(which) - 1)]]
+            gaps[shape, gap], stretch = invert(histogram, edges, points[shape, gap])
             weights[shape] *= stretch
+            places[shape] += gaps[shape, gap] if gap < forward - 1 else -gaps[shape, gap]
+    for shape in range(count):
         for first, last, vertex in ((0, forward - 1, 0), (forward - 1, gap_count, forward)):
             start = positions[shape, forward - 1] if vertex else 0
             positions[shape, vertex] = start

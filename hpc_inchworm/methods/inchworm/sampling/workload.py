@@ -1,24 +1,28 @@
 """The shapes of one replica, cut into units of work that do not depend on the ranks."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ....model.job import MAX_ORDER
 from ..diagrams.strata import Stratum, strata
 from ..equations.channels import series_channel
+from ..equations.mesh import Mesh
 from ..equations.tables import Tables
 from .cost_model import shape_costs
+from .densities import Density
 from .offsets import EVERY_OFFSET, with_far_weight
 from .plan import Plan
-from .shapes import Shapes, draw, gap_edges, quadrature
+from .shapes import Chain, Shapes, draw, quadrature
 from .sobol import Streams
 
 _UNIT_NANOSECONDS = 1e7
 _UNIT_BITS = (4, 12)  # a unit has from 2⁴ to 2¹² shapes
 _FEWEST_SHAPES = 16
+_SHAPES_FOR_ROWS = 256
 _QUADRATURE_ADVANTAGE = 4  # a quadrature replaces sampling if it takes at most this many times the shapes
 
 
@@ -26,6 +30,11 @@ def _rounded(counts: NDArray[np.float64]) -> NDArray[np.int64]:
     """Counts with four leading bits, since Sobol points are most even in blocks of a power of two."""
     grain = np.maximum(_FEWEST_SHAPES, 2 ** (np.floor(np.log2(np.maximum(counts, 1))) - 3))
     return (np.maximum(1, np.round(counts / grain)) * grain).astype(np.int64)
+
+
+@lru_cache(maxsize=len(strata(MAX_ORDER)))
+def _chain(plan: Plan, mesh: Mesh, index: int, stratum: Stratum) -> Chain:
+    return Density(plan.cumulative[index, : stratum.gaps], plan.matching[index]).chain(mesh, stratum.forward)
 
 
 @dataclass(frozen=True)
@@ -84,7 +93,7 @@ class Workload:
         self.mesh, self.order, self._plan = tables.mesh, order, plan
         self.streams = Streams.keyed(*key)
         self.one_branch_counts = _rounded(samples * plan.one_branch_shares[: order - 1, :, : self.mesh.memory])
-        self.strata = strata(order)
+        self.strata, self._end_weights = strata(order), self.mesh.weights(self.mesh.memory + 1)
         self._wanted = samples * plan.shares[: len(self.strata)]
         typical_channel = series_channel(tables.junction, 0, 2, self.mesh)
         self._costs = shape_costs(tables, self.strata, [typical_channel])
@@ -103,6 +112,27 @@ class Workload:
                 far_counts[index] = min(int(_rounded(counts[index] * self._plan.far_shares[index])), counts[index])
         return Units(counts, far_counts, sizes, by_quadrature)
 
+    @cached_property
+    def row_costs(self) -> NDArray[np.float64]:
+        """[row]: roughly the share of the cost that falls to the shapes with each x − y."""
+        costs = np.zeros(self.mesh.memory + 1)
+        for index, (stratum, count) in enumerate(zip(self.strata, self.units.counts, strict=True)):
+            if self.units.by_quadrature[index]:
+                shapes = quadrature(self.mesh, stratum.forward)
+            else:
+                shapes = self._drawn(index, range(_SHAPES_FOR_ROWS))
+            rows = shapes.rows(stratum.forward)[shapes.weights != 0]
+            costs += np.bincount(rows, minlength=len(costs)) * count * self._costs[index] / len(shapes.weights)
+        return costs / (costs.sum() or 1)
+
+    def _drawn(self, index: int, shapes: range) -> Shapes:
+        """These random shapes of a stratum."""
+        stratum = self.strata[index]
+        points = self.streams.points(index, shapes.start, len(shapes), stratum.gaps)
+        chain = _chain(self._plan, self.mesh, index, stratum)
+        positions, weights, _ = draw(points, stratum.forward, chain, self._end_weights)
+        return Shapes(positions, weights / self.units.counts[index])
+
     def unit(self, number: int) -> Unit:
         """The unit of work with this number."""
         units = self.units
@@ -115,7 +145,4 @@ class Workload:
         if units.by_quadrature[index]:
             rule = quadrature(self.mesh, stratum.forward)
             return Unit(stratum, rule.where(slice(shapes.start, shapes.stop)), window, share)
-        points = self.streams.points(index, shapes.start, len(shapes), stratum.gaps)
-        cumulative, end_weights = self._plan.cumulative[index], self.mesh.weights(self.mesh.memory + 1)
-        positions, weights, _ = draw(points, stratum.forward, cumulative, gap_edges(self.mesh), end_weights)
-        return Unit(stratum, Shapes(positions, weights / total), window, share)
+        return Unit(stratum, self._drawn(index, shapes), window, share)

@@ -7,19 +7,22 @@ import numpy as np
 from ....errors import InputError
 from ....model.counting import Fields
 from ....model.grid import Time
-from ....model.job import Solver
+from ....model.job import Job, Solver
 from ....model.junction import Junction
 from ..diagrams.sizes import PHASES
+from ..equations.channels import make_channels
 from ..equations.dyson import first_order_propagator
 from ..equations.mesh import MAX_MEMORY_STEPS, Mesh
 from ..equations.tables import Tables
-from .cost import bytes_needed
-from .mesh_choice import DEFAULT_ORDER, fading_time, field_reach, is_precise, largest_mesh, with_memory
+from .cost import bytes_needed, first_settings, solving_seconds
+from .error_budget import Option
+from .mesh_choice import fading_time, field_reach, largest_mesh, with_memory
 from .record import Record
+from .truncation import ratio
 
 _HIGHEST_ORDER = 6
 _MOST_BYTES = 1.5e9  # the solver refines the mesh by itself only within this much RAM a rank
-_BRIEF_CORE_SECONDS = 20  # a run this short starts one order lower
+_LEFT_AFTER = 0.4  # of a part of the error, once it is lowered; of the truncation error more, if the orders fall slowly
 _SHORTER_STEP, _LONGER_MEMORY = 1.2, 1.5  # the factors by which the mesh is refined
 
 
@@ -36,15 +39,14 @@ def choose_mesh(junction: Junction, time: Time, fields: Fields, order: int, prec
 
 def first_record(junction: Junction, time: Time, fields: Fields, solver: Solver, ranks: int) -> Record:
     """The settings that a run starts with."""
-    brief = solver.seconds is not None and solver.seconds * ranks < _BRIEF_CORE_SECONDS
-    order = solver.max_order or (DEFAULT_ORDER - 1 if brief else DEFAULT_ORDER)
-    mesh = choose_mesh(junction, time, fields, order, is_precise(solver, ranks))
+    order, precise = first_settings(junction, time, fields, solver, ranks)
+    mesh = choose_mesh(junction, time, fields, order, precise)
     record = Record(order, mesh, [solver.seed])
-    record.settled = solver.samples is not None or order <= 2 or not open_parts(record, time, solver)
+    record.settled = solver.samples is not None or order <= 2 or not _open_parts(record, time, solver)
     return record
 
 
-def open_parts(record: Record, time: Time, solver: Solver) -> set[str]:
+def _open_parts(record: Record, time: Time, solver: Solver) -> set[str]:
     """The parts of the error that the solver may lower by changing the settings."""
     is_open = {
         "truncation": solver.max_order is None and record.order < _HIGHEST_ORDER,
@@ -54,7 +56,7 @@ def open_parts(record: Record, time: Time, solver: Solver) -> set[str]:
     return {part for part in is_open if is_open[part]}
 
 
-def lowering(part: str, old: Record, junction: Junction, time: Time, fields: Fields, ranks: int) -> Record | None:
+def _lowering(part: str, old: Record, junction: Junction, time: Time, fields: Fields, ranks: int) -> Record | None:
     """A fresh record in which this part of the error is smaller, or None if that would pass a limit."""
     order = old.order + 1 if part == "truncation" else old.order
     step = old.mesh.step / _SHORTER_STEP if part == "step" else old.mesh.step
@@ -65,7 +67,19 @@ def lowering(part: str, old: Record, junction: Junction, time: Time, fields: Fie
     if time.memory is None:
         memory = old.mesh.memory * (old.mesh.step / mesh.step) * (_LONGER_MEMORY if part == "memory" else 1)
         mesh = with_memory(mesh, memory)
+    fresh = Record(order, mesh, old.seeds)
     if mesh == old.mesh:
-        return Record(order, mesh, old.seeds, step_test=old.step_test) if order > old.order else None
+        return replace(fresh, step_test=old.step_test, memory_test=old.memory_test) if order > old.order else None
     needed, _ = bytes_needed(junction, fields, mesh, ranks)
-    return Record(order, mesh, old.seeds) if needed < _MOST_BYTES and mesh.memory <= MAX_MEMORY_STEPS else None
+    return fresh if needed < _MOST_BYTES and mesh.memory <= MAX_MEMORY_STEPS else None
+
+
+def options(record: Record, job: Job, fields: Fields, ranks: int) -> list[Option]:
+    """The changes of the settings that the solver may make."""
+    channels, found = make_channels(job.junction, fields, record.mesh), []
+    slowest = float(ratio(job.junction, record.mesh.times, record.order)[-1])
+    for part in sorted(_open_parts(record, job.time, job.solver)):
+        if fresh := _lowering(part, record, job.junction, job.time, fields, ranks):
+            before, after = (solving_seconds(channels, one.mesh, ranks) for one in (record, fresh))
+            found.append(Option(part, fresh, max(_LEFT_AFTER, slowest * (part == "truncation")), after / before))
+    return found

@@ -4,24 +4,32 @@ import math
 from collections.abc import Sequence
 
 from ....model.counting import Fields
+from ....model.grid import Time
 from ....model.job import Job, Solver
 from ....model.junction import STATES, Junction
 from ....parallel.sharing import Group, form_groups
-from ...interface import Cost
+from ...interface import BASE_BYTES, Cost
 from ..diagrams.sizes import PHASES
 from ..equations.channels import Channel, make_channels
-from ..equations.mesh import Mesh
+from ..equations.mesh import CRUDER_MEMORY, Mesh
 from ..sampling.cost_model import SweepSize, edge_cost, sweep_cost
-from .mesh_choice import DEFAULT_ORDER, is_precise, largest_mesh
+from .mesh_choice import DEFAULT_ORDER, largest_mesh
 from .schedule import pilot_shapes, with_limit
+from .teams import teams
+from .truncation import TRUSTED_ORDER, is_too_low
 
-_BASE_BYTES = 350e6  # Python, numba and the libraries
 _STORED_RESULTS = 64  # replicas and changes, roughly
+_COMMON_SHARE = 0.15  # of Λ is in the rows that every rank holds, at most
 _NAMES_SHOWN = 6
 
 _REPLICA_SECONDS = 0.2  # what a replica takes on the smallest mesh
-_SECONDS_A_BYTE = 1e-8  # to apply Λ once in each of a replica's solutions
-_SERIAL_SHARE = 0.4  # of the two-branch pass
+_SECONDS_A_BYTE = 8e-9  # to apply Λ once in each of a replica's solutions
+_SERIAL_SHARE = 0.4  # of the two-branch pass, or of the steady state's solution
+_BRIEF_CORE_SECONDS = 20  # a run this short starts one order lower
+_OVERRUN = 2  # a run may take up to this many times its seconds to reach an order whose error can be trusted
+_LITTLE = 0.05  # of a run's time
+_PRECISE_SAMPLES = 2e6
+_NOISE_AFTER_A_SECOND = 0.03  # roughly, to tell how long a tolerance takes
 
 # By order: the stratum with as many vertices on each branch, for a dot with spin symmetry. Order 7 is extrapolated.
 _TYPICAL_SWEEP = {
@@ -41,34 +49,55 @@ def _groups(channels: Sequence[Channel], ranks: int) -> list[Group]:
 
 
 def bytes_needed(junction: Junction, fields: Fields, mesh: Mesh, ranks: int) -> tuple[int, int]:
-    """The RAM of rank 0, which needs the most, and the size of a checkpoint."""
+    """The RAM of the rank that needs the most, and the size of a checkpoint, which rank 0 holds as it writes it."""
     channels = make_channels(junction, fields, mesh)
     groups = _groups(channels, ranks)
     by_algebra = {channel.algebra: channel for channel in channels}  # there may be thousands of points, all alike
     kernel_bytes = {algebra: channel.kernel_bytes(mesh) for algebra, channel in by_algebra.items()}
-    # Each communicator sums one Λ at a time, and rank 0 gathers them all for a checkpoint.
+    # Each communicator sums one Λ at a time, shared out within each team, and then within the whole communicator.
     in_flight = [max(kernel_bytes[channels[task].algebra] for task in group.tasks) for group in groups]
-    if mesh.steady:  # copies of Λ, and the Jacobian with its factors
-        unknowns = channels[0].states * (2 * mesh.memory + 1)
-        solving = 1.4 * max(in_flight) + 48 * unknowns**2
-    else:  # the rows that the rank owns, and the fronts; those of the step's test are four times as many
-        rows = max(size * min(1, 2 / len(group.ranks)) for size, group in zip(in_flight, groups, strict=True))
+    sizes = [(size, len(group.ranks)) for size, group in zip(in_flight, groups, strict=True)]
+    summing = max(size * min(1, 1 / len(teams(count, size)[-1]) + _COMMON_SHARE) for size, count in sizes)
+    rows = max(size * min(1, 2 / count) for size, count in sizes)
+    if mesh.steady:  # copies of the rows that the rank owns, and on rank 0 the Jacobian with its factors
+        unknowns = channels[0].states * (2 * CRUDER_MEMORY * mesh.memory + 1)  # in the test of a longer memory
+        solving = 1.4 * rows + 48 * unknowns**2
+    else:  # those rows, and the fronts; those of the step's test are four times as many
         numbers = max(channel.states * channel.product.right for channel in channels)
         solving = rows + 32 * numbers * mesh.steps * (3 * max(mesh.memory, 256) + mesh.steps / 2)
     line_tables = sum(channel.algebra.left for channel in channels) * 64 * PHASES * (mesh.memory + 128)
     components = sum(channel.product.right for channel in channels)
     results = 16 * _STORED_RESULTS * len(STATES) * (mesh.steps + 1) * components
-    return int(_BASE_BYTES + sum(in_flight) + solving + line_tables + results), int(sum(in_flight) + results)
+    return int(BASE_BYTES + summing + solving + line_tables + results), int(sum(in_flight) + results)
 
 
 def solving_seconds(channels: Sequence[Channel], mesh: Mesh, ranks: int) -> float:
     """Roughly the time of a replica that does not grow with its size."""
     kernel_bytes = sum(channel.kernel_bytes(mesh) for channel in channels)
-    if mesh.steady:
-        applications = 2.0
-    else:
-        applications = (2 * mesh.steps / mesh.memory - 1) * (_SERIAL_SHARE + (1 - _SERIAL_SHARE) / ranks)
-    return _REPLICA_SECONDS + _SECONDS_A_BYTE * kernel_bytes * applications
+    applications = 2.0 if mesh.steady else 2 * mesh.steps / mesh.memory - 1
+    return _REPLICA_SECONDS + _SECONDS_A_BYTE * kernel_bytes * applications * (
+        _SERIAL_SHARE + (1 - _SERIAL_SHARE) / ranks
+    )
+
+
+def first_settings(junction: Junction, time: Time, fields: Fields, solver: Solver, ranks: int) -> tuple[int, bool]:
+    """The order that a run starts with, and whether it is precise: whether twice the nodes cost it little.
+
+    Neither depends on a clock or on the ranks if `samples` is given.
+    """
+    if solver.samples:
+        return solver.max_order or DEFAULT_ORDER, solver.samples >= _PRECISE_SAMPLES
+    seconds = solver.seconds or math.inf
+
+    def least_seconds(order: int, *, precise: bool = False) -> float:
+        mesh = largest_mesh(junction, time, fields, order, precise=precise)
+        return solver.replicas * solving_seconds(make_channels(junction, fields, mesh), mesh, ranks)
+
+    order = solver.max_order or DEFAULT_ORDER - (seconds * ranks < _BRIEF_CORE_SECONDS)
+    if not solver.max_order and order == DEFAULT_ORDER and is_too_low(junction, time.t_max, order):
+        order = TRUSTED_ORDER if least_seconds(TRUSTED_ORDER) < _OVERRUN * seconds else order
+    expected = min(seconds, (_NOISE_AFTER_A_SECOND / solver.tolerance) ** 2 if solver.tolerance else math.inf)
+    return order, least_seconds(order, precise=True) - least_seconds(order) < _LITTLE * expected
 
 
 def _seconds(solver: Solver, order: int, channels: Sequence[Channel], mesh: Mesh, ranks: int) -> float:
@@ -78,7 +107,7 @@ def _seconds(solver: Solver, order: int, channels: Sequence[Channel], mesh: Mesh
     per_sample = 0.0
     if order > 2:  # the lower orders are quadratures
         per_sample = 1e-9 * SHAPES_A_SAMPLE * sweep_cost(_TYPICAL_SWEEP[order], mesh, channels) / ranks
-    samples = solver.replicas * solver.samples + _PILOT_SLOWNESS * pilot_shapes(solver, order, per_sample)
+    samples = solver.replicas * solver.samples + _PILOT_SLOWNESS * pilot_shapes(solver, per_sample)
     return samples * per_sample + (solver.replicas + _STEP_TEST_REPLICAS) * solving_seconds(channels, mesh, ranks)
 
 
@@ -94,8 +123,8 @@ def _communicator_line(index: int, group: Group, channels: Sequence[Channel]) ->
 def estimate_cost(job: Job, fields: Fields, ranks: int) -> Cost:
     """What a run on this many ranks will need."""
     solver = with_limit(job.solver)
-    order = solver.max_order or DEFAULT_ORDER
-    mesh = largest_mesh(job.junction, job.time, fields, order, precise=is_precise(solver, ranks))
+    order, precise = first_settings(job.junction, job.time, fields, solver, ranks)
+    mesh = largest_mesh(job.junction, job.time, fields, order, precise=precise)
     channels = make_channels(job.junction, fields, mesh)
     span = "steady state" if mesh.steady else f"{mesh.steps} steps"
     bound = "" if job.time.memory else "at most "

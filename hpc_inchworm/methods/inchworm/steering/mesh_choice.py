@@ -31,7 +31,6 @@ _LASTING = 0.1  # a G above this, when the lines have faded, outlasts them
 _NEARLY_WHOLE = 0.7  # of the run: a longer memory is not cut at all
 
 _TRANSIENT_FINENESS, _STEADY_FINENESS = 6.0, 2.0  # see `Mesh`. A precise run takes twice these
-_PRECISE_SAMPLES, _PRECISE_CORE_SECONDS, _PRECISE_TOLERANCE = 2e6, 5000, 1e-3
 
 
 def alias_free_step(junction: Junction, order: int, *, steady: bool) -> float:
@@ -69,14 +68,6 @@ def fading_time(junction: Junction, mesh: Mesh, steps: int, decay: NDArray[np.fl
     if mesh.steady and np.broadcast_to(decay, sizes.shape)[min(faded, steps)] > _LASTING:
         faded = max(faded, min(math.ceil(faded / (1 - TAPERED_SHARE)), _CHEAP_MEMORY_STEPS))
     return min(max(faded, _LEAST_MEMORY_STEPS), steps)
-
-
-def is_precise(solver: Solver, ranks: int) -> bool:
-    """Whether the run is so long that its noise would fall below the error of the usual spacing of nodes."""
-    if solver.samples is not None:
-        return solver.samples >= _PRECISE_SAMPLES
-    core_seconds = (solver.seconds or math.inf) * ranks
-    return core_seconds >= _PRECISE_CORE_SECONDS and (solver.tolerance or 0) < _PRECISE_TOLERANCE
 
 
 def field_reach(fields: Fields, mesh: Mesh) -> float:

@@ -1,18 +1,33 @@
 """What a user must be told about the order and the mesh of a run."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....model import series
 from ....model.counting import Fields
 from ....model.junction import Junction
+from ....model.scales import Scales
+from ....model.trapped import trapped_notes
 from ..equations.mesh import Mesh
+from ..equations.statistics import Solution
 from .mesh_choice import alias_free_step, field_reach
+from .truncation import TRUSTED_ORDER, is_too_low
 
 _STEP_LEEWAY = 1.1  # a step this much above the alias-free one gets no note yet
+_SHORT_MEMORY = 0.03  # a memory that costs this share of the charge's cumulants or of the populations gets a note
 
 
 def notes_on(junction: Junction, fields: Fields, order: int, mesh: Mesh) -> list[str]:
     """A sentence for each way in which these settings make the result or its error doubtful."""
-    notes = []
+    notes = trapped_notes(junction, Scales.of(junction)) if mesh.steady else []
     if order < 3:
         notes.append("With solver.max_order below 3 the truncation error rests on one difference and is only a guess.")
+    elif is_too_low(junction, mesh.times[-1], order):
+        notes.append(
+            f"The orders converge slowly at this temperature, and below order {TRUSTED_ORDER} the truncation error can "
+            'be several times too small. Raise solver.max_order, or use solver.method = "heom".'
+        )
     safe = alias_free_step(junction, order, steady=mesh.steady)
     if mesh.step > _STEP_LEEWAY * safe:
         notes.append(f"At this order a time.step above {safe:.3g} aliases the band and makes the noise much larger.")
@@ -21,5 +36,26 @@ def notes_on(junction: Junction, fields: Fields, order: int, mesh: Mesh) -> list
         notes.append(
             f"The largest χ needs a time.memory above {reach * mesh.step:.3g}. "
             "Z at such fields is wrong, and its error does not show it."
+        )
+    return notes
+
+
+def _share(change: Solution, whole: Solution) -> float:
+    """The largest change of a population, or of the first two cumulants of charge over the largest of them."""
+    charge = [k for k, powers in enumerate(series.exponents(2)[: change.cumulants.shape[1]]) if powers[1] == 0]
+    moved, size = (np.abs(item.cumulants[:, charge]).max(initial=1e-300) for item in (change, whole))
+    return float(max(np.abs(change.populations).max(), moved / size if change.cumulants.size else 0))
+
+
+def notes_on_tests(step_change: Solution, memory_shifts: Sequence[Solution], result: Solution) -> list[str]:
+    """A sentence for each test of the mesh that has failed, or has found the memory far too short."""
+    notes = []
+    for name, changes in (("time step", [step_change]), ("memory time", memory_shifts)):
+        if any(np.isnan(values).any() for one in changes for values in (one.z, one.cumulants, one.populations)):
+            notes.append(f"The test of the {name} failed at some fields, whose errors lack that part.")
+    if any(_share(shift, result) > _SHORT_MEMORY for shift in memory_shifts):
+        notes.append(
+            "The dot remembers for longer than time.memory, as it does at weak coupling in the cold, so the memory "
+            'error is large and only a rough one. Raise time.memory, or use solver.method = "heom", which needs none.'
         )
     return notes

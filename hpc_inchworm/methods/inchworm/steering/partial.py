@@ -11,7 +11,6 @@ It can be saved whenever the ranks synchronize, and taken up again on any number
 """
 
 from dataclasses import asdict
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +19,7 @@ from ....parallel.communicator import Communicator
 from ....parallel.sharing import Backlog, Group
 from ...interface import State
 from ..sampling.workload import Units
-
-
-class Summing(NamedTuple):
-    """A channel whose Λ is being summed: its index, this rank's part of Λ, and the ranks that hold the other parts."""
-
-    channel: int
-    values: NDArray[np.float64]
-    comm: Communicator
+from .shared_kernel import SharedKernel
 
 
 class PartialSolution:
@@ -35,6 +27,7 @@ class PartialSolution:
 
     answers: [mesh, ...] of finished channels. Some rank has each.
     waiting: Λ from a checkpoint, on rank 0 of the communicator that will go on with it.
+    summing: the channel that this rank works on, and its Λ.
     """
 
     def __init__(self, self_energy: NDArray[np.complex128], units: Units) -> None:
@@ -43,7 +36,7 @@ class PartialSolution:
         self.answers: dict[int, NDArray[np.complex128]] = {}
         self.backlogs: dict[int, Backlog] = {}
         self.waiting: dict[int, NDArray[np.float64]] = {}
-        self.summing: Summing | None = None
+        self.summing: tuple[int, SharedKernel] | None = None
 
     @classmethod
     def restore(cls, state: State, world: Communicator, groups: list[Group]) -> "PartialSolution":
@@ -65,12 +58,9 @@ class PartialSolution:
         """The work so far, whole on rank 0. All ranks call this."""
         held = dict(self.waiting)
         if self.summing is not None:
-            channel, values, comm = self.summing
-            comm.reduce(values)
-            if comm.is_root:
+            channel, kernel = self.summing
+            if (values := kernel.whole()) is not None:
                 held[channel] = values
-            else:  # so that the ranks' parts still add up to the same
-                values[:] = 0
         answers = {str(channel): answer for channel, answer in self.all_answers(world).items()}
         backlogs, kernels = {}, {}
         own = {channel: (self.backlogs[channel], len(values)) for channel, values in held.items()}

@@ -1,28 +1,25 @@
 """One solution at one order: the one-branch pass on all ranks, then each channel on its own communicator."""
 
-import time
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ....model.counting import Fields
-from ....model.estimate import Statistics
 from ....parallel.sharing import Backlog, work_through
 from ...interface import State
 from ..equations.channels import Channel, make_channels
 from ..equations.dyson import on_grid, solve_dyson
 from ..equations.kernel import pack
 from ..equations.mesh import Mesh
-from ..equations.statistics import combine
+from ..equations.statistics import Solution, combine
 from ..equations.steady_roots import steady_state
 from ..equations.tables import Tables
 from ..equations.two_branch import at_equal_times, two_branch_pass
 from ..sampling.cost_model import edge_cost
-from ..sampling.kernel_sum import KernelSum
 from ..sampling.self_energy import one_branch_pass
 from ..sampling.workload import Workload
-from .partial import PartialSolution, Summing
+from .partial import PartialSolution
 from .ranks import Ranks
+from .shared_kernel import SharedKernel
 
 _Grids = list[NDArray[np.complex128]]  # G as [kind][step]
 
@@ -47,7 +44,7 @@ class Passes:
         self.partial = PartialSolution.restore(state, self.ranks.world, self.ranks.groups)
         self.workload.units = self.partial.units
 
-    def run(self, weight: float = 0.0) -> list[Statistics]:
+    def run(self, weight: float = 0.0) -> list[Solution]:
         """The statistics on each mesh, on all ranks. `weight` is the work that the synchronizer is told of in all."""
         ranks, tables, partial = self.ranks, self.tables, self.partial
         finished = set(partial.answers)
@@ -57,7 +54,7 @@ class Passes:
         with ranks.timing("one_branch"):
             self._sample_self_energy()
             table = tables.within_branch(solve_dyson(tables, partial.self_energy, tables.mesh, tables.mesh.memory))
-            grids = [on_grid(solve_dyson(tables, partial.self_energy, m, m.horizon), m) for m in self.meshes]
+            grids = [on_grid(tables, solve_dyson(tables, partial.self_energy, m, m.horizon), m) for m in self.meshes]
 
         ranks.split(self.channels)
         total_cost = sum(edge_cost(channel) for channel in self.channels)
@@ -87,28 +84,25 @@ class Passes:
         """Sum one channel's Λ and solve with it, on this rank's communicator."""
         ranks, comm, partial, channel = self.ranks, self.ranks.comm, self.partial, self.channels[index]
         with ranks.timing("kernel"):
-            kernel = KernelSum(self.tables, channel)
-            if index in partial.waiting:
-                kernel.values[:] = partial.waiting.pop(index)
-        partial.summing = Summing(index, kernel.values, comm)
+            kernel = SharedKernel(self.tables, channel, table, self.workload, comm)
+            if index in partial.backlogs:
+                kernel.load(partial.waiting.pop(index, None))
+        partial.summing = index, kernel
 
         def sample(number: int) -> None:
-            start = time.monotonic()
             unit = self.workload.unit(number)
-            kernel.add(unit.stratum, unit.shapes, table, unit.window)
+            kernel.add(unit)
             ranks.sync.work += weight * unit.share
-            self.costs[index] += time.monotonic() - start
 
         with ranks.timing("sampling"):
             backlog = partial.backlogs.setdefault(index, Backlog())
-            work_through(backlog, len(self.workload.units), sample, comm, ranks.sync)
-        ranks.seconds["sampling_busy"] += self.costs[index]
+            work_through(backlog, len(self.workload.units), sample, comm, ranks.sync, kernel.exchange)
+            kernel.catch_up()
+        self.costs[index] += kernel.seconds
+        ranks.seconds["sampling_busy"] += kernel.seconds
 
-        # The steady state is solved by one rank; the transient by all, each with the rows that it owns.
-        owners = 1 if kernel.mesh.steady else comm.size
-        row_count = kernel.mesh.memory + 1 if self.workload.order > 1 else 1
         with ranks.timing("kernel"):
-            rows = kernel.owned_rows(comm, owners, row_count)
+            rows = kernel.owned_rows(self.tables.mesh.memory + 1 if self.workload.order > 1 else 1)
         answers = [self._solve(channel, mesh, rows, g) for mesh, g in zip(self.meshes, grids, strict=True)]
         if comm.is_root:
             partial.answers[index] = np.array(answers)
@@ -125,4 +119,4 @@ class Passes:
             if not mesh.steady:
                 p = two_branch_pass(cells, g, channel, mesh, comm, lambda: ranks.sync.poll(comm))
                 return at_equal_times(p, g, channel, mesh)
-            return steady_state(cells, g, self.tables.energies[kinds], channel, mesh) if comm.is_root else np.zeros(0)
+            return steady_state(cells, g, self.tables.energies[kinds], channel, mesh, comm)

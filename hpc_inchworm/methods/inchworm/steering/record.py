@@ -6,12 +6,17 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from ....errors import InputError
-from ....model.estimate import Estimate, Statistics, weighted_mean
+from ....model.counting import Fields
+from ....model.estimate import Estimate, weighted_mean
+from ....model.junction import Junction
 from ...interface import State
 from ..equations.mesh import Mesh
+from ..equations.statistics import Solution
 from ..sampling.plan import Plan
+from . import format_2, truncation
+from .control_variate import controlled, less_control
+from .notes import notes_on, notes_on_tests
 
-_EARLIER_DIFFERENCE = 0.5  # of the difference before the last: two orders can agree and both be wrong
 _OUTGROWN = 3  # replicas this many times larger replace those that have failed
 _NOT_FOUND = (
     "No steady state was found: the dot does not forget its start, or the noise hides that it does. Run again with "
@@ -29,6 +34,7 @@ class Record:
     settled: whether the solver has done choosing order and mesh.
     plan, noise: from the pilot. The noise is that of each order from the second up, times the root of its cost.
     step_test: the correction for the time step, then the shifts that stand for its error.
+    memory_test: the shift that stands for the memory's error at first order, if the memory is cut.
     replicas, samples: each replica's statistics at the full order, and its size.
     changes: the mean change on dropping the last order, on dropping the one before too, and on a cruder mesh, each
         on the same random numbers. `change_samples` are the samples that each rests on.
@@ -44,14 +50,15 @@ class Record:
     settled: bool = False
     plan: Plan | None = None
     noise: list[float] = field(default_factory=list)
-    step_test: list[Statistics] = field(default_factory=list)
-    replicas: list[Statistics] = field(default_factory=list)
+    step_test: list[Solution] = field(default_factory=list)
+    memory_test: list[Solution] = field(default_factory=list)
+    replicas: list[Solution] = field(default_factory=list)
     samples: list[int] = field(default_factory=list)
-    changes: dict[str, Statistics] = field(default_factory=dict)
+    changes: dict[str, Solution] = field(default_factory=dict)
     change_samples: dict[str, int] = field(default_factory=dict)
     queue: list[int] = field(default_factory=list)
     under_way: float = 0.0
-    solved: dict[str, list[Statistics]] = field(default_factory=dict)
+    solved: dict[str, list[Solution]] = field(default_factory=dict)
     passes: State = field(default_factory=dict)
 
     @property
@@ -75,7 +82,7 @@ class Record:
         self.replicas, self.samples, self.changes, self.change_samples = [], [], {}, {}
         return True
 
-    def add(self, replica: Statistics, changes: dict[str, Statistics]) -> None:
+    def add(self, replica: Solution, changes: dict[str, Solution]) -> None:
         """Record the replica at the head of the queue, and the changes that were measured with it."""
         size = self.queue.pop(0)
         self.replicas.append(replica)
@@ -83,27 +90,29 @@ class Record:
         self.add_changes(changes, dict.fromkeys(changes, size))
         self.solved, self.under_way = {}, 0.0
 
-    def add_changes(self, changes: dict[str, Statistics], samples: dict[str, int]) -> None:
+    def add_changes(self, changes: dict[str, Solution], samples: dict[str, int]) -> None:
         """Take changes that rest on so many samples into the means."""
         for name, change in changes.items():
             weights = [self.change_samples.get(name, 0), samples[name]]
             self.changes[name] = weighted_mean([self.changes.get(name, change), change], weights)
             self.change_samples[name] = sum(weights)
 
-    def estimate(self, notes: Sequence[str] = ()) -> Estimate | None:
+    def estimate(self, junction: Junction, fields: Fields) -> Estimate | None:
         """The answer so far, once two replicas give it an error."""
         if len(self.replicas) < 2:
             return None
-        truncation = [self.changes["last_order"]]
-        if "order_before" in self.changes:
-            truncation.append(self.changes["order_before"] * _EARLIER_DIFFERENCE)
         correction, *step = (change.map(np.nan_to_num) for change in self.step_test)
-        replicas = [replica + correction for replica in self.replicas]
-        shifts = {"truncation": truncation, "step": step, "memory": [self.changes["cruder_mesh"]]}
-        if self.failed:
-            notes = [*notes, _NOT_FOUND]
-        elif any(np.isnan(values).any() for values in vars(self.step_test[0]).values()):
-            notes = [*notes, "The test of the time step failed at some fields, whose errors lack that part."]
+        memory = [self.changes["cruder_mesh"], *(change.map(np.nan_to_num) for change in self.memory_test)]
+        replicas, slope = controlled([replica + correction for replica in self.replicas], self.samples, step + memory)
+        changes = {name: less_control(change, slope) for name, change in self.changes.items()}
+        ratio = truncation.ratio(junction, self.mesh.times, self.order)
+        shifts = {
+            "truncation": truncation.shifts(ratio, changes["last_order"], changes.get("order_before")),
+            "step": [less_control(shift, slope) for shift in step],
+            "memory": [less_control(shift, slope) for shift in memory],
+        }
+        notes = notes_on(junction, fields, self.order, self.mesh)
+        notes += [_NOT_FOUND] if self.failed else notes_on_tests(self.step_test[0], self.memory_test, replicas[0])
         return Estimate(self.mesh.times, replicas, [float(size) for size in self.samples], shifts, notes=notes)
 
     def details(self) -> dict[str, float | int | str]:
@@ -128,6 +137,7 @@ class Record:
             "plan": vars(self.plan) if self.plan else {},
             "noise": np.array(self.noise, dtype=float),
             "step_test": _stack(self.step_test),
+            "memory_test": _stack(self.memory_test),
             "replicas": _stack(self.replicas),
             "samples": np.array(self.samples, dtype=np.int64),
             "changes": {name: vars(change) for name, change in self.changes.items()},
@@ -141,6 +151,7 @@ class Record:
     @classmethod
     def from_state(cls, state: State) -> "Record":
         """The inverse of `to_state`."""
+        state = format_2.upgraded(state)
         return cls(
             order=int(state["order"]),
             mesh=Mesh(**{key: np.asarray(value).item() for key, value in state["mesh"].items()}),
@@ -150,8 +161,9 @@ class Record:
             settled=bool(state["settled"]),
             plan=Plan(**state["plan"]) if state["plan"] else None,
             step_test=_unstack(state["step_test"]),
+            memory_test=_unstack(state["memory_test"]),
             replicas=_unstack(state["replicas"]),
-            changes={name: Statistics(**arrays) for name, arrays in state["changes"].items()},
+            changes={name: Solution(**arrays) for name, arrays in state["changes"].items()},
             change_samples={name: int(count) for name, count in state["change_samples"].items()},
             solved={name: _unstack(arrays) for name, arrays in state["solved"].items()},
             passes=state.get("passes", {}),
@@ -159,14 +171,14 @@ class Record:
         )
 
 
-def _stack(items: list[Statistics]) -> State:
+def _stack(items: list[Solution]) -> State:
     """The arrays of `items` by name, with a first axis over the items."""
     return vars(items[0].map(lambda *arrays: np.array(arrays), *items[1:])) if items else {}
 
 
-def _unstack(arrays: State) -> list[Statistics]:
+def _unstack(arrays: State) -> list[Solution]:
     count = len(arrays["z"]) if arrays else 0
-    return [Statistics(**{name: values[k] for name, values in arrays.items()}) for k in range(count)]
+    return [Solution(**{name: values[k] for name, values in arrays.items()}) for k in range(count)]
 
 
 def pooled(records: Sequence[Record]) -> Record:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....model.counting import Fields
-from ....model.estimate import Estimate, Statistics
+from ....model.estimate import Estimate
 from ....model.job import Job
 from ....parallel.communicator import Communicator
 from ....parallel.signals import stop_requested
@@ -19,27 +19,26 @@ from ...interface import Monitor, Outcome, State
 from ..diagrams.strata import Stratum, strata
 from ..equations.channels import make_channels
 from ..equations.mesh import Mesh
+from ..equations.statistics import Solution
 from ..equations.tables import Tables
 from ..sampling.cost_model import shape_costs
 from ..sampling.pilot import MOST_SHARE, learn
 from ..sampling.plan import Plan, exact_plan
 from ..sampling.workload import Workload
-from . import choice, format_1, schedule
+from . import choice, format_1, schedule, truncation
 from .cost import SHAPES_A_SAMPLE, solving_seconds
-from .error_budget import worth_lowering
-from .notes import notes_on
+from .error_budget import best_option
+from .mesh_errors import memory_change, step_change
 from .passes import Passes
 from .ranks import Ranks
 from .record import Record
-from .step_error import step_change
 
 _SYNCHRONIZE_SECONDS = 0.5
 _MEASURABLE_SECONDS = 0.2  # if every channel samples for this long, the ranks are divided by the measured times
 _FULL_ORDER_WORK, _LOWER_ORDER_WORK = 0.85, 0.15  # shares of a replica, for the report of progress
 _NEARLY_ALL = 0.9  # of `solver.seconds`: a run that ends after this was ended by them, and not by its tolerance
-# The tests of the mesh and of the order before the last are made at lower orders, where there is little noise, so they
-# are made only once in this many replicas.
-_MESH_TEST_PERIOD, _ORDER_TEST_PERIOD = 2, 4
+# The lower orders and the cruder mesh only tell the size of errors, so they are solved once in this many replicas.
+_TEST_PERIOD, _ORDER_BEFORE_PERIOD = 2, 4
 
 
 class Run:
@@ -55,7 +54,7 @@ class Run:
         self, job: Job, fields: Fields, world: Communicator, state: State | None, monitor: Monitor | None
     ) -> None:
         self.junction, self.time, self.solver = job.junction, job.time, schedule.with_limit(job.solver)
-        self.fields, self.world = fields, world
+        self.job, self.fields, self.world = job, fields, world
         self.monitor = monitor if world.is_root else None
         self.started = clock.monotonic()
 
@@ -98,7 +97,7 @@ class Run:
         try:
             while self._next_replica():
                 self._replica()
-            finished = True
+            finished = self.record.settled = True
             self.record.met_seconds = max(self.record.met_seconds, self._seconds_served())
         except Stopped:
             finished = False
@@ -125,7 +124,7 @@ class Run:
     def _estimate(self) -> Estimate | None:
         if not self.world.is_root:
             return None
-        return self.record.estimate(notes_on(self.junction, self.fields, self.record.order, self.record.mesh))
+        return self.record.estimate(self.junction, self.fields)
 
     def _decide(self, work: float) -> tuple[bool, bool]:
         """Report the progress, and say whether to save and whether to stop."""
@@ -136,7 +135,8 @@ class Run:
         fraction = (done + record.under_way * sum(record.queue[:1])) / max(done + sum(record.queue), 1)
         if self.solver.seconds is not None:
             fraction = self._elapsed() / self.solver.seconds
-        self.monitor.progress(min(fraction, 0.999) if record.settled or self.solver.seconds else 0.0, self.activity)
+        is_known = record.settled or self.solver.seconds or len(record.samples) >= schedule.PROBES
+        self.monitor.progress(min(fraction, 0.999) if is_known else 0.0, self.activity)
         return self.monitor.checkpoint_due(), self.monitor.must_stop() or stop_requested()
 
     def _save(self, stopping: bool) -> None:
@@ -147,7 +147,7 @@ class Run:
         if self.passes is not None and not stopping:
             self.record.passes = {}
 
-    def _solve(self, name: str, meshes: list[Mesh], workload: Workload, weight: float = 0.0) -> list[Statistics]:
+    def _solve(self, name: str, meshes: list[Mesh], workload: Workload, weight: float = 0.0) -> list[Solution]:
         """The statistics of one named part of the work, which a restart finds done, half done or not begun."""
         record = self.record
         if name in record.solved:
@@ -167,17 +167,18 @@ class Run:
         return record.solved[name]
 
     def _prepare(self) -> None:
-        """Test the step and run the pilot, unless that is done."""
+        """Test the mesh and run the pilot, unless that is done."""
         record = self.record
         if not record.step_test:
             self.activity = "testing the time step"
 
-            def solve(name: str, mesh: Mesh, order: int) -> Statistics:
+            def solve(name: str, mesh: Mesh, order: int) -> Solution:
                 workload = Workload(self._tables(mesh), exact_plan(mesh), order, 1, (0,))
                 return self._solve(name, [mesh], workload)[0]
 
             with self.ranks.timing("step_test", whole=True):
                 correction, shifts = step_change(record.mesh, record.order, solve)
+                record.memory_test = memory_change(record.mesh, solve)
             record.step_test, record.solved = [correction, *shifts], {}
             self.tables = {record.mesh: self._tables(record.mesh)}
         if record.plan is None and record.order <= 2:
@@ -185,7 +186,7 @@ class Run:
             record.plan = replace(exact, one_branch_shares=np.ones_like(exact.one_branch_shares))
         if record.plan is None:
             self.activity = f"learning the densities of order {record.order}"
-            shapes = self.world.bcast(schedule.pilot_shapes(self.solver, record.order, self.speed.per_sample))
+            shapes = self.world.bcast(schedule.pilot_shapes(self.solver, self.speed.per_sample))
             with self.ranks.timing("pilot"):
                 tables, seed = self._tables(record.mesh), self.solver.seed
                 learnt = learn(tables, self.fields, record.order, shapes, seed, self.world, self.sync)
@@ -199,22 +200,28 @@ class Run:
         return defaultdict(lambda: np.zeros(1), errors)
 
     def _better_record(self) -> Record | None:
-        """One with a higher order or a finer mesh, if the probes call for it. For rank 0."""
-        parts, errors = choice.open_parts(self.record, self.time, self.solver), self._errors()
-        while part := worth_lowering(self.record, self.solver, self.speed, errors, parts):
-            if better := choice.lowering(part, self.record, self.junction, self.time, self.fields, self.world.size):
-                return better
-            parts.discard(part)
-        return None
+        """One with a higher order or a finer mesh, if the replicas so far call for it. For rank 0."""
+        record, errors = self.record, dict(self._errors())
+        if not errors:
+            return None
+        # A difference of noisy results is not zero even where their means agree.
+        ratio = truncation.ratio(self.junction, record.mesh.times, record.order)[-1]
+        variance = errors["statistical"] ** 2 * sum(record.samples) / record.change_samples["last_order"]
+        shares = {"truncation": (ratio / (1 - ratio)) ** 2, "memory": sum(record.noise[:-1]) / sum(record.noise)}
+        for part, share in shares.items():
+            errors[part] = np.sqrt(np.maximum(errors[part] ** 2 - share * variance, 0))
+        errors["statistical"] = np.sqrt(errors["statistical"] ** 2 + sum(shares.values()) * variance)
+        options = choice.options(record, self.job, self.fields, self.world.size)
+        best = best_option(record, options, self.solver, self.speed, errors)
+        return best.record if best else None
 
-    def _settle(self) -> None:
-        """Once the probes are in, keep the order and the mesh or start afresh with better ones."""
-        world, record = self.world, self.record
-        if record.settled or not (len(record.replicas) >= schedule.PROBES or self.solver.samples):
+    def _reconsider(self) -> None:
+        """Each time that the replicas have doubled, keep the order and the mesh or start afresh with better ones."""
+        world, record, count = self.world, self.record, len(self.record.replicas)
+        has_doubled = count >= schedule.PROBES and count.bit_count() == 1
+        if record.settled or self.solver.samples or not (has_doubled and self.speed.measured):
             return
-        better = world.bcast(self._better_record() if world.is_root and not self.solver.samples else None)
-        record.settled = True
-        if better is not None:
+        if better := world.bcast(self._better_record() if world.is_root else None):
             self.record, self.ranks.measured_costs = better, None
             self.speed = self._guess_speed()
 
@@ -231,7 +238,7 @@ class Run:
         if self.record.step_test and (self.resumed or self.record.solved):
             return True  # a checkpoint holds part of one
         self.record.seconds = self._elapsed()
-        self._settle()
+        self._reconsider()
         self._prepare()
         self.record.queue = self.world.bcast(self._next_sizes() if self.world.is_root else [])
         return self._next_replica() if self.record.drop_failed_start() else bool(self.record.queue)
@@ -248,21 +255,24 @@ class Run:
         self.work_before = sum(self.world.allgather(self.sync.work)) - record.under_way
         start, sampled_before = clock.monotonic(), self._sampling_seconds()
         nearest, *further = record.other_orders
-        changes: dict[str, Statistics] = {}
+        has_tests = index % _TEST_PERIOD == 0
+        changes: dict[str, Solution] = {}
 
-        def solve(order: int, weight: float) -> Statistics:
+        def solve(order: int, weight: float) -> Solution:
             workload = Workload(self._tables(mesh), plan, order, size, (self.solver.seed, 1, index))
-            tested = order == max(nearest, 2) and index % _MESH_TEST_PERIOD == 0
+            tested = has_tests and order == max(nearest, 2)
             found = self._solve(f"order{order}", [mesh, mesh.cruder] if tested else [mesh], workload, weight)
             if tested:
                 changes["cruder_mesh"] = found[1] - found[0]
             return found[0]
 
-        replica = solve(record.order, _FULL_ORDER_WORK)
-        lower = solve(nearest, _LOWER_ORDER_WORK)
-        changes["last_order"] = lower - replica
-        if further and index % _ORDER_TEST_PERIOD == 0:
-            changes["order_before"] = solve(further[0], 0.0) - lower
+        replica = solve(record.order, _FULL_ORDER_WORK if has_tests else 1.0)
+        if has_tests:
+            lower = solve(nearest, _LOWER_ORDER_WORK)
+            changes["last_order"] = lower - replica
+            if further and index % _ORDER_BEFORE_PERIOD == 0:
+                changes["order_before"] = solve(further[0], 0.0) - lower
         record.add(replica, changes)
+        self.resumed, record.passes = False, {}  # before format 3 a checkpoint could hold a test that is now left out
         if from_its_start:
             self.speed.update(size, clock.monotonic() - start, self._sampling_seconds() - sampled_before)

@@ -4,23 +4,21 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from ....model.job import Solver
 from .record import Record
 
 DEFAULT_SECONDS = 60.0
-PROBES = 3  # small replicas from which the solver judges an order and a mesh
-_SMALLEST_REPLICA = 1000
+PROBES = 2  # small replicas from which the solver first judges an order and a mesh
+SMALLEST_REPLICA = 1000
 _TIMED_REPLICAS = 4  # the speed is that of the last few
+_MOST_REPLICAS = 24  # unless more are asked for: Z is not linear in the shapes, so small replicas are biased
+_THREE_SIGMA = 0.99865  # the normal distribution's share below it
 
-_PILOT_SHARE_OF_SAMPLES, _PILOT_SHARE_OF_SECONDS = 0.05, 0.008
-_PILOT_RUN_SECONDS = 200.0  # the run's length that the pilot reckons with, given a tolerance alone
-_MOST_PILOT_SECONDS = 10.0
-_FEWEST_PILOT_SHAPES = 256
-
-_PROBE_SHARE = 0.015  # of the time that is left, at most, for sampling a probe
-_UNUSED_SHARE = 0.02  # of the time may be left over
-_CHEAP_SHARE = 0.04  # of the time may go to the fixed cost of twice the replicas
+_PILOT_SHARE = 1 / 160  # of the run's shapes
+_PILOT_SHAPES = 2**8, 2**16  # the fewest and the most
+_PROBE_SHARE = 1 / 64  # of the run's time, at most, for sampling a probe
 _OVERSHOOT = 1.2  # on the samples that a tolerance seems to need
 _MOST_GROWTH = 10  # a batch has at most this many times the samples so far
 
@@ -54,18 +52,13 @@ class Speed:
 
     def size_for(self, seconds: float) -> int:
         """The size of a replica that takes this long, but none so small that it is biased or a waste of `fixed`."""
-        return max(_SMALLEST_REPLICA, int(max(seconds - self.fixed, self.fixed / 4) / self.per_sample))
+        return max(SMALLEST_REPLICA, int(max(seconds - self.fixed, self.fixed / 4) / self.per_sample))
 
 
-def pilot_shapes(solver: Solver, order: int, per_sample: float) -> int:
-    """Shapes an order for the pilot: a few percent of the run. It depends on no clock if `samples` is given."""
-    if solver.samples is not None:
-        wanted = _PILOT_SHARE_OF_SAMPLES * solver.samples
-    else:
-        seconds = _PILOT_SHARE_OF_SECONDS * (solver.seconds or _PILOT_RUN_SECONDS)
-        wanted = min(seconds, _MOST_PILOT_SECONDS) / per_sample
-    most = 2**16 if order < 6 else 2**14
-    return int(min(max(wanted, _FEWEST_PILOT_SHAPES), most))
+def pilot_shapes(solver: Solver, per_sample: float) -> int:
+    """Shapes an order for the pilot. They depend on no clock if `samples` is given, nor on the replicas."""
+    shapes = solver.samples * Solver.replicas if solver.samples else (solver.seconds or DEFAULT_SECONDS) / per_sample
+    return int(np.clip(_PILOT_SHARE * shapes, *_PILOT_SHAPES))
 
 
 def _sizes_for_samples(record: Record, samples: int, replicas: int) -> list[int]:
@@ -75,14 +68,18 @@ def _sizes_for_samples(record: Record, samples: int, replicas: int) -> list[int]
     return [math.ceil(wanted / number) if wanted > 0 else samples for _ in range(number)]
 
 
-def _size_for_seconds(record: Record, seconds: float, replicas: int, speed: Speed) -> int:
-    """The next replica's share of the time that is left."""
-    count, left = len(record.samples), seconds - record.seconds
-    # Twice the replicas make the error bar itself more certain, and are taken when that costs little.
-    aim = 2 * replicas if 2 * replicas * speed.fixed < _CHEAP_SHARE * seconds else replicas
-    number = aim - count if aim > count else math.ceil(left * aim / seconds - 0.25)
-    caution = 1 if speed.measured else 0.5
-    return speed.size_for(left / max(number, 1) * caution)
+def _replicas_left(record: Record, seconds: float, replicas: int, speed: Speed) -> int:
+    """How many more replicas give the narrowest 3σ interval when the time is up.
+
+    Each one takes its fixed time from the sampling, but makes the error bar more certain, as Student's t tells.
+    """
+    count, left, sampled = len(record.samples), seconds - record.seconds, sum(record.samples) * speed.per_sample
+    more = np.arange(max(replicas - count, 0), max(max(replicas, _MOST_REPLICAS) - count, 1) + 1)
+    sampling = left - more * speed.fixed
+    fits = sampling >= more * SMALLEST_REPLICA * speed.per_sample
+    widths = stdtrit(count + more - 1, _THREE_SIGMA) / np.sqrt(np.maximum(sampled + (more > 0) * sampling, 1e-9))
+    best = int(more[np.argmin(np.where(fits, widths, np.inf))])
+    return max(best, round(left / seconds * count)) if best and count >= _MOST_REPLICAS else best
 
 
 def _batch_for_tolerance(record: Record, tolerance: float, replicas: int, speed: Speed, noise: float) -> list[int]:
@@ -108,18 +105,17 @@ def next_sizes(record: Record, solver: Solver, speed: Speed, noise: float) -> li
     if solver.samples is not None:
         return _sizes_for_samples(record, solver.samples, solver.replicas)
     if record.order <= 2:  # only Σ is sampled, and in two dimensions: there is no noise to speak of
-        return [4 * _SMALLEST_REPLICA] * missing
+        return [4 * SMALLEST_REPLICA] * missing
 
-    left = math.inf if solver.seconds is None else solver.seconds - record.seconds
-    if not record.settled:
-        sampling = min(_PROBE_SHARE * left, max(2 * speed.fixed, 1.0))
+    if not record.settled and len(record.samples) < PROBES:
+        sampling = min(_PROBE_SHARE * (solver.seconds or math.inf), max(2 * speed.fixed, 1.0))
         return [speed.size_for(speed.fixed + sampling)]
     most = math.inf
     if solver.seconds is not None:
-        time_is_up = left < 2 * speed.fixed + _UNUSED_SHARE * solver.seconds or record.met_seconds >= solver.seconds
-        if missing <= 0 and time_is_up:
+        number = _replicas_left(record, solver.seconds, solver.replicas, speed)
+        if missing <= 0 and (number == 0 or record.met_seconds >= solver.seconds):
             return []
-        most = _size_for_seconds(record, solver.seconds, solver.replicas, speed)
+        most = speed.size_for((solver.seconds - record.seconds) / number * (1 if speed.measured else 0.5))
     if solver.tolerance is None:
         return [int(most)]
     queue = record.queue or _batch_for_tolerance(record, solver.tolerance, solver.replicas, speed, noise)

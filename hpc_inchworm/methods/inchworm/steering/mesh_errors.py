@@ -1,7 +1,11 @@
-"""The error of the time step, from the two lowest orders, which have no noise to speak of.
+"""The errors of the time step and of the memory time, from the two lowest orders, which have no noise to speak of.
 
-They are solved on the run's grid and on one twice as fine. The change at second order is added to the result. What the
-second order alone contributes to that change stands for the higher orders' part, which is unknown: it is the error.
+Both orders are solved on the run's grid and on one twice as fine. The change at second order is added to the result.
+What the second order alone contributes to that change stands for the higher orders' part, which is unknown: it is the
+error.
+
+The first order is also solved with a longer memory. A result can swing slowly with the memory time, as at weak coupling
+in the cold, and the test with a shorter one that the replicas make may then see no change.
 """
 
 from collections.abc import Callable
@@ -10,14 +14,25 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ....model.estimate import Statistics
-from ..equations.mesh import END_POINTS, Mesh
+from ..equations.mesh import CRUDER_MEMORY, END_POINTS, Mesh
+from ..equations.statistics import Solution
 
 _MEMORY = 32  # steps: the error of the step arises at short times
 _STEADY_MEMORY = 64  # a shorter one blurs the conservation of energy, by more than the step does in the cold
 _MORE_NODES = 1.5  # on a finer grid
 _EARLY = 2 * END_POINTS  # p(t, t) is right only from this many steps on, so the first times take a much finer grid
 _LEFT_ON_FINE_GRID = 1 / 7  # of the change, if the error falls with at least the third power of the step
+_WHOLE_TAIL = 1 / (1 - CRUDER_MEMORY**-2)  # times the change, if the error falls with the square of the memory time
+
+Solve = Callable[[str, Mesh, int], Solution]  # from a name, a mesh and an order, with `exact_plan`
+
+
+def memory_change(mesh: Mesh, solve: Solve) -> list[Solution]:
+    """The shift that stands for what the memory leaves out at first order; none if it is not cut."""
+    if mesh.memory == mesh.steps:
+        return []
+    longer = replace(mesh, memory=min(round(CRUDER_MEMORY * mesh.memory), mesh.horizon))
+    return [(solve("longer", longer, 1) - solve("as_long", mesh, 1)) * _WHOLE_TAIL]
 
 
 def _finer(mesh: Mesh, factor: int) -> Mesh:
@@ -25,12 +40,10 @@ def _finer(mesh: Mesh, factor: int) -> Mesh:
     return Mesh(mesh.step / factor, mesh.steps * factor, mesh.memory * factor, mesh.phase / factor, fineness)
 
 
-def step_change(
-    mesh: Mesh, order: int, solve: Callable[[str, Mesh, int], Statistics]
-) -> tuple[Statistics, list[Statistics]]:
+def step_change(mesh: Mesh, order: int, solve: Solve) -> tuple[Solution, list[Solution]]:
     """The correction to a result of this order on `mesh`, and the shifts that stand for the error that is left.
 
-    `solve(name, mesh, order)` gives the statistics with `exact_plan`. What it cannot find is NaN in the answer too.
+    What `solve` cannot find is NaN in the answer too.
     """
     coarse = replace(mesh, memory=min(mesh.memory, _STEADY_MEMORY if mesh.steady else _MEMORY))
     early = min(mesh.steps, END_POINTS - 1)
@@ -50,12 +63,12 @@ def step_change(
 
 
 def _smaller_at_first(second: NDArray, first: NDArray) -> NDArray:
-    """The second order's change; at the first times its peak, scaled by the rate at which the orders fall off."""
+    """The second order's change. At the first times it is scaled by the rate at which the orders fall off there."""
     sizes = [np.abs(values[..., :_EARLY]).max(axis=(-2, -1), keepdims=True) for values in (second, first)]
     ratio = np.minimum(2 * sizes[0] / np.maximum(sizes[1], 1e-300), 1)
     values = second.copy()
-    values[..., 1:END_POINTS] = ratio * np.abs(second[..., :END_POINTS]).max(axis=-1, keepdims=True)
-    return values
+    values[..., 1:END_POINTS] = np.abs(second[..., :END_POINTS]).max(axis=-1, keepdims=True)
+    return values * ratio ** np.clip((_EARLY - np.arange(values.shape[-1])) / END_POINTS, 0, 1)
 
 
 def _starting_with(values: NDArray, start: NDArray) -> NDArray:

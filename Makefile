@@ -14,7 +14,7 @@ SECOND ?= heom
 RUN = $(BIN)/mpirun -n $(RANKS) $(BIN)/python -m hpc_inchworm run
 IN_VENV = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python
 PYTEST = $(IN_VENV) -m pytest --numprocesses $(RANKS) --maxprocesses 4 --dist worksteal
-CHECKS := verify-slow verify-release verify-versions verify-kills verify-hierarchy verify-slurm verify-hosts
+CHECKS := verify-slow verify-release verify-versions verify-kills verify-inchworm verify-hierarchy verify-slurm verify-hosts
 
 .PHONY: run test verify $(CHECKS) lint docs setup
 .NOTPARALLEL:
@@ -52,6 +52,9 @@ verify-versions: setup
 verify-kills: setup
 	$(IN_VENV) tools/kill_test.py
 	$(IN_VENV) tools/kill_test.py --kills 5 --victim worker
+
+verify-inchworm: setup
+	$(IN_VENV) tools/check_inchworm.py
 
 verify-hierarchy: setup
 	$(IN_VENV) tools/check_hierarchy.py

@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from .junction import Junction
 from .quadrature import discretize
 
-LEAST_WIDTH = 1e-7  # of the fastest frequency: the width of a dot that is cut off from its leads
-
 
 @dataclass(frozen=True)
 class Scales:
@@ -39,7 +37,7 @@ class Scales:
 
 def _level_width(junction: Junction, energies: NDArray[np.float64]) -> float:
     """The self-consistent Γ = max −Im Δ(x + iΓ) over these energies x, which a narrow peak of Γ(ω) cannot mislead."""
-    width, least = junction.fastest_frequency, LEAST_WIDTH * junction.fastest_frequency
+    width, least = junction.fastest_frequency, 1e-7 * junction.fastest_frequency
     distances = width * 2.0 ** -np.arange(25)
     cuts = np.add.outer(energies, np.append(distances, -distances)).ravel()
     omega, weight = map(

@@ -7,7 +7,7 @@ steady state that a method gives is that of a dot which is not caught there.
 import numpy as np
 
 from .junction import FLIPS, OCCUPIED, STATES, Junction
-from .scales import LEAST_WIDTH, Scales
+from .scales import Scales
 
 _NO_COUPLING = 1e-3  # of the level's width
 
@@ -23,7 +23,7 @@ def trapped_states(junction: Junction, scales: Scales) -> dict[str, list[float]]
         coupling = sum(lead.coupling(nearby).max(initial=0) for lead in junction.leads.values())
         if len(downhill) and coupling < _NO_COUPLING * scales.width:
             found[STATES[state]] = downhill.tolist()
-    return found if scales.width > LEAST_WIDTH * junction.fastest_frequency else {}  # or the dot is cut off
+    return found
 
 
 def trapped_notes(junction: Junction, scales: Scales) -> list[str]:

@@ -64,7 +64,8 @@ class Tables:
     @cached_property
     def trapped(self) -> list[bool]:
         """[kind]: whether this is a steady state, and states of this kind cannot decay."""
-        names = trapped_states(self.junction, Scales.of(self.junction)) if self.mesh.steady else {}
+        has_steady_state = self.mesh.steady and self.lines.any()
+        names = trapped_states(self.junction, Scales.of(self.junction)) if has_steady_state else {}
         return [STATES[state] in names for state in self.representatives]
 
     def zero_self_energy(self) -> NDArray[np.complex128]:

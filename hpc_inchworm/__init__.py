@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .driver.merge import merge
     from .driver.solve import solve
     from .errors import InputError
-    from .model.bands import FlatBand, Levels, SemicircleBand, TableBand
+    from .model.bands import FlatBand, Levels, LorentzianBand, SemicircleBand, TableBand, WideBand
     from .model.counting import Counting
     from .model.junction import Dot, Junction, Lead
     from .parallel.signals import Interrupted
@@ -27,9 +27,11 @@ __all__ = [
     "Junction",
     "Lead",
     "Levels",
+    "LorentzianBand",
     "Result",
     "SemicircleBand",
     "TableBand",
+    "WideBand",
     "compare",
     "load",
     "merge",
@@ -44,7 +46,7 @@ _HOMES = {
     "driver.merge": ("merge",),
     "driver.solve": ("solve",),
     "errors": ("InputError",),
-    "model.bands": ("FlatBand", "Levels", "SemicircleBand", "TableBand"),
+    "model.bands": ("FlatBand", "Levels", "LorentzianBand", "SemicircleBand", "TableBand", "WideBand"),
     "model.counting": ("Counting",),
     "model.junction": ("Dot", "Junction", "Lead"),
     "parallel.signals": ("Interrupted",),

@@ -1,6 +1,7 @@
 """From a method's answer to the result."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,13 +11,13 @@ import xarray as xr
 from ..model.counting import Fields, Point
 from ..model.estimate import Estimate
 from ..model.job import Job
-from ..model.junction import STATES
 from ..model.table_warnings import table_warnings
 from .currents import coarse_grid, currents
 from .distributions import distributions, large_deviation
 from .errors import largest, relative_parts, scales
 from .propagate import PARTS, Measured, measure
 from .quantities import restricted, transient
+from .response import DERIVATIVES
 from .result import ERROR, ERROR_PARTS, STEADY, Result
 from .steady import steady_state
 
@@ -24,48 +25,84 @@ _ROUGH = 0.1  # an error of this fraction of the scale earns a note
 _FIRST_AXIS = {"Z_re": "point", "Z_im": "point", "w_re": "point", "w_im": "point", "population": "state"}
 
 
-@np.errstate(invalid="ignore", over="ignore")  # NaN and overflow in an answer end as undefined entries, with a note
+Variables = dict[str, tuple[tuple[str, ...], Measured]]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A result before it is labelled, which is quicker to make and to send.
+
+    variables: the axes and the numbers of each quantity that is defined anywhere.
+    coords: those of the axes, as xarray takes them, with the names of the errors' parts under `part`.
+    """
+
+    variables: Variables
+    coords: dict[str, Any]
+    attrs: dict[str, Any]
+
+    def dataset(self) -> xr.Dataset:
+        """Three arrays for each quantity, with the coordinates that they use."""
+        arrays = {}
+        for name, (axes, measured) in self.variables.items():
+            absent = 0 * (error := measured.error)
+            parts = np.array([measured.parts.get(part, absent) for part in self.coords["part"]])
+            arrays |= {name: (axes, measured.value), name + ERROR: (axes, error)}
+            arrays[name + ERROR_PARTS] = ("part", *axes), parts
+        return xr.Dataset(arrays, self.coords)[list(arrays)].assign_attrs(self.attrs)
+
+
 def analyse(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str, float | int | str]) -> Result:
     """Every quantity that `job` asks for, with its errors. `details` of the method join the result's attributes."""
+    return Result(measured(job, fields, estimate, details).dataset())
+
+
+@np.errstate(invalid="ignore", over="ignore")  # NaN and overflow in an answer end as undefined entries, with a note
+def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str, float | int | str]) -> Findings:
+    """The same, not yet labelled."""
     steady = steady_state(job, estimate)
     notes = [*table_warnings(job.junction), *estimate.notes, *steady.notes]
-    variables: dict[str, tuple[tuple[str, ...], Measured]] = {}
+    variables: Variables = {}
+    states = list(job.junction.dot.states)
     coords: dict[str, Any] = {
         "lead": np.array(job.counted, dtype=str),
-        "state": list(STATES),
+        "other": np.array(list(job.junction.leads), dtype=str),
+        "state": states,
         "point": np.arange(len(job.counting.points)),
         "fields": ("point", np.array([_describe(point) for point in job.counting.points], dtype=str)),
     }
     main = steady.measured
     if not job.time.steady:
-        coords |= {"initial": list(STATES), "t": estimate.times}
+        coords |= {"initial": states, "t": estimate.times}
         asked = restricted(estimate, len(job.counting.points), fields.order)
-        main = measure(partial(transient, job), asked, curves=True)
-        notes += (coarse := coarse_grid(job, estimate))
-        for name, measured in (main if coarse else main | currents(job, estimate)).items():
-            variables[name] = (_FIRST_AXIS.get(name, "lead"), "initial", "t"), measured
+        main = measure(partial(transient, job, unitary=estimate.unitary), asked, curves=True)
+        notes += _divergent(job, estimate) + (coarse := coarse_grid(job, estimate))
+        for name, curves in (main if coarse else main | currents(job, estimate)).items():
+            variables[name] = (_FIRST_AXIS.get(name, "lead"), "initial", "t"), curves
         for item in distributions(job, fields, estimate):
             variables[item.name] = ("lead", item.axis, "initial", "t"), item.measured
             coords[item.axis] = item.values
             notes += item.notes
-    for name, measured in steady.measured.items():
-        variables[STEADY + name] = (_FIRST_AXIS.get(name, "lead"),)[: measured.value.ndim], measured
+    for name, numbers in steady.measured.items():
+        axes = ("lead", "other") if name in DERIVATIVES else (_FIRST_AXIS.get(name, "lead"),)
+        variables[STEADY + name] = axes[: numbers.value.ndim], numbers
     if job.counting.large_deviation and job.counted:
-        tilts, tilted_currents, measured = large_deviation(job, estimate)
-        variables[STEADY + "large_deviation"] = ("lead", "tilt"), measured
+        tilts, tilted_currents, phi = large_deviation(job, estimate)
+        variables[STEADY + "large_deviation"] = ("lead", "tilt"), phi
         coords |= {"tilt": tilts, "current": (("lead", "tilt"), tilted_currents)}
 
     relative = relative_parts(job.junction, main)
+    variables = {name: (axes, numbers.defined()) for name, (axes, numbers) in variables.items()}
     notes += _gaps(variables) + _shortfalls(job, main, relative["statistical"])
-    data = _dataset(variables, coords, list(dict.fromkeys([*PARTS, *estimate.shifts])))
-    data.attrs = {
+    coords["part"] = list(dict.fromkeys([*PARTS, *estimate.shifts]))
+    attrs = {
         **details,
         "method": job.solver.method,
         "notes": "\n".join(dict.fromkeys(" ".join(note.split()) for note in notes)),
         **steady.facts,
         **{f"relative_error_{part}": size for part, size in relative.items()},
+        **({"energy_unit": job.units.energy} if job.units.energy else {}),
     }
-    return Result(data)
+    return Findings({name: x for name, x in variables.items() if not np.isnan(x[1].value).all()}, coords, attrs)
 
 
 def _describe(point: Point) -> str:
@@ -75,29 +112,25 @@ def _describe(point: Point) -> str:
     return "; ".join(f"{lead}: λ = {number(lam)}, χ = {number(chi)}" for lead, (lam, chi) in point.items())
 
 
-def _dataset(
-    variables: Mapping[str, tuple[tuple[str, ...], Measured]], coords: Mapping[str, Any], parts: list[str]
-) -> xr.Dataset:
-    """Three arrays for each quantity that is defined anywhere, with the coordinates that they use."""
-    arrays = {}
-    for name, (axes, raw) in variables.items():
-        measured = raw.defined()
-        if np.isnan(measured.value).all():
-            continue
-        arrays[name] = axes, measured.value
-        arrays[name + ERROR] = axes, measured.error
-        absent = 0 * measured.error
-        arrays[name + ERROR_PARTS] = ("part", *axes), np.array([measured.parts.get(part, absent) for part in parts])
-    return xr.Dataset(arrays, {**coords, "part": parts})[list(arrays)]
+def _divergent(job: Job, estimate: Estimate) -> list[str]:
+    """A note on the transient cumulants of energy that are asked for and do not exist."""
+    most = job.junction.energy_moments
+    if not (estimate.unitary and job.counted and job.counting.energy and job.counting.order > most):
+        return []
+    which, band = ("", "wide") if most == 0 else (f" beyond order {most:g}", "Lorentzian")
+    return [
+        f"The transient cumulants of energy and heat{which} are left out: switching on the coupling to a {band} band "
+        "makes them infinite. Their steady rates exist, and time.t_max = inf gives them."
+    ]
 
 
-def _gaps(variables: Mapping[str, tuple[tuple[str, ...], Measured]]) -> list[str]:
+def _gaps(variables: Variables) -> list[str]:
     """A note on what the method could not give. A ratio to a vanishing current is no failure."""
-    ratios = (STEADY + "fano", STEADY + "uncertainty_ratio")
+    ratios = [STEADY + name for name in ("fano", "uncertainty_ratio", "ZT")]
     names = [
         name.replace(STEADY, "steady ")
-        for name, (_, measured) in variables.items()
-        if name not in ratios and np.isnan(measured.defined().value).any()
+        for name, (_, numbers) in variables.items()
+        if name not in ratios and np.isnan(numbers.value).any()
     ]
     return [f"Some values could not be determined and are left out, in: {', '.join(names)}."] if names else []
 

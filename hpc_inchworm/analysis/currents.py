@@ -7,7 +7,7 @@ from scipy.interpolate import make_interp_spline
 from ..model.estimate import Estimate, Statistics
 from ..model.job import Job
 from .propagate import Measured, measure, nearby_maximum
-from .quantities import FLOWS, Arrays, cumulants, restricted
+from .quantities import FLOWS, Arrays, cumulants, existing, restricted
 
 _DEGREE = 7  # errs by 1e-4 on an oscillation of 1.2 rad a step, away from the last few times
 _LARGEST_PHASE = 2.5  # rad a step; nearer to π, no spline can tell its own error
@@ -24,7 +24,8 @@ def coarse_grid(job: Job, estimate: Estimate) -> list[str]:
 def currents(job: Job, estimate: Estimate) -> dict[str, Measured]:
     """I_* and S_* [lead, initial, t]. Their `step` error includes the change from splines two degrees off."""
     # Unitary evolution from a diagonal state, with a real Hamiltonian, makes Z even in t. A master equation does not.
-    even = estimate.unitary
+    # Nor is it smooth at t = 0 if a band has tails.
+    even = estimate.unitary and not job.junction.unbounded_leads
     estimate = restricted(estimate, points=0, order=2)
     highest = (len(estimate.times) - 1) * (2 if even else 1)
     degree = min(_DEGREE, highest)
@@ -33,7 +34,8 @@ def currents(job: Job, estimate: Estimate) -> dict[str, Measured]:
         if not statistics.cumulants.size:
             return {}
         series = _derivative(estimate.times, statistics.cumulants, degree, even=even)
-        return {FLOWS[name]: value for name, value in cumulants(job, series).items() if name in FLOWS}
+        found = existing(job, cumulants(job, series), unitary=estimate.unitary)
+        return {FLOWS[name]: value for name, value in found.items() if name in FLOWS}
 
     others = [flows(estimate.mean, other) for other in (max(1, degree - 2), min(highest, degree + 2))]
     return {

@@ -1,27 +1,32 @@
 """How large the errors of the main quantities are against their natural scales."""
 
-import re
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.bands import Levels, TableBand
+from ..model.bands import Levels, TableBand, UnboundedBand
 from ..model.counting import Fields
-from ..model.estimate import Estimate
+from ..model.estimate import Estimate, Statistics
 from ..model.job import Job
 from ..model.junction import Junction, Lead
 from .propagate import Measured, measure
-from .quantities import FLOWS, rates, restricted, transient
+from .quantities import FLOWS, Arrays, power_of_energy, rates, restricted, transient
+from .response import DERIVATIVES, response
 
 _FLOOR = 0.1
+_UNITARY_LIMIT = 1 / np.pi  # of the conductance
 _PARTICLE = ("C1_p", "C2_p", "I_p", "S_p")
 
 
 def relative_errors(job: Job, fields: Fields, estimate: Estimate) -> dict[str, NDArray[np.float64]]:
     """For each part of the error, [main quantity]: its largest value as a fraction of the quantity's scale."""
-    function = partial(rates if job.time.steady else transient, job)
+
+    def function(statistics: Statistics) -> Arrays:
+        if job.time.steady:
+            return rates(job, statistics) | response(job, statistics)
+        return transient(job, statistics, unitary=estimate.unitary)
+
     main = restricted(estimate, len(job.counting.points), min(fields.order, 2))
     return _by_quantity(job.junction, measure(function, main, curves=not job.time.steady))
 
@@ -46,13 +51,20 @@ def scales(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, fl
     It is the largest magnitude, but at least 1 for Z and populations; real and imaginary parts share theirs. The others
     may vanish by symmetry, so theirs is at least N E^k / 10: N is the larger of the first two cumulants of charge, or
     of their rates, E a typical energy of one electron, and k the power of energy in the quantity.
+    Likewise the derivatives of the currents have at least G/10, times the bias plus πT for those of the heat. G is the
+    largest derivative of a particle current by a μ, but at least a hundredth of the unitary limit.
     """
     steady, particles, energy = _units(junction, measured)
     rate = max([particles, *(largest(measured[name].value) for name in ("w_re", "w_im") if name in measured)])
     size = max([1.0, *(largest(measured[name].value) for name in ("Z_re", "Z_im") if name in measured)])
     floors = {"Z_re": size, "Z_im": size, "population": 1.0, "w_re": rate, "w_im": rate}
     for cumulant, flow in FLOWS.items():
-        floors[flow if steady else cumulant] = _FLOOR * particles * energy ** _power_of_energy(cumulant)
+        floors[flow if steady else cumulant] = _FLOOR * particles * energy ** power_of_energy(cumulant)
+    if "dI_p_dmu" in measured:
+        conductance = max(_FLOOR**2 * _UNITARY_LIMIT, largest(measured["dI_p_dmu"].value))
+        heat = max(min(junction.transport_window, energy), _FLOOR**3 * _level_width(junction))
+        floors |= {name: _FLOOR * conductance * (heat if "_h_" in name else 1) for name in DERIVATIVES}
+        floors["dI_p_dmu"] = conductance
     return {name: max(floor, largest(measured[name].value)) for name, floor in floors.items() if name in measured}
 
 
@@ -61,7 +73,7 @@ def scale_of(name: str, junction: Junction, measured: Mapping[str, Measured]) ->
     if name in (main := scales(junction, measured)):
         return main[name]
     _, particles, energy = _units(junction, measured)
-    floor = 0.0 if name.startswith("P_") else _FLOOR * particles * energy ** _power_of_energy(name)
+    floor = 0.0 if name.startswith("P_") else _FLOOR * particles * energy ** power_of_energy(name)
     return max(floor, largest(measured[name].value))
 
 
@@ -72,12 +84,6 @@ def _units(junction: Junction, measured: Mapping[str, Measured]) -> tuple[bool, 
     least = _FLOOR * width if steady else _FLOOR**2
     particles = max([least, *(largest(measured[name].value) for name in _PARTICLE if name in measured)])
     return steady, particles, _typical_energy(junction, width)
-
-
-def _power_of_energy(name: str) -> int:
-    if pure := re.match(r"C(\d)_[Eh]", name):
-        return int(pure[1])
-    return name.count("E") if name.startswith("C_") else int(name.startswith(("power", "heat_from")))
 
 
 def largest(array: NDArray[np.float64]) -> float:
@@ -94,7 +100,9 @@ def _peak(lead: Lead) -> float:
     band = lead.band
     if isinstance(band, TableBand):
         return band.height
-    return float(np.abs(band.couplings if isinstance(band, Levels) else lead.coupling(band.breakpoints())).max())
+    if isinstance(band, Levels):
+        return float(np.abs(band.couplings).max())
+    return lead.height if isinstance(band, UnboundedBand) else float(lead.coupling(band.breakpoints()).max())
 
 
 def _typical_energy(junction: Junction, width: float) -> float:

@@ -73,7 +73,9 @@ def plan_fields(job: Job, tail: float, preview: Preview) -> Fields:
     variables = _variables(job, tail)
     for variable, half in zip(variables, _half_widths(job, variables, preview), strict=True):
         points += [variable.point(field) for field in variable.grid(half)]
-    return replace(_fields_at(job, points, job.counting.order), tail=tail)
+    return replace(
+        _fields_at(job, points, job.counting.order), tail=tail, spin=job.counting.spin, response=job.counting.response
+    )
 
 
 def planned_grids(job: Job, fields: Fields) -> list[tuple[Variable, int, slice]]:
@@ -114,6 +116,7 @@ def _half_widths(job: Job, variables: list[Variable], preview: Preview) -> list[
         return [int(variable.bound) for variable in variables]
     tilts = [_PROBES / _largest_jump(job, variable) for variable in variables]
     points = [variable.point(-1j * s) for variable, row in zip(variables, tilts, strict=True) for s in row]
+    job = replace(job, counting=replace(job.counting, spin=False))
     rough = preview(job, _fields_at(job, points, 2)).mean
     moments, halves = cumulants(job, rough.cumulants), []
     for variable, row, z in zip(variables, tilts, np.split(rough.z.real, len(variables)), strict=True):
@@ -134,7 +137,7 @@ def _half_widths(job: Job, variables: list[Variable], preview: Preview) -> list[
 def _largest_jump(job: Job, variable: Variable) -> float:
     """The most of X that one electron carries."""
     lam, chi = variable.direction
-    edges = job.junction.leads[variable.lead].band.edges()
+    edges = job.junction.leads[variable.lead].band.edges() or job.junction.band_edges
     return max(variable.spacing, *(abs(lam + chi * edge) for edge in edges))
 
 

@@ -1,12 +1,14 @@
 """The named quantities as functions of a method's answer. Every array keeps the last two axes of `Statistics`."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.counting import split_rows
 from ..model.estimate import Estimate, Statistics
 from ..model.job import Job
 from ..model.series import exponents, order_of
@@ -14,7 +16,16 @@ from ..model.series import exponents, order_of
 Arrays = dict[str, NDArray[Any]]
 
 # The usual names of the time derivatives of the first two cumulants.
-FLOWS = {f"C{n}_{kind}": f"{letter}_{kind}" for n, letter in ((1, "I"), (2, "S")) for kind in "pEh"}
+FLOWS = {f"C{n}_{kind}": f"{letter}_{kind}" for n, letter in ((1, "I"), (2, "S")) for kind in "pEhs"}
+
+
+def power_of_energy(name: str) -> int:
+    """The power of energy in the unit of a cumulant, or of its time derivative over that of a particle current."""
+    if pure := re.match(r"C(\d)_[Eh]", name):
+        return int(pure[1])
+    if flow := re.match(r"([IS])_[Eh]", name):
+        return 1 + (flow[1] == "S")
+    return name.count("E") if name.startswith("C_") else int(name.startswith(("power", "heat_from")))
 
 
 def restricted(estimate: Estimate, points: int, order: int) -> Estimate:
@@ -27,20 +38,23 @@ def restricted(estimate: Estimate, points: int, order: int) -> Estimate:
     return replace(estimate, replicas=[cut(replica) for replica in estimate.replicas], shifts=shifts)
 
 
-def cumulants(job: Job, series: NDArray[np.float64]) -> Arrays:
-    """The cumulants [lead, …] from the series c_ij [lead, coefficient, …] of log Z.
+def cumulants(job: Job, rows: NDArray[np.float64]) -> Arrays:
+    """The cumulants [lead, …] from the series c_ij [row, coefficient, …] of log Z.
 
     ⟨⟨ΔN^i ΔE^j⟩⟩ = i! j! c_ij, and for the heat ΔE − μ ΔN, C_n = n! Σ_i (−μ)^i c_i,n−i. A mixed cumulant is named by
-    its factors: C_ppE = ⟨⟨ΔN² ΔE⟩⟩. Without `counting.energy` there are only those of charge.
+    its factors: C_ppE = ⟨⟨ΔN² ΔE⟩⟩. Without `counting.energy` there are only those of charge and spin.
     """
-    if not len(series):
+    if not len(rows):
         return {}
+    series, of_spin, _ = split_rows(rows, len(job.counted), spin=job.counting.spin)
     order = order_of(series[0])
     term = {powers: series[:, index] for index, powers in enumerate(exponents(order))}
     mu = np.array([job.junction.leads[name].mu for name in job.counted])[:, None, None]
     found = {}
     for n in range(1, order + 1):
         found[f"C{n}_p"] = math.factorial(n) * term[n, 0]
+        if job.counting.spin:
+            found[f"C{n}_s"] = math.factorial(n) * of_spin[:, exponents(order).index((n, 0))]
         if not job.counting.energy:
             continue
         found[f"C{n}_E"] = math.factorial(n) * term[0, n]
@@ -50,13 +64,23 @@ def cumulants(job: Job, series: NDArray[np.float64]) -> Arrays:
     return found
 
 
-def transient(job: Job, statistics: Statistics) -> Arrays:
-    """Z at the user's points, the populations and the cumulants."""
+def existing(job: Job, found: Arrays, *, unitary: bool) -> Arrays:
+    """Those of these transient quantities that are finite. A master equation knows no tails of a band."""
+    most = job.junction.energy_moments if unitary else math.inf
+    return {name: value for name, value in found.items() if power_of_energy(name) <= most}
+
+
+def _all(job: Job, statistics: Statistics) -> Arrays:
     z = statistics.z[: len(job.counting.points)].astype(complex)
     return {"Z": z, "population": statistics.populations, **cumulants(job, statistics.cumulants)}
+
+
+def transient(job: Job, statistics: Statistics, *, unitary: bool = True) -> Arrays:
+    """Z at the user's points, the populations and the cumulants."""
+    return existing(job, _all(job, statistics), unitary=unitary)
 
 
 def rates(job: Job, statistics: Statistics) -> Arrays:
     """From a steady state: w at the user's points, the populations, the currents, the noises and the other rates."""
     names = {"Z": "w", "population": "population", **FLOWS}
-    return {names.get(name, f"{name}_rate"): value for name, value in transient(job, statistics).items()}
+    return {names.get(name, f"{name}_rate"): value for name, value in _all(job, statistics).items()}

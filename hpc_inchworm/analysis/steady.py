@@ -1,13 +1,13 @@
 """The steady state, from wherever a run has it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..model.estimate import Estimate, Statistics
 from ..model.job import Job
-from . import thermodynamics
+from . import response, thermodynamics
 from .errors import largest, scales
 from .propagate import Measured, measure
-from .quantities import FLOWS, Arrays, rates, restricted
+from .quantities import FLOWS, Arrays, existing, rates, restricted
 from .slopes import MIN_TIMES, from_slopes
 
 _SETTLED = 0.02  # the largest drift of a current or noise, as a fraction of its scale
@@ -28,11 +28,15 @@ def steady_state(job: Job, estimate: Estimate) -> Steady:
     if not job.junction.has_continuum:
         return Steady(notes=["Leads of discrete levels have no steady state, so none is given."])
 
+    direct = estimate if job.time.steady else estimate.steady
+    if direct is None and job.counting.energy and job.junction.energy_moments < 1:
+        job = replace(job, counting=replace(job.counting, energy=False))
+
     def everything(statistics: Statistics) -> Arrays:
         found = rates(job, statistics)
-        return found | thermodynamics.figures(job, found)
+        found = found if direct else existing(job, found, unitary=estimate.unitary)
+        return found | thermodynamics.figures(job, found) | response.response(job, statistics)
 
-    direct = estimate if job.time.steady else estimate.steady
     source = restricted(direct or estimate, len(job.counting.points), job.counting.order)
     if direct is not None:
         measured = {name: item[..., 0, 0] for name, item in measure(everything, source, curves=False).items()}
@@ -42,6 +46,7 @@ def steady_state(job: Job, estimate: Estimate) -> Steady:
     else:
         steady = _late(job, source, from_slopes(everything, source))
     steady.measured, facts = thermodynamics.judged(job, {name: x.defined() for name, x in steady.measured.items()})
+    steady.measured = response.judged(steady.measured)
     steady.facts |= facts
     steady.notes += thermodynamics.omissions(job)
     return steady

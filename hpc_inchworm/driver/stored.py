@@ -48,6 +48,8 @@ class Stored:
             saved["order"],
             saved.get("tail", _TAIL_OF_FORMAT_1),
             bool(saved.get("energy", True)),
+            bool(saved.get("spin", False)),
+            bool(saved.get("response", False)),
         )
         return cls(path, result, job, fields, checkpoint["state"])
 

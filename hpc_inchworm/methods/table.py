@@ -1,6 +1,7 @@
 """The one list of the methods."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from ..errors import InputError
 from ..model.job import Job
@@ -38,6 +39,21 @@ def able(job: Job) -> list[Method]:
             method.check(job)
             found.append(method)
     return sorted(found, key=lambda method: not method.exact)
+
+
+def with_able_method(job: Job) -> tuple[Job, str]:
+    """For a job that names no method: the job with one that can do it, and a sentence if that is not the default.
+
+    A step or a memory time that the inchworm refuses is a mistake to mend, and no reason for another method.
+    """
+    try:
+        find(job.solver.method).check(job)
+    except InputError as refusal:
+        if refusal.key in ("time.step", "time.memory") or job.junction.discrete_leads:
+            return job, ""
+        line = f"No method is named, and heom takes the job: {refusal.reason.partition('. ')[0]}."
+        return replace(job, solver=replace(job.solver, method=Heom.name)), line
+    return job, ""
 
 
 def checked(job: Job) -> Method:

@@ -11,6 +11,7 @@ from ..errors import InputError, finite, positive
 
 MAX_TABLE_ROWS = 100_000
 MAX_LEVELS = 10_000
+_FAR_TAIL = 1e12  # half widths: a Lorentzian holds no weight that counts beyond this
 _ROUNDING = 1e-6  # of a table's peak: a negative Γ within this is noise
 
 
@@ -79,6 +80,52 @@ class SemicircleBand:
     def edges(self) -> tuple[float, float]:
         """The range of energies that the time step must resolve."""
         return -self.half_width, self.half_width
+
+
+@dataclass(frozen=True)
+class LorentzianBand:
+    """A Lorentzian band. The lead's `gamma` sets its height: Γ(ω) = gamma / (1 + ((ω − center)/half_width)²).
+
+    Args:
+        half_width: the distance from the centre at which Γ has fallen to half. A positive energy.
+        center: the energy of its peak.
+    """
+
+    half_width: float
+    center: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "half_width", positive(self.half_width, "half_width"))
+        object.__setattr__(self, "center", finite(self.center, "center"))
+
+    def density(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Γ(ω) / gamma."""
+        return 1 / (1 + ((omega - self.center) / self.half_width) ** 2)
+
+    def breakpoints(self) -> NDArray[np.float64]:
+        """Ascending energies between which Γ is smooth. They reach too far for a quadrature of e^(iωt)."""
+        return graded(self.center, self.half_width / 2, _FAR_TAIL * self.half_width)
+
+    def edges(self) -> tuple[float, float]:
+        """The range of energies that the output times must resolve. The tails beyond it only shape the start."""
+        return self.center - 2 * self.half_width, self.center + 2 * self.half_width
+
+
+@dataclass(frozen=True)
+class WideBand:
+    """The wide-band limit: Γ(ω) is the lead's `gamma` at every energy."""
+
+    def density(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Γ(ω) / gamma."""
+        return np.ones(np.shape(omega))
+
+    def breakpoints(self) -> NDArray[np.float64]:
+        """None: Γ is smooth everywhere."""
+        return np.zeros(0)
+
+    def edges(self) -> tuple[float, ...]:
+        """None; see `Junction.band_edges`."""
+        return ()
 
 
 def _finite_numbers(values: Sequence[float], key: str, most: int) -> tuple[float, ...]:
@@ -215,4 +262,6 @@ class Levels:
         return min(self.energies), max(self.energies)
 
 
-Band = FlatBand | SemicircleBand | TableBand | Levels
+UnboundedBand = LorentzianBand | WideBand
+ShapedBand = FlatBand | SemicircleBand | UnboundedBand  # those whose height is the lead's `gamma`
+Band = ShapedBand | TableBand | Levels

@@ -12,6 +12,7 @@ from ..errors import InputError, positive, whole
 
 MAX_CUMULANT_ORDER = 6
 MAX_POINTS = 4096
+PARAMETERS = ("mu", "T")  # of a lead, by which the currents are differentiated
 
 Point = Mapping[str, tuple[complex, complex]]
 
@@ -34,6 +35,9 @@ class Counting:
             `t_max = inf`.
         energy: False leaves out every quantity of energy and heat, which makes the inchworm cheaper. The `points`
             keep their χ.
+        spin: also the cumulants of ΔN↑ − ΔN↓.
+        response: also the derivatives of the steady currents by each lead's μ and T, and from them the conductance and
+            the thermoelectric coefficients. It needs `t_max = inf`.
     """
 
     leads: Sequence[str] | None = None
@@ -44,6 +48,8 @@ class Counting:
     heat_resolution: float | None = None
     large_deviation: bool = False
     energy: bool = True
+    spin: bool = False
+    response: bool = False
 
     def __post_init__(self) -> None:
         if self.leads is not None:
@@ -55,9 +61,10 @@ class Counting:
             raise InputError(f"has {len(self.points)} entries; the limit is {MAX_POINTS}", "points")
         points = tuple(_checked_point(point, f"points[{index}]") for index, point in enumerate(self.points))
         object.__setattr__(self, "points", points)
-        if not isinstance(self.energy, bool | np.bool_):
-            raise InputError(f"must be true or false, not {self.energy!r}", "energy")
-        object.__setattr__(self, "energy", bool(self.energy))
+        for key in ("energy", "spin", "response"):
+            if not isinstance(getattr(self, key), bool | np.bool_):
+                raise InputError(f"must be true or false, not {getattr(self, key)!r}", key)
+            object.__setattr__(self, key, bool(getattr(self, key)))
         for key in ("energy_resolution", "heat_resolution"):
             if getattr(self, key) is not None:
                 if not self.energy:
@@ -82,6 +89,7 @@ class Fields:
     leads: those in whose two fields log Z is expanded, one lead at a time, up to `order`.
     tail: the probability that the points behind a distribution may neglect.
     energy: if false, the series keeps its shape, but a method may leave each coefficient with a power of χ at zero.
+    spin, response: as in `Counting`; see `rows`.
     """
 
     lam: NDArray[np.complex128]
@@ -90,6 +98,25 @@ class Fields:
     order: int
     tail: float = 0.0
     energy: bool = True
+    spin: bool = False
+    response: bool = False
+
+    def rows(
+        self, charge: NDArray[np.float64], spin: NDArray | None = None, slopes: NDArray | None = None
+    ) -> NDArray[np.float64]:
+        """`Statistics.cumulants` [row, coefficient, …], from its three kinds of row. `split_rows` is the inverse.
+
+        charge: [counted lead, coefficient, …], the series of log Z or of w.
+        spin: the same, with the opposite λ for the two spins and zero at every power of χ. Needed with `spin`.
+        slopes: [counted lead, by μ or T, any lead, I_p or I_E, …], the derivatives of the steady currents. Needed with
+            `response`. They become the first-order coefficients of a row each.
+        """
+        parts = [charge, *([np.asarray(spin)] if self.spin else [])]
+        if self.response:
+            count = len(self.leads) * len(PARAMETERS) * self.lam.shape[1]
+            parts.append(np.zeros((count, *charge.shape[1:])))
+            parts[-1][:, 1:3] = np.reshape(slopes, (count, 2, *charge.shape[2:]))
+        return np.concatenate(parts)
 
     @classmethod
     def at(cls, names: Sequence[str], points: Sequence[Point], leads: Sequence[str], order: int) -> "Fields":
@@ -97,3 +124,11 @@ class Fields:
         values = np.array([[point.get(name, (0, 0)) for name in names] for point in points], dtype=complex)
         values = values.reshape(len(points), len(names), 2)
         return cls(values[..., 0], values[..., 1], tuple(names.index(name) for name in leads), order)
+
+
+def split_rows(rows: NDArray[np.float64], counted: int, *, spin: bool) -> tuple[NDArray[np.float64], ...]:
+    """The three arguments of `Fields.rows`, for so many counted leads. Those that were not asked for are empty."""
+    charge, of_spin, slopes = np.split(rows, [counted, counted * (1 + spin)])
+    if len(slopes):
+        slopes = slopes[:, 1:3].reshape(counted, len(PARAMETERS), -1, 2, *rows.shape[2:])
+    return charge, of_spin, slopes

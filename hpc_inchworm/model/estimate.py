@@ -15,7 +15,8 @@ class Statistics:
     """One estimate of everything that `Fields` asks for.
 
     z: [point, initial state, time], Z at the points.
-    cumulants: [counted lead, coefficient, initial state, time], the series of log Z (see `series`).
+    cumulants: [row, coefficient, initial state, time], the series of log Z (see `series`). There is a row for each
+        counted lead, and more for the spin and the response (see `Fields.rows`).
     populations: [final state, initial state, time].
 
     In the steady state the last two axes have length 1, `z` holds the rate w = lim log Z / t and `cumulants` its
@@ -30,7 +31,7 @@ class Statistics:
     def steady(
         cls, rates: NDArray[np.complex128], cumulants: NDArray[np.float64], populations: NDArray[np.float64]
     ) -> "Statistics":
-        """A steady state, from w [point], its series [counted lead, coefficient] and the populations [state]."""
+        """A steady state, from w [point], its series [row, coefficient] and the populations [state]."""
         return cls(rates, cumulants, populations).map(lambda array: array[..., None, None])
 
     def map(self, function: Callable[..., NDArray[Any]], *others: Self) -> Self:

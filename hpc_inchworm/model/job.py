@@ -1,11 +1,12 @@
 """A whole request, as a run file states it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ..errors import InputError, positive, whole
 from .counting import Counting
 from .grid import Time
 from .junction import Junction, no_such_lead
+from .units import Units
 
 DEFAULT_METHOD = "inchworm"
 MAX_ORDER = 7
@@ -58,6 +59,7 @@ class Job:
     time: Time
     counting: Counting
     solver: Solver
+    units: Units = field(default_factory=Units)
 
     def __post_init__(self) -> None:
         names = list(self.junction.leads)
@@ -75,8 +77,11 @@ class Job:
             if self.time.steady and getattr(self.counting, key):
                 hint = "needs a finite time.t_max; the steady state has counting.large_deviation instead"
                 raise InputError(hint, f"counting.{key}")
-        if self.counting.large_deviation and not self.time.steady:
-            raise InputError("belongs to the steady state: set time.t_max = inf", "counting.large_deviation")
+        for key in ("large_deviation", "response"):
+            if getattr(self.counting, key) and not self.time.steady:
+                raise InputError("belongs to the steady state: set time.t_max = inf", f"counting.{key}")
+        if self.counting.response and not self.counted:
+            raise InputError("needs a counted lead, and counting.leads is empty", "counting.response")
 
     @property
     def counted(self) -> tuple[str, ...]:

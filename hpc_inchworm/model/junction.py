@@ -4,52 +4,27 @@ import math
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, finite, positive
 from ..spelling import suggestion
-from .bands import Band, FlatBand, Levels, SemicircleBand, TableBand
+from .bands import (
+    Band,
+    FlatBand,
+    Levels,
+    LorentzianBand,
+    SemicircleBand,
+    ShapedBand,
+    TableBand,
+    UnboundedBand,
+    WideBand,
+)
+from .dot import FLIPS, OCCUPIED, SPINS, STATES, Dot, for_each_spin
 
-STATES = ("empty", "up", "down", "full")
-
-# FLIPS[state, spin] is the state that d or d† of that spin leads to; OCCUPIED[state, spin] says that it is d.
-FLIPS = np.array([[1, 2], [0, 3], [3, 0], [2, 1]])
-OCCUPIED = np.array([[False, False], [True, False], [False, True], [True, True]])
-
-
-@dataclass(frozen=True, init=False)
-class Dot:
-    """The quantum dot, one orbital with two spins: H = Σ_σ epsilon_σ n_σ + U n_up n_down.
-
-    Args:
-        U: the interaction. An energy, of either sign.
-        epsilon: the energy of the level: one number, or (up, down) in a magnetic field. None means −U/2, the
-            particle-hole symmetric point.
-    """
-
-    U: float
-    epsilon: tuple[float, float]
-
-    def __init__(self, U: float, epsilon: float | Sequence[float] | None = None) -> None:
-        object.__setattr__(self, "U", finite(U, "U"))
-        levels = np.array(0.0 - self.U / 2 if epsilon is None else epsilon, dtype=object)
-        if levels.shape not in ((), (2,)):
-            raise InputError(f"must be one number or [up, down], not {epsilon!r}", "epsilon")
-        object.__setattr__(self, "epsilon", tuple(finite(level, "epsilon") for level in np.broadcast_to(levels, 2)))
-
-    @property
-    def energies(self) -> NDArray[np.float64]:
-        """E_φ in the order of `STATES`."""
-        up, down = self.epsilon
-        return np.array([0.0, up, down, up + down + self.U])
-
-    @property
-    def addition_energies(self) -> NDArray[np.float64]:
-        """The four energies at which an electron can enter the dot."""
-        return np.array([*self.epsilon, *(level + self.U for level in self.epsilon)])
+__all__ = ["FLIPS", "OCCUPIED", "SPINS", "STATES", "Dot", "Junction", "Lead", "no_such_lead"]
 
 
 @dataclass(frozen=True, init=False)
@@ -59,18 +34,18 @@ class Lead:
     Γ is per spin: the sum of Γ over the leads is the half width of the dot's level.
 
     Args:
-        band: a FlatBand, SemicircleBand, TableBand or Levels.
+        band: a WideBand, FlatBand, SemicircleBand, LorentzianBand, TableBand or Levels.
         mu: the chemical potential, an energy. It does not move the band.
         beta: 1/temperature, in 1/energy, from 0 to inf.
         temperature: an energy, from 0 to inf.
-        gamma: the height of Γ(ω), an energy of 0 or more. A flat or semicircular band needs it. Tables and levels
-            carry their own coupling, and refuse it.
+        gamma: the height of Γ(ω), an energy of 0 or more. A pair (up, down) makes the lead ferromagnetic. Tables and
+            levels carry their own coupling, and refuse it; the other bands need it.
     """
 
     band: Band
     mu: float
     beta: float
-    gamma: float | None
+    gamma: float | tuple[float, float] | None
 
     def __init__(
         self,
@@ -79,19 +54,20 @@ class Lead:
         mu: float = 0.0,
         beta: float | None = None,
         temperature: float | None = None,
-        gamma: float | None = None,
+        gamma: float | Sequence[float] | None = None,
     ) -> None:
         if not isinstance(band, Band):
-            raise InputError(f"must be a FlatBand, SemicircleBand, TableBand or Levels, not {band!r}", "band")
+            raise InputError(f"must be a band, such as WideBand() or a FlatBand, not {band!r}", "band")
         if (beta is None) == (temperature is None):
             raise InputError("give exactly one of beta and temperature", "beta")
         if temperature is not None:
             temperature = positive(temperature, "temperature", or_zero=True, or_inf=True)
             beta = 1 / temperature if temperature else math.inf
-        if isinstance(band, FlatBand | SemicircleBand):
+        if isinstance(band, ShapedBand):
             if gamma is None:
-                raise InputError("is needed for a flat or semicircular band", "gamma")
-            gamma = positive(gamma, "gamma", or_zero=True)
+                raise InputError("is needed for every band but a table and discrete levels", "gamma")
+            heights = tuple(positive(height, "gamma", or_zero=True) for height in for_each_spin(gamma, "gamma"))
+            gamma = heights if len(set(heights)) > 1 else heights[0]
         elif gamma is not None:
             raise InputError("must be left out: levels and tables carry their own coupling", "gamma")
         object.__setattr__(self, "band", band)
@@ -99,11 +75,22 @@ class Lead:
         object.__setattr__(self, "beta", positive(beta, "beta", or_zero=True, or_inf=True))
         object.__setattr__(self, "gamma", gamma)
 
+    @property
+    def height(self) -> float:
+        """The factor on the band's density: `gamma`, averaged over the spins; 1 for a table."""
+        if isinstance(self.gamma, tuple):
+            return sum(self.gamma) / len(self.gamma)
+        return 1.0 if self.gamma is None else self.gamma
+
+    def of_spin(self, spin: int) -> "Lead":
+        """The lead as the electrons of one spin see it."""
+        return replace(self, gamma=self.gamma[spin]) if isinstance(self.gamma, tuple) else self
+
     def coupling(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Γ(ω) of a continuous band."""
+        """Γ(ω) of a continuous band, averaged over the spins."""
         if isinstance(self.band, Levels):
             raise TypeError("discrete levels have no continuous Γ(ω)")
-        return (1.0 if self.gamma is None else self.gamma) * self.band.density(omega)
+        return self.height * self.band.density(omega)
 
     def log_occupation(self, omega: NDArray[np.float64], *, holes: bool = False) -> NDArray[np.float64]:
         """log f(ω), or log(1 − f(ω)) for holes, accurate far into the tails. f(μ) = 1/2 at zero temperature too."""
@@ -113,6 +100,17 @@ class Lead:
     def occupation(self, omega: NDArray[np.float64], *, holes: bool = False) -> NDArray[np.float64]:
         """The Fermi function f(ω), or 1 − f(ω) for holes."""
         return np.exp(self.log_occupation(omega, holes=holes))
+
+    def occupation_slopes(self, omega: NDArray[np.float64], least_temperature: float = 0.0) -> NDArray[np.float64]:
+        """[by μ or by T, ω]: ∂f/∂μ = β f (1 − f) and ∂f/∂T = β (ω − μ) ∂f/∂μ.
+
+        A quadrature cannot take the δ function at T = 0. A lead below `least_temperature` gets the shapes of that
+        temperature instead, with the weights of its own in the Sommerfeld expansion: 1 and T.
+        """
+        beta = min(self.beta, 1 / least_temperature) if least_temperature else self.beta
+        x = beta * (omega - self.mu)
+        by_mu = beta * np.exp(-np.logaddexp(0, x) - np.logaddexp(0, -x))
+        return np.array([by_mu, by_mu * x * (beta / self.beta if self.beta else 1.0)])
 
 
 @dataclass(frozen=True)
@@ -150,20 +148,76 @@ class Junction:
         return len(self.discrete_leads) < len(self.leads)
 
     @property
+    def unbounded_leads(self) -> list[str]:
+        """The leads whose bands reach to infinite energies."""
+        return [name for name, lead in self.leads.items() if isinstance(lead.band, UnboundedBand)]
+
+    @property
+    def wide_leads(self) -> list[str]:
+        """Those of them whose Γ does not fall off."""
+        return [name for name, lead in self.leads.items() if isinstance(lead.band, WideBand)]
+
+    @property
+    def energy_moments(self) -> float:
+        """The highest power of ΔE whose mean exists at a finite time.
+
+        Switching the coupling on excites electrons far from every transition, with the probability Γ(ω) dω/ω².
+        """
+        return 0 if self.wide_leads else 2 if self.unbounded_leads else math.inf
+
+    @property
+    def polarized(self) -> bool:
+        """Whether some lead is ferromagnetic."""
+        return any(isinstance(lead.gamma, tuple) for lead in self.leads.values())
+
+    @property
+    def spins_alike(self) -> bool:
+        """Whether swapping the spins is a symmetry."""
+        return len(set(self.dot.epsilon)) == 1 and not self.polarized
+
+    def of_spin(self, spin: int) -> "Junction":
+        """The same dot, between the leads as the electrons of one spin see them."""
+        if not self.polarized:
+            return self
+        return Junction(self.dot, {name: lead.of_spin(spin) for name, lead in self.leads.items()})
+
+    def require_unique_steady_state(self) -> None:
+        """Raise InputError if the electrons of one spin can neither enter nor leave, although the others can."""
+        for spin in self.dot.spins if self.polarized else ():
+            if not any(lead.of_spin(spin).height for lead in self.leads.values()):
+                reason = (
+                    f"is zero for spin {SPINS[spin]} in every lead, so the steady state depends on the start. Give a "
+                    "finite time.t_max, or take that spin out with a dot.epsilon of inf"
+                )
+                raise InputError(reason, f"leads.{next(iter(self.leads))}.gamma")
+
+    @property
     def band_edges(self) -> tuple[float, float]:
-        """The lowest and the highest energy of any lead."""
-        lows, highs = zip(*(lead.band.edges() for lead in self.leads.values()), strict=True)
-        return min(lows), max(highs)
+        """The lowest and the highest energy of any lead.
+
+        A wide band counts as far as electrons really pass: over the transitions and Fermi levels, and 2 (Γ + T) more.
+        """
+        edges = [edge for lead in self.leads.values() for edge in lead.band.edges()]
+        if wide := [self.leads[name] for name in self.wide_leads]:
+            places = [*self.dot.addition_energies.tolist(), *(lead.mu for lead in self.leads.values())]
+            blur = sum(lead.height for lead in wide) + max(1 / (lead.beta or math.inf) for lead in wide)
+            edges += [min(places) - 2 * (blur or 1), max(places) + 2 * (blur or 1)]
+        return min(edges), max(edges)
+
+    @property
+    def transport_window(self) -> float:
+        """The bias plus πT of the hottest lead: about the most heat that one electron carries in the steady state."""
+        mus, coldness = zip(*((lead.mu, lead.beta) for lead in self.leads.values()), strict=True)
+        return max(mus) - min(mus) + (math.pi / min(coldness) if min(coldness) else math.inf)
 
     def particle_hole_image(self, index: int) -> int | None:
         """The lead that lead `index` turns into when electrons and holes swap, if that is a symmetry."""
         up, down = self.dot.epsilon
+        if not up == down == -self.dot.U / 2:
+            return None
         leads = [(lead.band, lead.gamma, lead.beta, lead.mu) for lead in self.leads.values()]
-        images = [(*lead[:3], -lead[3]) for lead in leads]
-        even = all(isinstance(lead[0], FlatBand | SemicircleBand) for lead in leads)
-        if even and up == down == -self.dot.U / 2 and Counter(leads) == Counter(images):
-            return leads.index(images[index])
-        return None
+        images = [(_mirrored(band), gamma, beta, -mu) for band, gamma, beta, mu in leads]
+        return leads.index(images[index]) if Counter(leads) == Counter(images) else None
 
     def stand_ins(self, counted: Sequence[int]) -> dict[int, int]:
         """For each counted lead, the one to solve for: itself, or its particle-hole image if that comes first."""
@@ -186,11 +240,20 @@ def no_such_lead(name: object, names: Collection[str], key: str) -> InputError:
     return InputError(f"there is no lead {name!r}; {hint}", key)
 
 
+def _mirrored(band: Band) -> Band | None:
+    """The band with Γ(−ω), if it has one of the shapes."""
+    if isinstance(band, LorentzianBand):
+        return replace(band, center=0.0 - band.center)
+    return band if isinstance(band, FlatBand | SemicircleBand | WideBand) else None
+
+
 def _coupling_weight(lead: Lead) -> float:
-    """Roughly Σ_k |V_k|² = ∫dω Γ/π."""
+    """Roughly Σ_k |V_k|² = ∫dω Γ/π. A wide band does not make the dot oscillate, and counts for nothing."""
+    if isinstance(lead.band, WideBand):
+        return 0.0
     if isinstance(lead.band, Levels):
         return sum(coupling**2 for coupling in lead.band.couplings)
     if isinstance(lead.band, TableBand):  # an even mesh would miss a spike, or take it for a broad peak
         return float(lead.band.area_below(np.array(np.inf)) / np.pi)
-    omega = np.linspace(*lead.band.edges(), 2001)
+    omega = np.linspace(*lead.band.edges(), num=2001)
     return float(lead.coupling(omega).sum() * (omega[1] - omega[0]) / np.pi)

@@ -7,7 +7,7 @@ from numpy.polynomial import Chebyshev
 from numpy.typing import NDArray
 from scipy.special import digamma
 
-from .bands import FlatBand, SemicircleBand, TableBand
+from .bands import FlatBand, LorentzianBand, SemicircleBand, TableBand, WideBand
 from .junction import Lead
 
 _DEGREE = 20  # of the polynomial for distant segments, whose error falls by 3 + √8 with each degree
@@ -18,7 +18,11 @@ _CLOSEST = 1e-280  # stands for the distance 0 from a row, where the logarithms 
 
 def level_shift(lead: Lead, omega: NDArray[np.float64]) -> NDArray[np.float64]:
     """Λ at the energies `omega` (one axis), in closed form for each continuous band."""
-    band, gamma = lead.band, lead.gamma or 0.0
+    band, gamma = lead.band, lead.height
+    if isinstance(band, WideBand):
+        return np.zeros(len(omega))
+    if isinstance(band, LorentzianBand):
+        return gamma * (omega - band.center) / band.half_width * band.density(omega)
     if isinstance(band, FlatBand):
         # The product of the two edges is a difference of two Fermi functions, over 1 − e^(−2 cutoff/edge_width).
         lower, upper = (

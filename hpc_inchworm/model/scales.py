@@ -37,14 +37,16 @@ class Scales:
 
 def _level_width(junction: Junction, energies: NDArray[np.float64]) -> float:
     """The self-consistent Γ = max −Im Δ(x + iΓ) over these energies x, which a narrow peak of Γ(ω) cannot mislead."""
+    if len(junction.wide_leads) == len(junction.leads):
+        return sum(lead.height for lead in junction.leads.values()) or 1e-7 * junction.fastest_frequency
     width, least = junction.fastest_frequency, 1e-7 * junction.fastest_frequency
     distances = width * 2.0 ** -np.arange(25)
     cuts = np.add.outer(energies, np.append(distances, -distances)).ravel()
-    omega, weight = map(
-        np.concatenate, zip(*(discretize(lead, 0, cuts) for lead in junction.leads.values()), strict=True)
-    )
+    shaped = [lead for name, lead in junction.leads.items() if name not in junction.wide_leads]
+    omega, weight = map(np.concatenate, zip(*(discretize(lead, 0, cuts) for lead in shaped), strict=True))
+    wide = sum(junction.leads[name].height for name in junction.wide_leads)
     for _ in range(40):
-        broadening = max(float(weight @ (width / ((omega - x) ** 2 + width**2))) for x in np.unique(energies))
+        broadening = wide + max(float(weight @ (width / ((omega - x) ** 2 + width**2))) for x in np.unique(energies))
         width, before = max(math.sqrt(width * broadening), least), width
         if width > 0.99 * before:
             break

@@ -6,7 +6,7 @@ steady state that a method gives is that of a dot which is not caught there.
 
 import numpy as np
 
-from .junction import FLIPS, OCCUPIED, STATES, Junction
+from .junction import Junction
 from .scales import Scales
 
 _NO_COUPLING = 1e-3  # of the level's width
@@ -14,15 +14,17 @@ _NO_COUPLING = 1e-3  # of the level's width
 
 def trapped_states(junction: Junction, scales: Scales) -> dict[str, list[float]]:
     """For each state that has ways down in energy, none of them open: the frequencies of these transitions."""
-    energies, electrons, found = junction.dot.energies, OCCUPIED.sum(axis=1), {}
-    for state, targets in enumerate(FLIPS):
+    dot = junction.dot
+    energies, electrons, found = dot.energies, dot.occupied.sum(axis=1), {}
+    for state, flips in enumerate(dot.flips):
+        targets = flips[flips >= 0]
         entering = electrons[targets] - electrons[state]
         omega = (energies[targets] - energies[state]) * entering
         downhill = omega[entering * (omega - scales.centre) < 0]
         nearby = downhill[:, None] + scales.width * np.linspace(-1, 1, 9)
         coupling = sum(lead.coupling(nearby).max(initial=0) for lead in junction.leads.values())
         if len(downhill) and coupling < _NO_COUPLING * scales.width:
-            found[STATES[state]] = downhill.tolist()
+            found[dot.states[state]] = downhill.tolist()
     return found
 
 

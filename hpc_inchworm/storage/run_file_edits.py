@@ -8,8 +8,9 @@ from copy import deepcopy
 from typing import Any
 
 from ..errors import InputError
+from ..model.bands import ShapedBand
 from ..model.junction import no_such_lead
-from .run_file_schema import BAND_KEYS, Document, dotted, known_keys
+from .run_file_schema import BAND_KEYS, BANDS, Document, dotted, known_keys
 
 Key = tuple[str | int, ...]
 
@@ -17,7 +18,7 @@ DEFAULT = "default"  # the value that takes a key out
 _WORK = ("samples", "seconds", "tolerance")
 _TEMPERATURE = ("beta", "temperature")
 _COUPLING = ("gamma", "im_delta")
-_WIDTH = {"flat": "cutoff", "semicircle": "half_width"}
+_WIDTH = {"flat": "cutoff", "semicircle": "half_width", "lorentzian": "half_width"}
 
 
 def parse_settings(settings: Sequence[str]) -> Document:
@@ -116,13 +117,14 @@ def _drop_superseded(document: Document, path: Key, written: Sequence[Key]) -> N
             shape = str(band.get("shape"))
             if shape not in BAND_KEYS:
                 return
-            if shape not in _WIDTH:
+            if not issubclass(BANDS[shape], ShapedBand):
                 drop(("leads", name), ["gamma"])
-            elif path[-1] == "shape":
+            elif path[-1] == "shape" and shape in _WIDTH:
                 for width in set(_WIDTH.values()) & set(band):
                     band.setdefault(_WIDTH[shape], band[width])
             others = (keys for other, keys in BAND_KEYS.items() if other != shape)
-            drop(("leads", name, "band"), [key for keys in others for key in known_keys(keys)])
+            foreign = {key for keys in others for key in known_keys(keys)} - set(known_keys(BAND_KEYS[shape]))
+            drop(("leads", name, "band"), sorted(foreign))
 
 
 def _table_at(document: Any, path: Key) -> Document:

@@ -12,7 +12,7 @@ from typing import Annotated, Any, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
 from ..errors import InputError
-from ..model.bands import Band, FlatBand, Levels, SemicircleBand, TableBand
+from ..model.bands import Band, FlatBand, Levels, LorentzianBand, SemicircleBand, TableBand, WideBand
 from ..model.counting import Counting
 from ..model.grid import Time
 from ..model.job import Solver
@@ -99,7 +99,14 @@ def keys_of(model: type) -> type[Section]:
     return create_model(f"{model.__name__}Keys", __base__=Section, **keys)
 
 
-BANDS: dict[str, type] = {"flat": FlatBand, "semicircle": SemicircleBand, "levels": Levels, "table": TableBand}
+BANDS: dict[str, type] = {
+    "flat": FlatBand,
+    "semicircle": SemicircleBand,
+    "levels": Levels,
+    "table": TableBand,
+    "wide": WideBand,
+    "lorentzian": LorentzianBand,
+}
 BAND_KEYS = {shape: keys_of(band) for shape, band in BANDS.items()}
 _HOMES: dict[str, type] = {
     "dot": Dot,
@@ -142,6 +149,8 @@ def dotted(path: Iterable[str | int]) -> str:
 
 def _advice(key: str, known: Sequence[str]) -> str:
     synonyms = {word: meant for word, meant in _SYNONYMS.items() if meant in known}
-    hint = suggestion(key, known, f"the keys here are {', '.join(known)}.", synonyms)
+    hint = suggestion(
+        key, known, f"the keys here are {', '.join(known)}." if known else "it takes no other keys.", synonyms
+    )
     homes = [home for home, model in _HOMES.items() if key in known_keys(keys_of(model))]
     return f"{hint} ({key} is a key of {homes[0]})" if homes else hint.removesuffix(".")

@@ -45,7 +45,10 @@ def test_fastest_frequency_is_the_largest_detuning_or_the_coupling():
 @pytest.mark.parametrize(
     ("build", "key"),
     [
-        (lambda: Dot(math.inf), "U"),
+        (lambda: Dot(math.inf), "epsilon"),
+        (lambda: Dot(-math.inf, 0), "U"),
+        (lambda: Dot(1, math.inf), "epsilon"),
+        (lambda: Lead(band=BAND, gamma=[1, 2, 3], beta=1), "gamma"),
         (lambda: Dot(1, [1, 2, 3]), "epsilon"),
         (lambda: Lead(band=BAND, gamma=1), "beta"),
         (lambda: Lead(band=BAND, gamma=1, beta=1, temperature=1), "beta"),

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...errors import InputError
 from ...model.counting import Fields
 from ...model.estimate import Estimate
 from ...model.job import Job, Solver
@@ -30,6 +31,9 @@ class Inchworm(Method):
     }
 
     def check(self, job: Job) -> None:
+        if unbounded := job.junction.unbounded_leads:
+            reason = "the inchworm needs a band that ends, since its time step must resolve the whole band"
+            raise InputError(reason, f"leads.{unbounded[0]}.band.shape")
         mesh_choice.check(job.junction, job.time, job.solver)
 
     def cost(self, job: Job, fields: Fields, ranks: int) -> Cost:

@@ -1,10 +1,178 @@
-"""The unit in which a job's numbers are given."""
+"""The unit of energy, and values such as "100 mK" as numbers in it.
 
+With ħ = k_B = e = 1 a temperature T is the energy k_B T, a frequency f is h f, a voltage V is e V, and a time is in
+ħ/energy. pint knows the units. It is slow to load, so it is imported only where a unit is in use.
+"""
+
+import re
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, lru_cache
+from typing import Any
+
+from ..errors import InputError
+from ..spelling import suggestion
+
+ENERGY, TEMPERATURE, VOLTAGE, INVERSE_ENERGY, TIME = "energy", "temperature", "voltage", "inverse energy", "time"
+
+# What the run file's keys and the swept keys measure. All others are pure numbers.
+_KEYS = {
+    ENERGY: r"gate|dot\.(U|epsilon)|leads\.[^.]+\.gamma|counting\.(energy|heat)_resolution"
+    r"|leads\.[^.]+\.band\.(cutoff|edge_width|half_width|center|energies|couplings|omega|gamma)",
+    TEMPERATURE: r"leads\.[^.]+\.temperature",
+    VOLTAGE: r"bias|leads\.[^.]+\.mu",
+    INVERSE_ENERGY: r"leads\.[^.]+\.beta|counting\.points\.[^.]+\.chi(\.re|\.im)?",
+    TIME: r"time\.(t_max|step|memory)",
+}
+# For each dimension, those that may stand for it, and what a message asks for.
+_ACCEPTED = {
+    ENERGY: ((ENERGY,), 'an energy, such as "20 ueV", "100 mK" or "5 GHz"'),
+    TEMPERATURE: ((ENERGY,), 'a temperature or an energy, such as "100 mK" or "20 ueV"'),
+    VOLTAGE: ((ENERGY, VOLTAGE), 'a voltage or an energy, such as "1 mV" or "20 ueV"'),
+    INVERSE_ENERGY: ((INVERSE_ENERGY,), 'an inverse energy, such as "50 / meV" or "10 / K"'),
+    TIME: ((TIME,), 'a time, such as "2 ns"'),
+}
+# The factors that may turn a unit into a power of energy. Hertz is dealt with before, or 1/GHz would be a time.
+_FACTORS = (
+    ("1", 1, ENERGY),
+    ("k_B", 1, ENERGY),
+    ("e", 1, VOLTAGE),
+    ("1", -1, INVERSE_ENERGY),
+    ("1/k_B", -1, INVERSE_ENERGY),
+    ("1/hbar", -1, TIME),
+)
+_USUAL = ("meV", "ueV", "eV", "mK", "K", "GHz", "MHz", "THz", "mV", "uV", "V", "fs", "ps", "ns", "us")
+_VALUE = re.compile(
+    r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)(?![eE][+-]?\d|[ij]\b)\s*((?:1\s*/|/|[^\W\d]|°).*?)\s*"
+)
+_NAME = r"°?[^\W\d⁰¹²³⁴⁵⁶⁷⁸⁹]+(?:(?:\^|\*\*)-?\d|⁻?[¹²³⁴⁵⁶])?"
+_UNIT = re.compile(rf"(?:1?\s*/\s*)?{_NAME}(?:(?:\s*[*/·]\s*|\s+){_NAME})*")
 
 
 @dataclass(frozen=True)
 class Units:
-    """The run file's `[units]`. energy: the name of the unit of energy, or None for numbers without one."""
+    """The unit of energy: the run file's `[units]`. Called with a value that has a unit, it gives the number.
+
+        meV = Units("meV")
+        meV("100 mK"), meV("20 ueV"), meV("5 GHz"), meV("1 mV")   # k_B T, the energy, h f and e V, in meV
+        meV("2 ns"), meV("10 / K")                                # a time in ħ/meV, and β in 1/meV
+
+    Args:
+        energy: such as `meV`, `ueV`, `eV`, `K` for k_B × 1 K, or `GHz` for h × 1 GHz. None leaves the unit open.
+    """
 
     energy: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.energy is None:
+            return
+        wanted = f'must be a unit of energy, such as "meV", "ueV", "K" or "GHz", not {self.energy!r:.60}'
+        if not isinstance(self.energy, str) or not _UNIT.fullmatch(self.energy):
+            raise InputError(wanted, "energy")
+        try:
+            dimension, _ = _in_joules(self.energy)
+        except InputError as error:
+            raise error.within("energy") from None
+        if dimension != ENERGY:
+            raise InputError(wanted, "energy")
+
+    def __call__(self, value: str) -> float:
+        return self.number(value, None)
+
+    def number(self, value: str, dimension: str | None) -> float:
+        """A number with a unit, as a number in this unit. It must have this dimension, if one is given."""
+        if not isinstance(value, str):
+            raise InputError(f'must be text with a number and its unit, such as "100 mK", not {value!r:.60}')
+        return _number(value, dimension, self.energy)
+
+    @property
+    def symbol(self) -> str:
+        """The unit in print, such as µeV."""
+        return format(parsed(self.energy or ""), "~P")
+
+    def size(self, natural: str, unit: str) -> float:
+        """How many of `unit` make up `natural`, an expression in e, hbar, k_B and this unit of energy, E."""
+        return _size(natural, unit, self.energy)
+
+
+def has_unit(text: str) -> bool:
+    """Whether the text looks like a number with a unit."""
+    return bool(_VALUE.fullmatch(text.replace("−", "-")))
+
+
+@cache
+def dimension_of(key: str) -> str | None:
+    """What a dotted key or a swept key measures; None for a pure number or text."""
+    key = re.sub(r"\[\d+\]", "", key)
+    return next((dimension for dimension, keys in _KEYS.items() if re.fullmatch(keys, key)), None)
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@cache
+def parsed(unit: str) -> Any:
+    """The unit as pint has it. Here h is Planck's constant, not the hour."""
+    import pint
+
+    if not _UNIT.fullmatch(unit):
+        raise InputError(f"{unit!r:.60} is not a unit")
+    try:
+        return _registry().parse_units(re.sub(r"\bh\b", "planck_constant", re.sub(r"^/", "1/", unit)))
+    except (pint.PintError, ValueError):
+        hint = suggestion(unit, _USUAL, f"the usual ones are {', '.join(_USUAL)}")
+        raise InputError(f"unknown unit {unit!r:.60}; {hint}") from None
+
+
+@cache
+def _in_joules(unit: str) -> tuple[str | None, float]:
+    """The dimension of a unit, if it is one of ours, and its size in joules or their inverse."""
+    registry = _registry()
+    one = registry.Quantity(1.0, parsed(unit))
+    powers = dict(one.unit_items())
+    if any(name.startswith(("degree_", "delta_")) for name in powers):
+        return None, 0.0
+    one *= registry("planck_constant") ** sum(power for name, power in powers.items() if name.endswith("hertz"))
+    for factor, power, dimension in _FACTORS:
+        if (energy := one * registry(factor)).is_compatible_with(registry.joule**power):
+            return dimension, energy.m_as(registry.joule**power)
+    return None, 0.0
+
+
+@lru_cache(maxsize=4096)
+def _number(value: str, dimension: str | None, energy: str | None) -> float:
+    if not (parts := _VALUE.fullmatch(value.replace("−", "-"))):
+        hint = "; use a decimal point" if re.search(r"\d,\d", value) else ""
+        raise InputError(f"must be a number, or text with a number and its unit, not {value!r:.60}{hint}")
+    if energy is None:
+        raise InputError(f'{value!r:.60} has a unit, which needs a unit of energy such as units.energy = "meV"')
+    found, factor = _factor(parts[2], energy)
+    accepted, wanted = _ACCEPTED[dimension] if dimension else (_ACCEPTED, "an energy, a voltage or a time")
+    if found not in accepted:
+        raise InputError(f"must be {wanted}, not {value!r:.60}")
+    try:
+        return float(Fraction(parts[1]) * factor)
+    except (OverflowError, ValueError):
+        raise InputError(f"{value!r:.60} is too large") from None
+
+
+@cache
+def _factor(unit: str, energy: str) -> tuple[str | None, Fraction]:
+    """The dimension of a unit and its size in `energy`. It is rounded, so that "20 ueV" is exactly 0.02 meV."""
+    (dimension, size), (_, joules) = _in_joules(unit), _in_joules(energy)
+    return dimension, Fraction(f"{size * joules if dimension in (INVERSE_ENERGY, TIME) else size / joules:.14g}")
+
+
+@cache
+def _size(natural: str, unit: str, energy: str | None) -> float:
+    registry = _registry()
+    if energy is None and "E" in natural:
+        raise InputError(f'{unit} needs a unit of energy, such as units.energy = "meV"')
+    amount = registry.Quantity(registry(natural.replace("E", f"({_in_joules(energy or 'J')[1]!r} * joule)")))
+    if not amount.is_compatible_with(parsed(unit)):
+        raise InputError(f"{unit!r:.60} has the wrong dimension")
+    return float(amount.m_as(parsed(unit)))

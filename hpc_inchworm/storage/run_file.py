@@ -20,6 +20,7 @@ from ..model.junction import Dot, Junction, Lead
 from ..spelling import suggestion
 from . import run_file_schema as schema
 from .run_file_schema import BANDS, Document, checked, keys_of
+from .run_file_units import in_numbers, units_of
 from .table import read_table
 from .table_columns import Columns
 from .text_file import read_text
@@ -80,6 +81,7 @@ def _syntax_hint(line: str) -> str:
         r"=\s*[+-]?\d+,\d": "use a decimal point",
         r"[=\[,]\s*[+-]?(\.\d|\d+\.(?!\d))": "a decimal point needs a digit on each side",
         r"=\s*[+-]?(True|False|TRUE|FALSE|Inf|INF)": "write true, false and inf in lower case",
+        r"[=\[,]\s*[+-]?[\d.]+([eE][+-]?\d+)?\s*(?![eE][+-]?\d)[A-Za-zµμ/]": "put a number with its unit in quotes",
         r"=\s*(?!true|false|inf)[A-Za-z]": "put text in quotes",
     }
     return next((f" ({hint})" for pattern, hint in hints.items() if re.search(pattern, line)), "")
@@ -106,6 +108,8 @@ def build(document: Document, tables: TableReader) -> Job:
     sections = checked(schema.RunFileKeys, document)
     if sections.get("sweep"):
         raise InputError("describes several jobs, and one is needed here", "sweep")
+    units = units_of(sections)
+    sections = in_numbers(sections, "", units)
     with section("dot"):
         dot = Dot(**checked(keys_of(Dot), sections["dot"]))
     leads = {}
@@ -121,7 +125,7 @@ def build(document: Document, tables: TableReader) -> Job:
         counting = _counting(checked(keys_of(Counting), sections.get("counting", {})))
     with section("solver"):
         solver = Solver(**checked(keys_of(Solver), sections.get("solver", {})))
-    return Job(Junction(dot, leads), time, counting, solver)
+    return Job(Junction(dot, leads), time, counting, solver, units)
 
 
 def _band(values: Document, tables: TableReader) -> Band:
@@ -188,6 +192,7 @@ def _document(job: Job) -> Document:
         for point in job.counting.points
     ]
     return {
+        **({"units": _given(job.units)} if job.units.energy else {}),
         "dot": {"U": job.junction.dot.U, "epsilon": up if up == down else [up, down]},
         "leads": {
             name: _given(lead) | {"band": {"shape": shapes[type(lead.band)], **_given(lead.band)}}

@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import InputError
 from ..model.bands import ShapedBand
 from ..model.junction import no_such_lead
+from ..model.units import has_unit
 from .run_file_schema import BAND_KEYS, BANDS, Document, dotted, known_keys
 
 Key = tuple[str | int, ...]
@@ -19,6 +20,7 @@ _WORK = ("samples", "seconds", "tolerance")
 _TEMPERATURE = ("beta", "temperature")
 _COUPLING = ("gamma", "im_delta")
 _WIDTH = {"flat": "cutoff", "semicircle": "half_width", "lorentzian": "half_width"}
+_ENTRY = re.compile(r"([\[,=]\s*)([^\[\]{},=\"']+?)(?=\s*[,\]}])")
 
 
 def parse_settings(settings: Sequence[str]) -> Document:
@@ -43,11 +45,15 @@ def _value(text: str) -> object:
         return tomllib.loads(f"value = {text}")["value"]
     with suppress(ValueError):
         return float(text)
-    # A shell takes the quotes out of ["L", "R"] and { shape = "flat" }.
-    quoted = re.sub(r"([\[,=]\s*)(?!(?:true|false|inf|nan)\b)([A-Za-z_]\w*)(?=\s*[,\]}])", r'\1"\2"', text)
     with suppress(ValueError, RecursionError):
-        return tomllib.loads(f"value = {quoted}")["value"]
+        return tomllib.loads(f"value = {_ENTRY.sub(_requoted, text)}")["value"]
     return text
+
+
+def _requoted(entry: re.Match[str]) -> str:
+    """A shell takes the quotes out of ["L", "R"], { shape = "flat" } and ["1 meV", "2 meV"]."""
+    is_text = has_unit(entry[2]) or (entry[2].isidentifier() and entry[2] not in ("true", "false", "inf", "nan"))
+    return f'{entry[1]}"{entry[2]}"' if is_text else entry[0]
 
 
 def edited(document: Document, changes: Mapping[str, object]) -> Document:

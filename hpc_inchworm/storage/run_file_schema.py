@@ -17,6 +17,7 @@ from ..model.counting import Counting
 from ..model.grid import Time
 from ..model.job import Solver
 from ..model.junction import Dot, Lead
+from ..model.units import Units
 from ..spelling import suggestion
 
 Document = dict[str, Any]
@@ -49,6 +50,7 @@ class RunFileKeys(Section):
     counting: Document | None = None
     solver: Document | None = None
     sweep: Document | None = None
+    units: Document | None = None
 
 
 class FieldKeys(Section):
@@ -114,6 +116,7 @@ _HOMES: dict[str, type] = {
     "time": Time,
     "solver": Solver,
     "counting": Counting,
+    "units": Units,
     **{f'leads.NAME.band of shape "{shape}"': band for shape, band in BANDS.items()},
 }
 

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..model.counting import Fields
 from ..model.estimate import NO_RATE, Estimate, Statistics
 from ..model.job import Job
-from ..model.junction import STATES, Junction
+from ..model.junction import Junction
 from ..model.series import exponents
 from ..parallel import signals
 from ..parallel.communicator import Communicator
@@ -60,8 +60,9 @@ class DirectMethod(Method):
 
     def cost(self, job: Job, fields: Fields, ranks: int) -> Cost:
         seconds, arrays = self.work(job, fields)
-        numbers = 2 * len(fields.lam) + len(fields.leads) * len(exponents(fields.order)) + len(STATES)
-        answer = 8 * numbers * len(STATES) * len(self.times(job))
+        states, rows = len(job.junction.dot.states), len(fields.leads) * (1 + fields.spin)
+        numbers = 2 * len(fields.lam) + rows * len(exponents(fields.order)) + states
+        answer = 8 * numbers * states * len(self.times(job))
         layout = [f"method {self.name} runs on one rank and keeps no checkpoint"]
         return Cost(seconds, 1, int(BASE_BYTES + arrays + _COPIES * answer), layout=layout)
 

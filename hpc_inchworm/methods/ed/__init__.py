@@ -1,6 +1,7 @@
 """Exact diagonalisation, for leads of a few discrete levels."""
 
 import math
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +35,7 @@ class ExactDiagonalisation(DirectMethod):
     def work(self, job: Job, fields: Fields) -> tuple[float, float]:
         orbitals = sum(job.junction.discrete_leads.values()) + 1
         one_spin = np.array([math.comb(orbitals, count) for count in range(orbitals + 1)], dtype=float)
-        sectors = np.outer(one_spin, one_spin)
+        sectors = reduce(np.outer, [one_spin] * len(job.junction.dot.spins))
         per_time = _SECONDS_A_CUBE * (sectors**2 * (sectors + len(fields.lam))).sum() + 1e-4 * sectors.size
         return float(len(self.times(job)) * per_time), float(80 * sectors.max() * (sectors.max() + len(fields.lam)))
 

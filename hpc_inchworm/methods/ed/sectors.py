@@ -14,24 +14,28 @@ from numpy.typing import NDArray
 
 from ...model import series
 from ...model.counting import Fields
+from ...model.dot import SPINS
 from ...model.estimate import Statistics
-from ...model.junction import STATES, Junction
+from ...model.junction import Junction
 from ...model.lead_levels import LeadLevels
+from ..spins import SIGNS
 
 
 def transient(junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
     """The statistics at `times`."""
     modes = LeadLevels.of(junction, 0.0)
     sectors = [_one_spin(modes, count) for count in range(len(modes.energy) + 2)]
+    # The leads' electrons of a spin that the dot cannot hold never move, so one sector of them will do.
+    choices = [sectors if spin in junction.dot.spins else sectors[:1] for spin in range(len(SPINS))]
     total = None
-    for (up, hop_up), (down, hop_down) in product(sectors, repeat=2):
+    for (up, hop_up), (down, hop_down) in product(*choices):
         hopping = np.kron(hop_up, np.eye(len(down))) + np.kron(np.eye(len(up)), hop_down)
         occupied = np.stack([np.repeat(up, len(down), axis=0), np.tile(down, (len(up), 1))])
         part = _sector(junction, modes, occupied, hopping, times, fields)
         total = part if total is None else total + part
     assert total is not None
-    cumulants = series.log(total.cumulants.swapaxes(0, 1)).swapaxes(0, 1)
-    return Statistics(total.z, cumulants, total.populations)
+    logs = series.log(total.cumulants.swapaxes(0, 1)).swapaxes(0, 1)
+    return Statistics(total.z, fields.rows(*np.split(logs, [len(fields.leads)])), total.populations)
 
 
 def _one_spin(modes: LeadLevels, count: int) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
@@ -57,33 +61,38 @@ def _sector(
 ) -> Statistics:
     """One sector's part of Z, of the series of Z (not of its log) and of the populations.
 
-    occupied: [spin, state, orbital].
+    occupied: [spin, state, orbital]. The states in which the dot has an infinite energy are dropped here.
+    The series has a row for each counted lead, and then those of the spin.
     """
-    dot = occupied[0, :, 0] + 2 * occupied[1, :, 0]
-    electrons = occupied[..., 1:].sum(axis=0)
-    log_weight = np.where(occupied[..., 1:], modes.log_filled, modes.log_empty).sum(axis=(0, 2))
+    kept, dot = np.nonzero((occupied[:, :, 0].T[:, None] == junction.dot.occupied).all(axis=-1))
+    in_leads, hopping = occupied[:, kept, 1:], hopping[np.ix_(kept, kept)]
+    electrons = in_leads.sum(axis=0)
+    log_weight = np.where(in_leads[list(junction.dot.spins)], modes.log_filled, modes.log_empty).sum(axis=(0, 2))
     energies, vectors = np.linalg.eigh(hopping + np.diag(junction.dot.energies[dot] + electrons @ modes.energy))
 
     exponent = 1j * modes.phases(fields.lam, fields.chi) @ electrons.T
-    exponent -= exponent.real.max(axis=1, keepdims=True)
+    exponent -= exponent.real.max(axis=1, keepdims=True, initial=-np.inf)
     phase_after, phase_before = np.exp(exponent), np.exp(log_weight - exponent)
-    # The series of e^(±iA), as [coefficient, counted lead, state]. Centring A spares the cumulants a cancellation.
+    # The series of e^(±iA), as [coefficient, row, state]. Centring A spares the cumulants a cancellation.
     in_lead = np.equal.outer(fields.leads, modes.lead)
-    centred = electrons - electrons.mean(axis=0)
-    number, energy = in_lead @ centred.T, (in_lead * modes.energy) @ centred.T
+    centred = in_leads - in_leads.sum(axis=1, keepdims=True) / max(1, len(kept))
+    number, energy = (weight @ centred.sum(axis=0).T for weight in (in_lead, in_lead * modes.energy))
+    if fields.spin:
+        number = np.vstack([number, in_lead @ np.tensordot(SIGNS, centred, 1).T])
+        energy = np.vstack([energy, np.zeros_like(energy)])
     powers = series.exponents(fields.order)
     series_after = np.array([number**i for i, _ in powers]) * series.transfer(fields.order, 1, energy)
     series_before = np.array([(-1) ** (i + j) for i, j in powers])[:, None, None] * series_after * np.exp(log_weight)
 
-    states = len(STATES)
+    states = len(junction.dot.states)
     z = np.zeros((len(exponent), states, len(times)), dtype=complex)
-    moments = np.zeros((len(fields.leads), len(powers), states, len(times)))
+    moments = np.zeros((len(number), len(powers), states, len(times)))
     populations = np.zeros((states, states, len(times)))
     for initial in range(states):
         start = np.flatnonzero((dot == initial) & (log_weight > -np.inf))
         if not len(start):
             continue
-        pairs = np.empty((len(fields.leads), len(powers), len(powers), len(times)))
+        pairs = np.empty((len(number), len(powers), len(powers), len(times)))
         for index, t in enumerate(times):
             chance = sum((vectors @ (part(energies * t) * vectors[start]).T) ** 2 for part in (np.cos, np.sin))
             z[:, initial, index] = ((phase_after @ chance) * phase_before[:, start]).sum(axis=1)

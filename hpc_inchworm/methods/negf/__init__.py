@@ -10,7 +10,7 @@ from ...model.bands import TableBand
 from ...model.counting import Fields
 from ...model.estimate import Estimate, Statistics
 from ...model.job import Job
-from ...model.junction import STATES, Junction
+from ...model.junction import Junction
 from ...model.series import exponents
 from ..direct import DirectMethod
 
@@ -28,9 +28,11 @@ class FreeFermions(DirectMethod):
     why_no_rate = "the argument of the Levitov-Lesovik logarithm winds round zero, so that no branch gives the rate"
 
     def check(self, job: Job) -> None:
-        if job.junction.dot.U != 0:
+        if job.junction.dot.interacting:
             raise InputError(f"negf is exact at U = 0 alone, and U is {job.junction.dot.U:g}", "dot.U")
         super().check(job)
+        if job.junction.unbounded_leads and not job.time.steady:
+            raise InputError("negf has only the steady state of a band without end", "time.t_max")
         modes, count = _modes(job), len(self.times(job))
         if modes > MAX_MODES:
             reason = f"negf would need {modes:.0f} modes (band width × t_max / 2π); the limit is {MAX_MODES}"
@@ -42,7 +44,7 @@ class FreeFermions(DirectMethod):
 
     def work(self, job: Job, fields: Fields) -> tuple[float, float]:
         size, terms = _modes(job) + _SPARE_MODES, len(fields.leads) * len(exponents(fields.order))
-        determinants = len(self.times(job)) * (len(STATES) + len(fields.lam) + 2 * terms)
+        determinants = len(self.times(job)) * (len(job.junction.dot.states) + len(fields.lam) + 2 * terms)
         rows = sum(len(lead.band.omega) for lead in job.junction.leads.values() if isinstance(lead.band, TableBand))
         seconds = 0.1 + determinants * (_SECONDS_A_CUBE * size**3 + 1e-4) + _SECONDS_A_ROW * rows
         return seconds, 16 * (40 + 8 * terms) * size**2 + 2**27 + _BYTES_A_ROW * rows

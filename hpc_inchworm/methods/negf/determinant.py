@@ -20,8 +20,9 @@ from scipy.linalg import lapack, svd
 from ...model import series
 from ...model.counting import Fields
 from ...model.estimate import Statistics
-from ...model.junction import OCCUPIED, Junction
+from ...model.junction import Junction
 from ...model.lead_levels import LeadLevels
+from ..spins import each_spin, independent
 
 _RANK_TOLERANCE = 1e-8  # the relative singular value below which a lead state is dropped
 _SPANS = 6  # the times are taken in this many spans, so that early ones get small matrices
@@ -32,18 +33,21 @@ Matrix = NDArray[np.complex128]
 
 def transient(junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
     """The statistics at ascending `times`."""
-    spans: dict[float, list[Statistics]] = {level: [] for level in junction.dot.epsilon}
+    spans = []
     for span in np.array_split(times, min(_SPANS, len(times) // 2)):
-        space = _Space(LeadLevels.of(junction, span[-1] + np.abs(fields.chi).max(initial=0)), span[-1])
-        for level, parts in spans.items():
-            parts.append(_one_spin(space, level, span, fields))
-    up, down = (
-        spans[level][0].map(lambda *arrays, n=n: np.concatenate(arrays, axis=-1)[..., n, :], *spans[level][1:])
-        for level, n in zip(junction.dot.epsilon, OCCUPIED.T.astype(int), strict=True)
-    )
-    final_up, final_down = OCCUPIED.T.astype(int)
-    populations = up.populations[final_up] * down.populations[final_down]
-    return Statistics(up.z * down.z, up.cumulants + down.cumulants, populations)
+        spans.append(independent(junction, fields, _each_spin(junction, span, fields)))
+    return spans[0].map(lambda *arrays: np.concatenate(arrays, axis=-1), *spans[1:])
+
+
+def _each_spin(junction: Junction, times: NDArray[np.float64], fields: Fields) -> dict[int, Statistics]:
+    """Spins that see the same leads share their space."""
+    reach = times[-1] + np.abs(fields.chi).max(initial=0)
+    shared = None if junction.polarized else _Space(LeadLevels.of(junction, reach), times[-1])
+
+    def solve(seen: Junction, level: float) -> Statistics:
+        return _one_spin(shared or _Space(LeadLevels.of(seen, reach), times[-1]), level, times, fields)
+
+    return each_spin(junction, solve)
 
 
 class _Space:

@@ -34,7 +34,8 @@ class MasterEquation(DirectMethod):
         return output_times(job, step / max(1.0, 8 * step * Jumps.of(job.junction).escape.max()))
 
     def work(self, job: Job, fields: Fields) -> tuple[float, float]:
-        return 0.05 + len(self.times(job)) * (1e-4 * len(fields.leads) + 3e-7 * len(fields.lam)), 0.0
+        rows = len(fields.leads) * (1 + fields.spin)
+        return 2e-3 + 5e-5 * len(fields.lam) + len(self.times(job)) * (1e-4 * rows + 3e-7 * len(fields.lam)), 0.0
 
     def transient(self, junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
         from .evolution import transient

@@ -7,21 +7,24 @@ from scipy.linalg import expm
 from ...model import series
 from ...model.counting import Fields
 from ...model.estimate import Statistics
-from ...model.junction import STATES, Junction
+from ...model.junction import Junction
 from .rates import Jumps
 
 
 def transient(junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
     """The statistics at equally spaced `times` from 0."""
-    jumps, states = Jumps.of(junction), len(STATES)
+    jumps, states = Jumps.of(junction), len(junction.dot.states)
     generators = jumps.generator_at(fields)
     usable = np.isfinite(generators).all(axis=(1, 2))
     z = np.full((len(generators), states, len(times)), np.nan, dtype=complex)
     if usable.any():
         z[usable] = _evolve(np.ones((np.count_nonzero(usable), 1, states)), generators[usable], times)[:, 0]
-    cumulants = np.empty((len(fields.leads), len(series.exponents(fields.order)), states, len(times)))
-    for row, lead in enumerate(fields.leads):
-        cumulants[row] = _cumulants(jumps.generator_series(lead, fields.order), times)
+
+    def counted(jumps: Jumps) -> NDArray[np.float64]:
+        rows = [_cumulants(jumps.generator_series(lead, fields.order), times) for lead in fields.leads]
+        return np.reshape(rows, (len(rows), len(series.exponents(fields.order)), states, len(times)))
+
+    cumulants = fields.rows(counted(jumps), counted(jumps.counting_spin()) if fields.spin else None)
     return Statistics(z, cumulants, _evolve(np.eye(states), jumps.generator, times))
 
 

@@ -1,42 +1,57 @@
 """The golden-rule jumps of the master equation, and its generator with counting fields."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...model import series
-from ...model.counting import Fields
-from ...model.junction import FLIPS, OCCUPIED, STATES, Junction
+from ...model.counting import PARAMETERS, Fields
+from ...model.junction import Junction, Lead
+from ..spins import SIGNS
 
 
 @dataclass(frozen=True)
 class Jumps:
     """Tunnelling events between the dot's states. Matrices are [to, from].
 
+    couplings: [lead, to, from], 2Γ(ω) for the spin that jumps.
     log_rates: [lead, to, from], the log of 2Γ(ω) f(ω) into the dot and of 2Γ(ω) (1 − f(ω)) out of it.
-    particles, energy: what the lead gains in the jump.
+    particles, spin, energy: what the lead gains in the jump, of N, of N↑ − N↓ and of energy.
     """
 
+    couplings: NDArray[np.float64]
     log_rates: NDArray[np.float64]
     particles: NDArray[np.float64]
+    spin: NDArray[np.float64]
     energy: NDArray[np.float64]
 
     @classmethod
     def of(cls, junction: Junction) -> "Jumps":
         """The jumps of a junction with continuous bands."""
-        log_rates = np.full((len(junction.leads), len(STATES), len(STATES)), -np.inf)
-        particles, energy = np.zeros_like(log_rates[0]), np.zeros_like(log_rates[0])
-        for (state, spin), target in np.ndenumerate(FLIPS):
-            leaves = bool(OCCUPIED[state, spin])
-            omega = np.array(junction.dot.epsilon[spin] + junction.dot.U * OCCUPIED[state, 1 - spin])
-            particles[target, state], energy[target, state] = (1, omega) if leaves else (-1, -omega)
-            with np.errstate(divide="ignore"):
-                log_rates[:, target, state] = [
-                    np.log(2 * lead.coupling(omega)) + lead.log_occupation(omega, holes=leaves)
-                    for lead in junction.leads.values()
-                ]
-        return cls(log_rates, particles, energy)
+        dot, leads = junction.dot, junction.leads.values()
+        occupied, flips = dot.occupied, dot.flips
+        particles, spin, omega = np.zeros((3, len(flips), len(flips)))
+        for state, which in np.argwhere(flips >= 0).tolist():
+            jump = flips[state, which], state
+            particles[jump] = 1 if occupied[state, which] else -1
+            spin[jump] = particles[jump] * SIGNS[which]
+            omega[jump] = dot.epsilon[which] + (dot.U if occupied[state, 1 - which] else 0)
+        masks = {which: spin * particles == SIGNS[which] for which in dot.spins}
+        couplings = np.array(
+            [2 * sum(lead.of_spin(which).coupling(omega) * mask for which, mask in masks.items()) for lead in leads]
+        )
+        chances = [
+            np.where(particles > 0, lead.log_occupation(omega, holes=True), lead.log_occupation(omega))
+            for lead in leads
+        ]
+        with np.errstate(divide="ignore"):
+            return cls(couplings, np.log(couplings) + chances, particles, spin, particles * omega)
+
+    def counting_spin(self) -> "Jumps":
+        """The same jumps, in which λ counts N↑ − N↓ and χ nothing."""
+        return replace(self, particles=self.spin, energy=np.zeros_like(self.energy))
 
     @property
     def rates(self) -> NDArray[np.float64]:
@@ -64,3 +79,18 @@ class Jumps:
         terms = signs * series.transfer(order, 1, self.energy) * self.rates[lead]
         terms[0] = self.generator
         return terms
+
+    def rate_slopes(self, junction: Junction) -> NDArray[np.float64]:
+        """[by μ or T, lead, to, from]: the derivatives of each lead's rates by its own μ and T."""
+        omega = self.particles * self.energy
+        slopes = np.stack([_occupation_slopes(lead, omega) for lead in junction.leads.values()], axis=1)
+        return np.where(self.couplings > 0, -self.particles * self.couplings * slopes, 0.0)
+
+
+def _occupation_slopes(lead: Lead, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+    """∂f/∂μ and ∂f/∂T. At T = 0 they vanish, but for the step at ω = μ, where the first does not exist."""
+    if math.isfinite(lead.beta):
+        return lead.occupation_slopes(omega)
+    slopes = np.zeros((len(PARAMETERS), *omega.shape))
+    slopes[0, omega == lead.mu] = np.nan
+    return slopes

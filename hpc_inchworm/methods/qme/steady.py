@@ -1,158 +1,125 @@
-"""The steady state of the master equation: w(λ, χ) is the eigenvalue of M with the largest real part."""
+"""The steady state of the master equation: the series of its leading eigenvalue w(λ, χ), and the response."""
 
+from decimal import MAX_EMAX, MIN_EMIN, Context, localcontext
+from functools import cache
 from typing import Any
 
-import mpmath
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
 from ...model import series
 from ...model.counting import Fields
 from ...model.estimate import NO_RATE, Estimate, Statistics
-from ...model.junction import STATES, Junction
+from ...model.junction import Junction
+from .eigenvalue import leading_eigenvalue
 from .rates import Jumps
+from .reduction import Precise, Trap, precise, traps
 
-Precise = NDArray[np.object_]  # of mpmath's numbers
+_GUARD_DIGITS = 36  # those that are left after every cancellation
+_SLOW = 10**9  # a relaxation that takes this many of the fastest jumps earns a note
 
 
 def steady_state(junction: Junction, fields: Fields) -> Estimate:
     """Rates and populations. Where the dot can be trapped in several ways, a rate exists if all traps share it."""
-    jumps = Jumps.of(junction)
-    traps = _traps(jumps.generator)
-    tilted = jumps.generator_at(fields)
-    rates = np.empty((len(traps), len(tilted)), dtype=complex)
-    cumulants = np.empty((len(traps), len(fields.leads), len(series.exponents(fields.order))))
-    populations = np.zeros(len(STATES))
-    mp = mpmath.MPContext()  # the global one is shared with the caller and with other threads
-    mp.dps = _digits(jumps.generator, fields.order)
-    generator = _precise_generator(mp, jumps)
-    for index, (trap, share) in enumerate(zip(traps, _shares(mp, generator, traps), strict=True)):
-        block: Any = (..., *np.ix_(trap, trap))
-        rates[index] = [_leading_eigenvalue(matrix) for matrix in tilted[block]]
-        inverse = _bordered_inverse(mp, generator[block])
-        populations[trap] = share * inverse[:-1, -1].astype(float)
-        for row, lead in enumerate(fields.leads):
-            terms = _precise_series(mp, jumps, lead, fields.order)[block]
-            cumulants[index, row] = _eigenvalue_series(mp, terms, inverse)
-    statistics = Statistics.steady(_shared(rates, NO_RATE), _shared(cumulants, np.nan), populations)
+    jumps, states = Jumps.of(junction), junction.dot.states
+    tilted, populations = jumps.generator_at(fields), np.zeros(len(states))
+    with localcontext(Context(_GUARD_DIGITS, Emin=MIN_EMIN, Emax=MAX_EMAX)) as context:
+        rates = precise(jumps.rates)
+        stiffness = rates.max() * max(trap.dwell.max() for trap in traps(rates.sum(axis=0)))
+        # A current can be as small as the slowest rate, and each solve multiplies the rounding by the stiffness.
+        decades = [rate.adjusted() for rate in rates.ravel().tolist() if rate] or [0]
+        solves = max(fields.order - 1, fields.response)
+        context.prec += max(decades) - min(decades) + solves * ((stiffness + 1).adjusted() + 1)
+        found = traps(rates.sum(axis=0))
+        rows = np.array([_rows(junction, jumps, rates, trap, fields) for trap in found])
+        for trap in found:
+            populations[trap.states] = trap.share * trap.populations
+    leading = [[leading_eigenvalue(matrix[_block(trap)]) for matrix in tilted] for trap in found]
+    statistics = Statistics.steady(
+        _shared(np.array(leading, dtype=complex), NO_RATE), _shared(rows, np.nan), populations
+    )
     notes = []
-    if len(traps) > 1:
-        names = " or in ".join("{" + ", ".join(STATES[state] for state in trap) + "}" for trap in traps)
+    if len(found) > 1:
+        names = " or in ".join("{" + ", ".join(states[state] for state in trap.states) + "}" for trap in found)
         notes.append(
             f"The master equation has no unique steady state: the dot stays for ever in {names}. The steady "
-            "populations are the mean over the four initial states, and a rate that depends on the start is NaN."
+            "populations are the mean over the initial states, and a rate that depends on the start is NaN."
         )
-    elif np.sort(np.abs(np.linalg.eigvals(jumps.generator)))[1] < 1e-9 * jumps.escape.max():
+    elif stiffness > _SLOW:
         notes.append(
             "The master equation reaches its steady state over 1e9 times more slowly than its fastest jump. "
             "Cotunnelling, which it leaves out, will set the real currents and populations."
         )
-    if not np.isfinite(cumulants).all():
+    if np.isinf(rows).any():
         notes.append("Some steady cumulant rates overflow, and are NaN: the dot switches too rarely between currents.")
+    if np.isnan(rows).any():
+        notes.append("At T = 0 the current has a step where a transition meets a lead's μ, and no derivative by it.")
     return Estimate(np.array([np.inf]), [statistics], notes=notes)
 
 
-def _traps(generator: NDArray[np.float64]) -> list[NDArray[np.intp]]:
-    """The sets of states that all reach each other and that no jump leaves."""
-    count, labels = connected_components(generator > 0, connection="strong")
-    members = [labels == label for label in range(count)]
-    return sorted((np.flatnonzero(inside) for inside in members if not generator[~inside][:, inside].any()), key=min)
+def _block(trap: Trap) -> Any:
+    """The index that picks a trap's states on the last two axes."""
+    return ..., trap.states[:, None], trap.states
 
 
 def _shared(values: NDArray, missing: complex) -> NDArray:
     """The values on which all traps (the first axis) agree."""
-    agree = np.isclose(values, values[0], rtol=1e-9, atol=0).all(axis=0)
+    agree = (np.abs(values - values[0]) <= 1e-9 * np.abs(values[0])).all(axis=0)
     return np.where(agree & np.isfinite(values[0]), values[0], missing)
 
 
-def _digits(generator: NDArray[np.float64], order: int) -> int:
-    """Enough decimal digits for perturbation theory, each order of which can divide by the slowest rates.
+def _rows(junction: Junction, jumps: Jumps, rates: Precise, trap: Trap, fields: Fields) -> NDArray[np.float64]:
+    """`Statistics.cumulants` in one trap."""
+    block = _block(trap)
+    rates, gains = rates[block], precise(np.array([jumps.particles, jumps.energy])[block])
 
-    In a cold Coulomb blockade the rates span hundreds of decades, and double precision cannot invert M.
+    def counted(*gains: Precise) -> NDArray[np.float64]:
+        rows = [_eigenvalue_series(trap, rates[lead], gains, fields.order) for lead in fields.leads]
+        return np.reshape(rows, (len(rows), len(series.exponents(fields.order))))
+
+    return fields.rows(
+        counted(*gains[: 1 + fields.energy]),
+        counted(precise(jumps.spin[block])) if fields.spin else None,
+        _response(trap, rates, precise(jumps.rate_slopes(junction)[block]), gains, fields) if fields.response else None,
+    )
+
+
+@cache
+def _factors(order: int, coefficient: int) -> list[tuple[int, int]]:
+    """The pairs of coefficients whose product is part of this one, but for that with a constant on the left."""
+    return [(m, n) for k, m, n in series.product_terms(order) if k == coefficient and m]
+
+
+def _eigenvalue_series(trap: Trap, rates: Precise, gains: tuple[Precise, ...], order: int) -> NDArray[np.float64]:
+    """The series of w from M p = w p and Σp = 1, order by order (Rayleigh-Schrödinger).
+
+    rates: [to, from], those of the counted lead. gains: what λ counts in each jump, and what χ does, if anything.
     """
-    decades = np.log10(generator[generator > 0])
-    # The rates are inverted beside a border of ones.
-    return 60 + int(2 * (order + 1) * np.ptp(decades) + 2 * np.abs(decades).max()) if len(decades) else 60
+    powers = series.exponents(order)
+    terms, states, w = {0: rates}, {0: trap.populations}, {}
+    for k, (i, j) in enumerate(powers):
+        if not k or (j and len(gains) == 1):
+            continue
+        lower, gain, power = ((i, j - 1), gains[1], j) if j else ((i - 1, j), gains[0], i)
+        terms[k] = terms[powers.index(lower)] * gain / power
+        source: Any = sum(terms[m] @ states[n] for m, n in _factors(order, k))
+        w[k] = source.sum()
+        if i + j < order:
+            states[k] = trap.solve(source - sum(states[n] * w[m] for m, n in _factors(order, k)))
+    return np.array([float(w.get(k, 0)) for k in range(len(powers))])
 
 
-def _precise(mp: mpmath.MPContext, array: NDArray[np.float64]) -> Precise:
-    return np.frompyfunc(mp.mpf, 1, 1)(array)
+def _response(trap: Trap, rates: Precise, slopes: Precise, gains: Precise, fields: Fields) -> NDArray[np.float64]:
+    """[counted lead, by μ or T, lead, I_p or I_E]: the derivatives of I = Σ gain × rate × p, with M p' = −M' p.
 
-
-def _precise_generator(mp: mpmath.MPContext, jumps: Jumps) -> Precise:
-    """M, with columns that sum to zero at the precision of `mp`."""
-    rates = _precise(mp, jumps.rates).sum(axis=0)
-    return rates - np.diag(rates.sum(axis=0))
-
-
-def _precise_series(mp: mpmath.MPContext, jumps: Jumps, lead: int, order: int) -> Precise:
-    """`jumps.generator_series` at the precision of `mp`; the constant term is not used."""
-    terms = {(0, 0): _precise(mp, jumps.rates[lead])}
-    energy, particles = _precise(mp, jumps.energy), _precise(mp, jumps.particles)
-    for i, j in series.exponents(order)[1:]:
-        lower, gain, power = ((i, j - 1), energy, j) if j else ((i - 1, j), particles, i)
-        terms[i, j] = terms[lower] * gain / power
-    return np.array(list(terms.values()))
-
-
-def _inverse(mp: mpmath.MPContext, matrix: Precise) -> Precise:
-    return np.array(mp.inverse(matrix.tolist()).tolist())
-
-
-def _bordered_inverse(mp: mpmath.MPContext, generator: Precise) -> Precise:
-    """The inverse of [[M, 1], [1, 0]]. Its last column is the stationary state; its body solves M x = b, Σx = 0."""
-    bordered = np.ones((len(generator) + 1,) * 2, dtype=object)
-    bordered[:-1, :-1], bordered[-1, -1] = generator, 0
-    return _inverse(mp, bordered)
-
-
-def _shares(mp: mpmath.MPContext, generator: Precise, traps: list[NDArray[np.intp]]) -> list[float]:
-    """The chance of ending in each trap, from all initial states with equal weights."""
-    passing = np.setdiff1d(np.arange(len(STATES)), np.concatenate(traps))
-    arrivals = np.ones(len(STATES))
-    if len(passing):
-        dwell = -_inverse(mp, generator[np.ix_(passing, passing)]).sum(axis=1)
-        arrivals += (generator[:, passing] @ dwell).astype(float)
-    return [arrivals[trap].sum() / len(STATES) for trap in traps]
-
-
-def _eigenvalue_series(mp: mpmath.MPContext, generator: Precise, inverse: Precise) -> NDArray[np.float64]:
-    """The series of w from M p = w p and Σp = 1, order by order (Rayleigh-Schrödinger)."""
-
-    def times(matrix: Precise, vector: Precise) -> Precise:
-        return np.array([mp.fdot(row, vector) for row in matrix])
-
-    terms = series.product_terms(series.order_of(generator))
-    states, rates = np.zeros(generator.shape[:2], dtype=object), np.zeros(len(generator), dtype=object)
-    states[0] = inverse[:-1, -1]
-    for coefficient in range(1, len(generator)):
-        left, right = np.transpose([(m, n) for k, m, n in terms if k == coefficient and m > 0])
-        source = times(np.concatenate(generator[left], axis=1), states[right].ravel())
-        rates[coefficient] = source.sum()
-        states[coefficient] = times(inverse[:-1, :-1], times(states[right].T, rates[left]) - source)
-    return rates.astype(float)
-
-
-def _leading_eigenvalue(generator: NDArray[np.complex128]) -> complex:
-    """The eigenvalue with the largest real part, or NaN if two different ones share it."""
-    if not np.isfinite(generator).all():
-        return NO_RATE
-    values = np.linalg.eigvals(generator)
-    scale = np.abs(values).max()
-    leading = values[values.real.argmax()]
-    if abs(leading) <= 1e-6 * scale:
-        refined = _leading_slow_eigenvalue(generator)
-        return refined if abs(refined - leading) <= 1e-13 * scale else leading
-    rivals = values[values.real >= leading.real - 1e-12 * scale]
-    return NO_RATE if np.ptp(rivals.imag) > 1e-6 * scale else leading
-
-
-def _leading_slow_eigenvalue(generator: NDArray[np.complex128]) -> complex:
-    """In a blockade w is lost in the rounding of the fast rates, but 1/w is a large eigenvalue of the inverse."""
-    try:
-        times = np.linalg.eigvals(np.linalg.inv(generator))
-    except np.linalg.LinAlgError:  # M is singular
-        return 0
-    slow = 1 / times[np.abs(times) > 1e-12 * np.abs(times).max()]
-    return slow[slow.real.argmax()]
+    slopes: [by μ or T, lead, to, from]. gains: [particles or energy, to, from].
+    """
+    flows = slopes * trap.populations
+    source = flows.sum(axis=-1) - flows.sum(axis=-2)
+    changes = trap.solve(source.reshape(-1, len(trap.states)).T).T.reshape(source.shape)
+    found = np.empty((len(fields.leads), *slopes.shape[:2], len(gains)))
+    for row, lead in enumerate(fields.leads):
+        derivatives = changes @ (gains * rates[lead]).sum(axis=1).T
+        derivatives[:, lead] += (gains * slopes[:, lead, None]).sum(axis=2) @ trap.populations
+        found[row] = derivatives
+    return found

@@ -1,0 +1,77 @@
+"""The adaptive quadrature of the steady state: Gauss rules on panels between breakpoints."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+from ...model.bands import Levels, graded
+from ...model.junction import Junction
+from .scatterer import Array, Scatterer, detuning
+
+_NODES, _SHARES = np.polynomial.legendre.leggauss(8)
+_TOLERANCE = 1e-11  # of one panel, relative to the whole integral
+_MOST_NEW_PANELS = 2048
+_FAR = 1e12  # of the junction's largest energy: tails that fall as 1/ω² hold the inverse of this beyond it
+
+
+def on_panels(junction: Junction, level: float, low: Array, high: Array) -> Scatterer:
+    """The level at the Gauss nodes of the panels from `low` to `high`."""
+    half = (high - low)[:, None] / 2
+    return Scatterer(junction, level, (low[:, None] + half * (_NODES + 1)).ravel(), (half * _SHARES).ravel())
+
+
+def breakpoints(junction: Junction, level: float) -> Array:
+    """Ascending energies that crowd toward the bands' edges, the Fermi levels and the resonances."""
+    bands, features, leads = [], [], junction.leads.values()
+    for lead in leads:
+        assert not isinstance(lead.band, Levels)
+        bands.append(lead.band.breakpoints())
+        features.append(graded(lead.mu, 2 / lead.beta, 512 / lead.beta) if 0 < lead.beta < math.inf else [lead.mu])
+    span = np.ptp(junction.band_edges)
+    if junction.unbounded_leads:
+        largest = np.ptp([level, *junction.band_edges, *np.concatenate(features)])
+        bands.append(graded(level, span, _FAR * largest))
+    breaks = np.unique(np.concatenate(bands))
+    low, high = breaks[0], breaks[-1]
+    probes = np.union1d(breaks, np.linspace(low, high, 257))
+
+    def offset(omega: float) -> float:
+        return detuning(junction, level, np.array([omega]))[0]
+
+    for index in np.flatnonzero(np.diff(detuning(junction, level, probes) > 0)):
+        ends = probes[index : index + 2]
+        if offset(ends[0]) * offset(ends[1]) <= 0:
+            peak = brentq(offset, *ends, xtol=1e-15 * span)
+        else:  # the root is within rounding of an end
+            peak = min(ends, key=lambda omega: abs(offset(omega)))
+        width = sum(float(lead.coupling(np.array(peak))) for lead in leads)
+        if width > 0:
+            features.append(graded(peak, max(width / 2, 1e-13 * span), high - low))
+    return np.unique(np.clip(np.concatenate([breaks, *features]), low, high))
+
+
+def refine(
+    sample: Callable[[Array, Array], Scatterer], breaks: Array, integrand: Callable[[Scatterer], NDArray]
+) -> Array:
+    """`breaks`, with panels halved until that no longer changes any row of `integrand(scatterer)` [row, node]."""
+
+    def panels(low: Array, high: Array) -> Array:
+        scatterer = sample(low, high)
+        return (integrand(scatterer) * scatterer.weights).reshape(-1, len(low), len(_NODES)).sum(axis=-1)
+
+    low, high = breaks[:-1], breaks[1:]
+    whole, most = panels(low, high), len(breaks) + _MOST_NEW_PANELS
+    allowed = _TOLERANCE * np.abs(whole).sum(axis=1, keepdims=True)
+    for _ in range(30):
+        middle = (low + high) / 2
+        left, right = panels(low, middle), panels(middle, high)
+        rough = (np.abs(left + right - whole) > allowed).any(axis=0)
+        if not rough.any() or len(breaks) > most:
+            break
+        breaks = np.union1d(breaks, middle[rough])
+        low, high = np.append(low[rough], middle[rough]), np.append(middle[rough], high[rough])
+        whole = np.hstack([left[:, rough], right[:, rough]])
+    return breaks

@@ -42,7 +42,7 @@ class Findings:
 
     def dataset(self) -> xr.Dataset:
         """Three arrays for each quantity, with the coordinates that they use."""
-        arrays = {}
+        arrays: dict[str, Any] = {}
         for name, (axes, measured) in self.variables.items():
             absent = 0 * (error := measured.error)
             parts = np.array([measured.parts.get(part, absent) for part in self.coords["part"]])

@@ -65,9 +65,17 @@ def cumulants(job: Job, rows: NDArray[np.float64]) -> Arrays:
 
 
 def existing(job: Job, found: Arrays, *, unitary: bool) -> Arrays:
-    """Those of these transient quantities that are finite. A master equation knows no tails of a band."""
+    """Those of these transient quantities that have no more energy in them than the bands allow.
+
+    A master equation knows no tails of a band.
+    """
     most = job.junction.energy_moments if unitary else math.inf
-    return {name: value for name, value in found.items() if power_of_energy(name) <= most}
+    return {name: value for name, value in found.items() if not power_of_energy(name) or _order(name) <= most}
+
+
+def _order(name: str) -> int:
+    """That of a cumulant with energy in it, or of the one whose rate it is."""
+    return len(name.split("_")[1]) if name.startswith("C_") else power_of_energy(name)
 
 
 def _all(job: Job, statistics: Statistics) -> Arrays:

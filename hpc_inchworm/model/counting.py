@@ -115,7 +115,7 @@ class Fields:
         if self.response:
             count = len(self.leads) * len(PARAMETERS) * self.lam.shape[1]
             parts.append(np.zeros((count, *charge.shape[1:])))
-            parts[-1][:, 1:3] = np.reshape(slopes, (count, 2, *charge.shape[2:]))
+            parts[-1][:, 1:3] = np.asarray(slopes).reshape(count, 2, *charge.shape[2:])
         return np.concatenate(parts)
 
     @classmethod

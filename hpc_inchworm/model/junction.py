@@ -215,7 +215,7 @@ class Junction:
         up, down = self.dot.epsilon
         if not up == down == -self.dot.U / 2:
             return None
-        leads = [(lead.band, lead.gamma, lead.beta, lead.mu) for lead in self.leads.values()]
+        leads: list[tuple] = [(lead.band, lead.gamma, lead.beta, lead.mu) for lead in self.leads.values()]
         images = [(_mirrored(band), gamma, beta, -mu) for band, gamma, beta, mu in leads]
         return leads.index(images[index]) if Counter(leads) == Counter(images) else None
 

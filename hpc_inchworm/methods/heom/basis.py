@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.dot import SPINS, Dot
 from .modes import COST_UNIT
 from .states import SpinStates
 
@@ -48,7 +49,8 @@ class Basis(NamedTuple):
     """The kept states, in the order of `_ordered`.
 
     up, down: [kept state], its two `SpinStates`.
-    first, image: the state (i, j) is kept state image[first[i] + j] // 4, under the flags in the last two bits.
+    first, image: the state (i, j) is kept state image[first[i] + j] // 4, under the flags in the last two bits. It is
+        negative if the dot has no such state.
     partners: [i], how many j fit beside it.
     real: [kept state], whether it is its own conjugate, so that its entry is real.
     positions: [kept state], its place in the order by (i, j), which does not depend on the ranks.
@@ -64,10 +66,9 @@ class Basis(NamedTuple):
     positions: NDArray[np.int64]
     bounds: NDArray[np.int64]
 
-    @property
-    def dot_images(self) -> NDArray[np.int32]:
+    def dot_images(self, dot: Dot) -> NDArray[np.int32]:
         """[state of the dot]: the image of the state without modes, which is an entry of the dot's density matrix."""
-        return self.image[np.add.outer(np.arange(2), self.first[:2]).ravel()]
+        return self.image[np.add.outer(np.arange(2), self.first[:2]).ravel()][dot.places]
 
 
 def _ordered(costs: NDArray[np.int64], ranks: int, in_stages: bool) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -93,19 +94,29 @@ def _ordered(costs: NDArray[np.int64], ranks: int, in_stages: bool) -> tuple[NDA
     return np.concatenate(pieces), np.array([ends[first : first + ranks + 1] for first in range(0, len(pieces), ranks)])
 
 
-def basis_of(states: SpinStates, budget: int, ranks: int, *, spins_alike: bool, in_stages: bool) -> Basis:
+def _existing(dot: Dot, states: SpinStates, pairs: tuple[NDArray[np.int32], NDArray[np.int32]]) -> NDArray[np.bool_]:
+    """[pair]: whether its ket and its bra are states of the dot. A spin that cannot enter has no modes either."""
+    found = np.ones(len(pairs[0]), dtype=bool)
+    for side in (states.ket, states.bra) if len(dot.places) < 2 ** len(SPINS) else ():
+        found &= np.isin(side[pairs[0]] + 2 * side[pairs[1]], dot.places)
+    for spin in set(range(len(SPINS))) - set(dot.spins):
+        found &= pairs[spin] == 0
+    return found
+
+
+def basis_of(dot: Dot, states: SpinStates, budget: int, ranks: int, *, spins_alike: bool, in_stages: bool) -> Basis:
     """All pairs of `states` that cost at most `budget` together; see `_ordered` for `ranks` and `in_stages`."""
     partners = np.searchsorted(states.cost, budget - states.cost, side="right")
     first, mirror = np.cumsum(partners) - partners, states.mirror.astype(np.int32)
     up = np.repeat(np.arange(len(partners), dtype=np.int32), partners)
     down = np.arange(len(up), dtype=np.int32) - np.repeat(first.astype(np.int32), partners)
     conjugate = first[mirror[up]] + mirror[down]
-    kept = conjugate >= np.arange(len(up))
+    kept = (conjugate >= np.arange(len(up))) & _existing(dot, states, (up, down))
     if spins_alike:
         kept &= (up <= down) & (first[mirror[down]] + mirror[up] >= np.arange(len(up)))
     up, down = up[kept], down[kept]
     order, bounds = _ordered(states.cost[up] + states.cost[down], ranks, in_stages)
-    up, down, image = up[order], down[order], np.empty(len(kept), dtype=np.int32)
+    up, down, image = up[order], down[order], np.full(len(kept), -1, dtype=np.int32)
     images = [(mirror[down], mirror[up], SWAPPED | CONJUGATED), (down, up, SWAPPED)] if spins_alike else []
     real = np.zeros(len(up), dtype=bool)
     for i, j, flags in [*images, (mirror[up], mirror[down], CONJUGATED), (up, down, 0)]:

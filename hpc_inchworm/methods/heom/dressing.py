@@ -5,16 +5,47 @@ components are its real and imaginary part, and in a Taylor series they are the 
 of the generator keeps a Hermitian density matrix Hermitian.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...model import series
+from ...model.counting import PARAMETERS
 from ...model.expansion import Expansion
+from ...model.junction import Lead
 
 _FIRST_ORDER_IMPORTANCE = 0.5  # the higher orders are left to the modes that the first one calls for
+_RESPONSE_IMPORTANCE = 1.0
+
+Sides = tuple[NDArray[np.float64], NDArray[np.float64]]  # c and b of `modes`, each as [component, side, ω]
+
+
+class Taper(NamedTuple):
+    """The energy that an electron counts with: centre + x / (1 + (x/width)⁴), where x = ω − centre.
+
+    In the steady state no electron is left far from the Fermi levels, so a width of some times their spread changes
+    nothing but virtual terms, which cancel. The width grows with the budget, and the error shows what it leaves.
+    """
+
+    centre: float = 0.0
+    width: float = math.inf
+
+    def __call__(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+        if math.isinf(self.width):
+            return omega
+        return self.centre + (omega - self.centre) / (1 + ((omega - self.centre) / self.width) ** 4)
+
+
+def _sides(dressing: "Dressing", index: int, lead: Lead, omega: NDArray[np.float64]) -> Sides:
+    """c = (e^(−iθ), −1) and b = ((1 − f) e^(iθ), −f)."""
+    empty, filled, none = lead.log_occupation(omega, holes=True), lead.log_occupation(omega), np.zeros_like(omega)
+    c = np.stack([dressing.factor(index, omega, -1, none), -dressing.factor(index, omega, 0, none)], axis=1)
+    b = np.stack([dressing.factor(index, omega, 1, empty), -dressing.factor(index, omega, 0, filled)], axis=1)
+    return c, b
 
 
 @dataclass(frozen=True)
@@ -23,6 +54,7 @@ class Point:
 
     lam: tuple[complex, ...]
     chi: tuple[complex, ...]
+    taper: Taper = Taper()  # noqa: RUF009
 
     @cached_property
     def product(self) -> NDArray[np.float64]:
@@ -41,8 +73,12 @@ class Point:
 
     def factor(self, lead: int, omega: NDArray[np.float64], gain: float, log_scale: NDArray[np.float64]) -> NDArray:
         """[component, ω]: e^(i gain θ + log_scale)."""
-        values = np.exp(1j * gain * (self.lam[lead] + omega * self.chi[lead]) + log_scale)
+        values = np.exp(1j * gain * (self.lam[lead] + self.taper(omega) * self.chi[lead]) + log_scale)
         return np.array([values.real, values.imag])
+
+    def sides(self, index: int, lead: Lead, omega: NDArray[np.float64], least_temperature: float) -> Sides:
+        """c and b of the lead with this index."""
+        return _sides(self, index, lead, omega)
 
     def normalization(self, z: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The log [component] of a typical z [state, component], and the matrix [from, to] that divides by it."""
@@ -55,12 +91,21 @@ class Series:
     """One lead's Taylor series up to `order`: in iλ for its charge, and in iχ × `unit` for its energy above `origin`.
 
     With a `unit` of 0 the series is in λ alone.
+
+    spin: whether the down spin has the opposite field.
+    varied: how many leads, which are all or none, have their μ and T varied, each by `variation` × δ. After the
+        series come a component for each δ, as [μ or T, lead], and then one for each δ times the field: χ if there is
+        one, and else λ. In w those are the derivatives of the current.
     """
 
     lead: int
     order: int
     origin: float = 0.0
     unit: float = 0.0
+    taper: Taper = Taper()  # noqa: RUF009
+    spin: bool = False
+    varied: int = 0
+    variation: float = 1.0
     reach = 0.0
 
     @cached_property
@@ -69,15 +114,29 @@ class Series:
         return Expansion(self.order, energy=bool(self.unit))
 
     @cached_property
+    def deltas(self) -> NDArray[np.int64]:
+        """[alone or times the field, μ or T, lead]: the components with a δ."""
+        shape = 2, len(PARAMETERS), self.varied
+        return len(self.expansion.carried) + np.arange(math.prod(shape)).reshape(shape)
+
+    @property
+    def _field(self) -> int:
+        """The component of the field that goes with the δ."""
+        return 2 if self.unit else 1
+
+    @cached_property
     def degrees(self) -> NDArray[np.int64]:
-        """[component]: its total power of the fields."""
-        return np.sum(series.exponents(self.order), axis=1)[self.expansion.carried]
+        """[component]: its total power of the fields and the δ."""
+        own = np.sum(series.exponents(self.order), axis=1)[self.expansion.carried]
+        return np.append(own, np.repeat([1, 2], self.deltas[0].size))
 
     @cached_property
     def product(self) -> NDArray[np.float64]:
         """[k, m, n]: how much of a_m b_n is in component k of a product."""
-        product = np.zeros((len(self.degrees),) * 3)
+        product, (alone, mixed) = np.zeros((len(self.degrees),) * 3), self.deltas
         product[tuple(np.transpose(self.expansion.terms))] = 1
+        for k, m, n in ((self.deltas, 0, self.deltas), (mixed, self._field, alone)) if self.varied else ():
+            product[k, m, n] = product[k, n, m] = 1
         return product
 
     @property
@@ -85,13 +144,24 @@ class Series:
         """[component]: its weight in the choice of the modes."""
         # A higher cumulant of the charge is like Z at a larger λ.
         first = _FIRST_ORDER_IMPORTANCE if self.unit else max(_FIRST_ORDER_IMPORTANCE, 0.4 * (self.order - 1))
-        return first**self.degrees * (self.degrees <= 1)
+        importance = first**self.degrees * (self.degrees <= 1)
+        importance[self.deltas[0]] = _RESPONSE_IMPORTANCE
+        return importance
 
     def factor(self, lead: int, omega: NDArray[np.float64], gain: float, log_scale: NDArray[np.float64]) -> NDArray:
         """[component, ω]: e^(i gain θ + log_scale)."""
         gain *= lead == self.lead
-        energy = gain * (omega - self.origin) / (self.unit or np.inf)
+        energy = gain * (self.taper(omega) - self.origin) / (self.unit or np.inf)
         return series.transfer(self.order, gain, energy)[self.expansion.carried] * np.exp(log_scale)
+
+    def sides(self, index: int, lead: Lead, omega: NDArray[np.float64], least_temperature: float) -> Sides:
+        """c and b of the lead with this index. A δ enters through f alone; see `Lead.occupation_slopes`."""
+        c, b = (np.pad(side, [(0, self.deltas.size), (0, 0), (0, 0)]) for side in _sides(self, index, lead, omega))
+        if self.varied:
+            alone, mixed = self.deltas[..., index]
+            slopes = self.variation * lead.occupation_slopes(omega, least_temperature)
+            b[alone], b[mixed, 0] = -slopes[:, None], slopes * c[self._field, 0]
+        return c, b
 
     def normalization(self, z: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The log [component] of a typical z [state, component], and the matrix [from, to] that divides by it."""

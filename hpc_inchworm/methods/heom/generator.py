@@ -5,10 +5,12 @@
 Only B, C and the closure G depend on the counting fields.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.junction import OCCUPIED, Dot
+from ...model.dot import FLIPS, SPINS, STATES, Dot
 from ...parallel.communicator import Communicator
 from ...parallel.partition import Partition
 from .basis import SWAPPED, basis_of
@@ -19,52 +21,76 @@ from .states import LOWER, RAISE, mode_sets, spin_entries, spin_states
 _ABSORBING_DEPTH = 1.2 * COST_UNIT
 
 
-def _values(modes: Modes, count: int, *, transposed: bool) -> NDArray[np.complex128]:
-    """[component, code]: the values of `SpinEntries` for the first `count` modes, and then those of the closure."""
+def _mode_values(modes: Modes, count: int) -> NDArray[np.complex128]:
+    """[component, code]: the values of `SpinEntries` for the first `count` modes."""
     table = np.zeros((len(modes.b), count + 4, count), dtype=complex)
     table[0, :count] = modes.a[:count, :count]
     table[:, [count + RAISE, count + RAISE - 2]] = -1j * modes.b[..., :count]
     table[:, [count + LOWER, count + LOWER - 2]] = -1j * modes.c[..., :count]
-    signed = np.stack([table, -table, table.conj(), -table.conj()], axis=-1).reshape(len(table), -1)
-    g = modes.closure[: count + 1].swapaxes(0, 1)
-    trace = g[..., 0, 0] + g[..., 1, 1]
-    diagonal = -np.stack([trace.conj(), 2 * g[..., 0, 0].real, 2 * g[..., 1, 1].real, trace], axis=-1)
-    both = (diagonal[..., None] + diagonal[..., None, :]).reshape(*trace.shape, -1)
-    flips = -2 * np.stack([g[..., 0, 1], g[..., 1, 0]][:: -1 if transposed else 1], axis=-1).real
-    return np.concatenate([signed, np.concatenate([both, flips], axis=-1).reshape(len(table), -1)], axis=1)
+    return np.stack([table, -table, table.conj(), -table.conj()], axis=-1).reshape(len(table), -1)
+
+
+def _closure_values(of_spins: Sequence[Modes], dot: Dot, count: int, *, transposed: bool) -> NDArray[np.complex128]:
+    """[component, affordable modes and `CLOSURE_CODES`].
+
+    G₁₁ takes an electron out of the ket and back, and G₂₂ puts one into the bra and back, if that state exists. Their
+    conjugates do the same on the other side.
+    """
+    parts = np.indices((4,) * len(SPINS)).reshape(len(SPINS), -1)  # the dot's part of each spin
+    kets, bras = parts & 1, 1 - (parts >> 1)
+    diagonal, flips = 0j, []
+    for spin, modes in enumerate(of_spins):
+        g = modes.closure[: count + 1].swapaxes(0, 1)
+        ket_open, bra_open = (np.isin(FLIPS[side[0] + 2 * side[1], spin], dot.places) for side in (kets, bras))
+        leaving, entering = g[..., 0, 0, None], g[..., 1, 1, None]
+        diagonal = diagonal - leaving * kets[spin] - entering * (1 - bras[spin]) * bra_open
+        diagonal = diagonal - leaving.conj() * bras[spin] - entering.conj() * (1 - kets[spin]) * ket_open
+        flips.append(-2 * np.stack([g[..., 0, 1], g[..., 1, 0]][:: -1 if transposed else 1], axis=-1).real)
+    return np.concatenate([np.asarray(diagonal), *flips], axis=-1).reshape(len(of_spins[0].b), -1)
 
 
 class Hierarchy:
     """The states that fit a budget. Energies are measured from `centre`, and the last two arguments go to `basis_of`.
+
+    `modes` are those of each spin, with common costs; or one set for both.
 
     A has directions in which it grows for a while, and the cut can turn one into a growing mode. `absorption` damps
     the states near the cut by that many times the fastest such growth, and leaves those far from it alone.
     """
 
     def __init__(
-        self, modes: Modes, dot: Dot, centre: float, budget: int, absorption: float, ranks: int, in_stages: bool
+        self,
+        modes: Sequence[Modes],
+        dot: Dot,
+        centre: float,
+        budget: int,
+        absorption: float,
+        ranks: int,
+        in_stages: bool,
     ) -> None:
         self.modes, self.dot, self.centre, self.budget = modes, dot, centre, budget
+        self.of_spins = [modes[spin % len(modes)] for spin in range(len(SPINS))]
         self.absorption = absorption
-        self.costs = modes.costs[modes.costs <= budget]
+        self.costs = modes[0].costs[modes[0].costs <= budget]
         self.sets = mode_sets(self.costs, self.budget)
         self.states = spin_states(self.sets, self.budget)
-        self.basis = basis_of(
-            self.states, self.budget, ranks, spins_alike=dot.epsilon[0] == dot.epsilon[1], in_stages=in_stages
-        )
+        alike = len(modes) == len(set(dot.epsilon)) == 1
+        self.basis = basis_of(dot, self.states, self.budget, ranks, spins_alike=alike, in_stages=in_stages)
 
     def diagonal(self, rows: NDArray[np.int64]) -> NDArray[np.complex128]:
         """−i (H_ket − H_bra) + Σ A_kk over the occupied modes, less the absorption, on these rows."""
         states, up, down = self.states, self.basis.up[rows], self.basis.down[rows]
-        of_sets = self.sets.members @ self.modes.a.diagonal()[: len(self.costs)]
-        of_spins = of_sets[states.particles] + of_sets[states.holes].conj()
-        ket, bra = states.dot & 1, 1 - (states.dot >> 1)
-        energies = self.dot.energies - self.centre * OCCUPIED.sum(axis=1)
+        matrices, decay = [modes.a[: len(self.costs), : len(self.costs)] for modes in self.of_spins], 0j
+        for a, own in zip(matrices, (up, down), strict=True):
+            of_sets = self.sets.members @ a.diagonal()
+            decay = decay + (of_sets[states.particles] + of_sets[states.holes].conj())[own]
+        ket, bra, energies = states.ket, states.bra, np.zeros(len(STATES))
+        energies[self.dot.places] = self.dot.energies - self.centre * self.dot.occupied.sum(axis=1)
         turning = energies[ket[up] + 2 * ket[down]] - energies[bra[up] + 2 * bra[down]]
-        a, cost = self.modes.a[: len(self.costs), : len(self.costs)], states.cost[up] + states.cost[down]
-        growth = np.linalg.eigvalsh(a + a.conj().T).max(initial=0) / 2
+        cost = states.cost[up] + states.cost[down]
+        growth = max(np.linalg.eigvalsh(a + a.conj().T).max(initial=0) for a in matrices) / 2
         absorbed = self.absorption * growth * np.exp((cost - self.budget) / _ABSORBING_DEPTH) * (cost > 0)
-        return of_spins[up] + of_spins[down] - 1j * turning - absorbed
+        return decay - 1j * turning - absorbed
 
 
 class Generator:
@@ -85,26 +111,34 @@ class Generator:
     ) -> None:
         basis, states, count = hierarchy.basis, hierarchy.states, len(hierarchy.costs)
         self.partition, self.product, self.dtype = Partition(comm, basis.bounds), product, dtype
-        self.dot_images, self.real, own = basis.dot_images, basis.real, self.partition.own
-        values = _values(hierarchy.modes, count, transposed=transposed)
+        self.dot_images, self.real, own = basis.dot_images(hierarchy.dot), basis.real, self.partition.own
+        self._places, tables = hierarchy.dot.places, len(hierarchy.modes)
+        of_modes = np.stack([_mode_values(modes, count) for modes in hierarchy.modes], axis=-1).reshape(
+            len(product), -1
+        )
+        values = np.hstack([of_modes, _closure_values(hierarchy.of_spins, hierarchy.dot, count, transposed=transposed)])
         entries = spin_entries(hierarchy.sets, states, hierarchy.budget, transposed)
         up, down = basis.up[own], basis.down[own]
         affordable = np.searchsorted(hierarchy.costs, hierarchy.budget - states.cost[up] - states.cost[down], "right")
-        closure, self._least = 4 * count * (count + 4), max(4 * count * (count + RAISE), 1)
+        first_row = 0 if any(modes.b[1:, 1].any() for modes in hierarchy.modes) else RAISE  # B₂ holds μ and T alone
+        closure, self._least = of_modes.shape[1], max(4 * tables * count * (count + first_row), 1)
         self.rows, self._field_rows = (
-            sparse_rows(own, basis, states, entries, affordable, (closure, values.shape[1], least))
+            sparse_rows(own, basis, states, entries, affordable, (closure, values.shape[1], least), tables)
             for least in (0, self._least)
         )
         static = values[0, closure + CLOSURE_CODES * affordable + 4 * states.dot[up] + states.dot[down]]
         self.diagonal = hierarchy.diagonal(own) + static
         self._values, self._field_values = values[0], values[1:, self._least :]
         self._table: Vector = self.values(np.zeros((len(self.dot_images),) * 2)).view(float).astype(dtype)
-        self._sources = (0,) * max(1, int(product[:, 1:].any(axis=(0, 1)).sum()))  # lanes that the fields act on
+        # The fields act on the lanes up to the last that they multiply.
+        self._sources = (0,) * (1 + int(np.flatnonzero(product[:, 1:].any(axis=(0, 1))).max(initial=0)))
         self._mixing: dict[int, Vector] = {}
 
     def values(self, added: NDArray[np.float64]) -> NDArray[np.complex128]:
         """The table of the first component, with a matrix [to, from] added among the dot's states."""
-        return np.concatenate([self._values, added.ravel(), [0]])
+        block = np.zeros((len(STATES),) * 2)
+        block[np.ix_(self._places, self._places)] = added
+        return np.concatenate([self._values, block.ravel(), [0]])
 
     def vector(self, width: int) -> Vector:
         """Zeros for all kept states, starting on a cache line."""

@@ -21,7 +21,8 @@ from ..interface import State
 from .channels import Channel
 from .ladder import Attempt, Request
 from .resources import rungs_ahead
-from .solve import Setting, Solver
+from .setting import Setting
+from .solve import Solver
 
 
 class LongTimeSolver:

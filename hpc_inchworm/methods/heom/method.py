@@ -10,11 +10,11 @@ from ...errors import InputError
 from ...model.counting import Fields
 from ...model.estimate import Estimate
 from ...model.job import Job, Solver
-from ...model.junction import STATES
 from ...model.scales import Scales
 from ...parallel.communicator import Communicator
 from ..interface import BASE_BYTES, Cost, Method, Monitor, Outcome, State
 from ..output_times import output_times
+from ..unbounded import require_no_energy_fields
 from . import resources
 from .channels import Channels
 from .ladder import LEAST_ANSWERS
@@ -41,6 +41,16 @@ class Heom(Method):
     def check(self, job: Job) -> None:
         if discrete := job.junction.discrete_leads:
             raise InputError("heom needs a continuous Γ(ω) for its damped modes", f"leads.{min(discrete)}.band.shape")
+        if job.junction.wide_leads and job.junction.dot.interacting and math.isinf(job.junction.dot.U):
+            reason = (
+                "a wide band has no limit at U = inf, since it shifts the level by (Γ/π) ln(cutoff). Give U its finite "
+                "value, or the band its width"
+            )
+            raise InputError(reason, f"leads.{job.junction.wide_leads[0]}.band.shape")
+        if job.time.steady:
+            job.junction.require_unique_steady_state()
+        elif job.junction.unbounded_leads:
+            require_no_energy_fields(job, self.name)
         output_times(job)
         width = float(np.ptp(job.junction.band_edges))
         for index, point in enumerate(job.counting.points):
@@ -53,7 +63,7 @@ class Heom(Method):
         solver, times = with_limits(job.solver), output_times(job)
         scales = Scales.of(job.junction)
         channels = Channels(job, fields, scales)
-        answers = 8 * len(STATES) * len(times) * sum(channel.rows for channel in channels)
+        answers = 8 * len(job.junction.dot.states) * len(times) * sum(channel.rows for channel in channels)
         least = max(resources.solve_bytes(job, scales, channel, LEAST_ANSWERS, 1) for channel in channels)
         names = [channel.name for channel in channels]
         names = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]

@@ -5,19 +5,19 @@
 This is balanced truncation from samples of the transfer function (Gosea, Gugercin and Beattie, 2022).
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
 from ...model.junction import Junction
-from ...model.quadrature import discretize
 from ...model.scales import Scales
-from .drains import Drains
 from .dressing import Dressing
 from .failure import NotConverged
 from .probes import Probes
+from .transfer import Limits, transfer_function
 
 Complex = NDArray[np.complex128]
 _ROUNDING = 1e-11  # of the largest weight: lighter modes are noise, and may be unstable
@@ -25,7 +25,6 @@ _CLOSURE_DAMPING = 0.7  # times E: the s at which the cut modes are taken as sta
 _OCCUPATION_COST = 1.0  # of any mode, on top of −ln σ
 _LEAST_COST = 0.5
 COST_UNIT = 4096  # costs are whole numbers, so that a state and its mirror image tie exactly
-_CHUNK = 4096  # frequencies at a time
 
 
 @dataclass(frozen=True)
@@ -43,24 +42,26 @@ class Modes:
     c: Complex
     closure: Complex
 
+    def with_signs(self, signs: NDArray[np.float64]) -> "Modes":
+        """The modes for other fields, whose components are these [component] times the present ones."""
+        b, c = (each * signs[:, None, None] for each in (self.b, self.c))
+        return replace(self, b=b, c=c, closure=self.closure * signs[:, None, None])
 
-def _transfer_function(junction: Junction, dressing: Dressing, points: Complex) -> tuple[Complex, Complex]:
-    """H(z) = Σ_ℓ ∫dω (Γ_ℓ/π) c b / (z − ω), and −dH/dz, as [component and side of c, likewise of b, point]."""
-    size = 2 * len(dressing.product)
-    total = np.zeros((size * size, 2 * len(points)), dtype=complex)
-    for index, lead in enumerate(junction.leads.values()):
-        energies, weights = discretize(lead, 4 * dressing.reach, points.real)
-        for start in range(0, len(energies), _CHUNK):
-            omega, weight = energies[start : start + _CHUNK], weights[start : start + _CHUNK]
-            empty, filled = lead.log_occupation(omega, holes=True), lead.log_occupation(omega)
-            none = np.zeros_like(omega)
-            c = np.stack([dressing.factor(index, omega, -1, none), -dressing.factor(index, omega, 0, none)], axis=1)
-            b = np.stack([dressing.factor(index, omega, 1, empty), -dressing.factor(index, omega, 0, filled)], axis=1)
-            products = (c.reshape(size, 1, -1) * b.reshape(size, -1) * weight).reshape(size * size, -1)
-            resolvent = 1 / (points - omega[:, None])
-            total += (products @ np.hstack([resolvent, resolvent**2]).view(float)).view(complex)
-    values, slopes = total.reshape(size, size, 2, -1).transpose(2, 0, 1, 3)
-    return values, slopes
+
+def with_common_costs(of_spins: Sequence[Modes], rate: float) -> list[Modes]:
+    """The modes of each spin, with the least of their costs, so that one list of states serves all.
+
+    A spin that has fewer gets modes that decay at this rate and couple to nothing.
+    """
+    count, padded = max(len(modes.costs) for modes in of_spins), []
+    costs = np.array([min(one.costs[k] for one in of_spins if k < len(one.costs)) for k in range(count)], np.int64)
+    for modes in of_spins:
+        more = count - len(modes.costs)
+        b, c = (np.pad(each, [(0, 0), (0, 0), (0, more)]) for each in (modes.b, modes.c))
+        closure = np.pad(modes.closure, [(0, more), (0, 0), (0, 0), (0, 0)], mode="edge")
+        a = np.pad(modes.a, (0, more)) - rate * np.diag(np.arange(count) >= len(modes.costs))
+        padded.append(Modes(costs, a, b, c, closure))
+    return padded
 
 
 def _independent(samples: Complex, importance: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -92,19 +93,15 @@ def _separated(a: Complex, weights: NDArray[np.float64], energy: float) -> tuple
     return sizes[order], left[order], right[order].T
 
 
-def balanced_modes(
-    junction: Junction, dressing: Dressing, scales: Scales, probes: Probes, drains: Drains, *, separated: bool
-) -> Modes:
+def balanced_modes(junction: Junction, dressing: Dressing, scales: Scales, limits: Limits, *, separated: bool) -> Modes:
     """All the modes that rounding leaves, for these counting fields. Frequencies are measured from `scales.centre`."""
+    probes = Probes.of(junction, scales, limits, dressing.taper)
     z, root = probes.points, np.sqrt(probes.weights)
     shift = _CLOSURE_DAMPING * scales.energy - 1j * scales.centre
-    values, slopes = _transfer_function(junction, dressing, np.append(z, 1j * shift))
-    drained = drains.transfer_function(np.append(z, 1j * shift), scales.centre)
-    values[:2, :2] += drained[:, :, 0]
-    slopes[:2, :2] += drained[:, :, 1]
+    values, slopes, static = transfer_function(junction, dressing, limits, scales.centre, np.append(z, 1j * shift))
     if not np.isfinite(slopes).all():
         raise NotConverged("the counting fields overflow")
-    whole, values, slopes = 1j * values[..., -1], values[..., :-1], slopes[..., :-1]
+    whole, values, slopes = 1j * values[..., -1] + static, values[..., :-1], slopes[..., :-1]
     importance = np.repeat(dressing.importance, 2)
     outputs, inputs = _independent(values, importance), _independent(values.swapaxes(0, 1), importance)
     h, slope = (np.einsum("oa,abj,ib->oji", outputs, each, inputs, optimize=True) for each in (values, slopes))

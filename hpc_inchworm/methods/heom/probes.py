@@ -3,19 +3,39 @@
 A probe z = x + iη sees the hybridization function around the frequency x, for times up to about 1/η.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.bands import LorentzianBand, TableBand
 from ...model.junction import Junction
 from ...model.scales import Scales
+from .dressing import Taper
 from .sharp import sharp_places
+from .transfer import Limits
 
 _SLOPE = 0.5  # of the line of probes, as it rises away from a feature
 _SPACING = 0.7  # of the probes, over their height
 _FERMI_HEIGHT = 2.4  # over the temperature; the Fermi function's first poles are at π
 _FAR = 3.0  # times E, outside all transitions and Fermi levels: from here on the dot feels less and less
+
+
+def _main_features(junction: Junction, scales: Scales) -> list[tuple[float, float]]:
+    """The transitions and the Fermi levels, each with the height that the probes dip to."""
+    features = [(x, scales.width) for x in junction.dot.addition_energies]
+    for lead in junction.leads.values():
+        features.append((lead.mu, min(_FERMI_HEIGHT / max(lead.beta, 1e-300), 10 * scales.temperature)))
+    return features
+
+
+def finest_feature(junction: Junction, scales: Scales) -> float:
+    """The resolution below which the probes no longer change. A table may always hide something finer."""
+    if any(isinstance(lead.band, TableBand) for lead in junction.leads.values()):
+        return 0.0
+    bands = [lead.band.half_width for lead in junction.leads.values() if isinstance(lead.band, LorentzianBand)]
+    return min([*(floor for _, floor in _main_features(junction, scales)), *bands])
 
 
 @dataclass(frozen=True)
@@ -26,13 +46,18 @@ class Probes:
     weights: NDArray[np.float64]
 
     @classmethod
-    def of(cls, junction: Junction, scales: Scales, resolution: float) -> "Probes":
-        """The line that dips toward transitions, Fermi levels, band edges and sharp places, down to `resolution`."""
-        leads, transitions = junction.leads.values(), junction.dot.addition_energies
-        features = [(x, scales.width) for x in transitions]
-        features += [(lead.mu, min(_FERMI_HEIGHT / max(lead.beta, 1e-300), 10 * scales.temperature)) for lead in leads]
+    def of(cls, junction: Junction, scales: Scales, limits: Limits, taper: Taper) -> "Probes":
+        """The line that dips toward transitions, Fermi levels, band edges and sharp places, down to the resolution."""
+        transitions, resolution = junction.dot.addition_energies, limits.resolution
+        features = _main_features(junction, scales)
         inner = min(features)[0], max(features)[0]
-        features += [(edge, scales.width) for lead in leads for edge in lead.band.edges()]
+        for band in (limits.cut_off(lead).band for lead in junction.leads.values()):
+            if isinstance(band, LorentzianBand):
+                features += [(band.center + side * band.half_width, band.half_width) for side in (-1, 0, 1)]
+            else:
+                features += [(edge, scales.width) for edge in band.edges()]
+        if math.isfinite(taper.width) and junction.unbounded_leads:
+            features += [(taper.centre + side * taper.width, taper.width) for side in (-1, 1)]
         features += sharp_places(junction, scales, resolution)
         places, floors = np.transpose(features)
 

@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.estimate import Estimate, Statistics
-from ...model.junction import STATES
 from ...model.trapped import trapped_notes
 from ..interface import Monitor, State
 from .channels import Answer, Channels
 from .dressing import Series
 from .ladder import CHANGE_FACTORS, Attempt, Ladder
 from .resources import states_at
-from .solve import Setting
+from .setting import Setting
 
 _OF_A_CURVE = 0.7  # of the changes: a curve takes their largest over nearby times, which makes a chance zero rarer
 _HIGHER_FLOOR = 0.03  # of the first two cumulants: the least scale of a higher one, which may vanish by symmetry
@@ -28,7 +27,7 @@ class Record:
         stored = state["ladders"] if state else {}
         self.ladders = [Ladder.from_state(stored[str(i)]) if stored else Ladder() for i in range(len(channels))]
         self.seconds: float = state["seconds"] if state else 0.0
-        self._shape = (1, 1) if setting.job.time.steady else (len(STATES), len(setting.times))
+        self._shape = (1, 1) if setting.job.time.steady else (len(setting.job.junction.dot.states), len(setting.times))
 
     def to_state(self, seconds: float, solves: Mapping[int, State]) -> State:
         """A checkpoint, with the snapshots of the `solves` that are under way."""
@@ -63,7 +62,7 @@ class Record:
         return {index: np.maximum(excess * parts, self._higher_errors(index)).tolist() for index, parts in each.items()}
 
     def _higher_errors(self, index: int) -> list[float]:
-        """The same for the charge's cumulants beyond the second. Each may err three times more than the last."""
+        """The same for the higher cumulants of charge and spin. Each may err thrice as much as the last."""
         dressing, answer = self.channels[index].dressing, self._latest(index)
         if not isinstance(dressing, Series) or dressing.unit or dressing.order <= 2:
             return [0.0, 0.0]
@@ -111,8 +110,8 @@ class Record:
         """The ladder's changes. The populations share their largest, since they err together."""
         share = 1 if self.setting.job.time.steady else _OF_A_CURVE
         changes = [share * change for change in self.ladders[index].changes(slow=bool(self.setting.unresolved))]
-        for change in changes if self.channels[index].populations else ():
-            change[-len(STATES) :] = np.abs(change[-len(STATES) :]).max(axis=(0, 1))
+        for change in changes if (count := self.channels[index].populations) else ():
+            change[-count:] = np.abs(change[-count:]).max(axis=(0, 1))
         return changes
 
     def _shifts(self, chosen: Sequence[int]) -> dict[str, list[Statistics]]:

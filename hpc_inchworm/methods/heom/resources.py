@@ -25,7 +25,7 @@ def states_at(rung: int) -> int:
 
 def rows_at(job: Job, rung: int) -> float:
     """How many are left by symmetry."""
-    return states_at(rung) / (4 if job.junction.dot.epsilon[0] == job.junction.dot.epsilon[1] else 2)
+    return states_at(rung) / (4 if job.junction.spins_alike and not job.counting.spin else 2)
 
 
 def useful_ranks(job: Job, rung: int) -> int:
@@ -46,7 +46,7 @@ def transient_lanes(channel: Channel) -> int:
     """The components and the populations; for a series, one more to watch for growth, and whole registers."""
     if not isinstance(channel.dressing, Series):
         return channel.rows
-    return 4 * math.ceil((len(channel.dressing.product) + channel.populations * _POPULATION_LANES + 1) / 4)
+    return 4 * math.ceil((len(channel.dressing.product) + bool(channel.populations) * _POPULATION_LANES + 1) / 4)
 
 
 def solve_bytes(job: Job, scales: Scales, channel: Channel, rung: int, ranks: int) -> float:
@@ -59,7 +59,7 @@ def _bytes(job: Job, channel: Channel, rung: int, ranks: int, *, steady: bool) -
     entries = 20 + 3 * rung  # in a row
     if steady:
         components = len(channel.dressing.product)
-        at_once = channel.dressing.order if isinstance(channel.dressing, Series) and channel.dressing.unit else 2
+        at_once = max(2, np.bincount(channel.dressing.degrees).max()) if isinstance(channel.dressing, Series) else 2
         shared_out = 38 * entries + 8 * KRYLOV_VECTORS * at_once + 64 * components
         on_each = 10 * entries + 32 * components
     else:

@@ -12,7 +12,7 @@ from typing import cast
 import numpy as np
 
 from ...errors import InputError
-from ...model.bands import FlatBand
+from ...model.bands import FlatBand, LorentzianBand, WideBand
 from ...model.counting import Counting, Fields
 from ...model.estimate import Estimate
 from ...model.grid import Time
@@ -33,7 +33,8 @@ from .ladder import FIRST_ACCURACY, Attempt, Ladder, Request
 from .long_times import LongTimeSolver
 from .plan import with_limits
 from .record import Record
-from .solve import Setting, Solver
+from .setting import Setting
+from .solve import Solver
 
 _SYNC_SECONDS = 0.25
 _SPLIT_EFFICIENCY = 0.8  # of one solve on several ranks
@@ -74,10 +75,11 @@ def preview(job: Job, fields: Fields, accuracy: float = FIRST_ACCURACY) -> Estim
 
 def warm_up(job: Job, fields: Fields) -> None:
     """Compile every kernel that this job calls, by solving a simple junction with the same kinds of channel."""
-    lead = Lead(band=FlatBand(2.0, 0.5), gamma=0.2, beta=1.0)
+    bands = {0: WideBand(), 2: LorentzianBand(1.0), math.inf: FlatBand(2.0, 0.5)}
+    lead = Lead(band=bands[job.junction.energy_moments], gamma=0.2, beta=1.0)
     junction = Junction(Dot(1.0, -0.3), dict.fromkeys(job.junction.leads, lead))
     point = np.full((min(len(fields.lam), 1), len(junction.leads)), 0.1 + 0j)
-    tiny, fields = replace(job, junction=junction, counting=Counting()), replace(fields, lam=point, chi=point)
+    tiny, fields = replace(job, junction=junction, counting=Counting()), replace(fields, lam=point, chi=0 * point)
     fields, scales = replace(fields, leads=fields.leads[:2]), Scales.of(job.junction)
     if job.time.steady or resources.rungs_ahead(job, scales, Channels(job, fields, scales)[0]):
         preview(replace(tiny, time=Time(math.inf)), fields)

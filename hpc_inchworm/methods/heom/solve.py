@@ -2,68 +2,34 @@
 
 import cmath
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model import series
-from ...model.job import Job
-from ...model.junction import STATES
-from ...model.scales import Scales
 from ...parallel.communicator import Communicator
 from ..interface import State
 from .basis import budget_for
 from .channels import Answer, Channel
-from .drains import Drains, drains
 from .dressing import Dressing, Point, Series
 from .failure import NotConverged
 from .generator import Generator, Hierarchy
 from .ladder import Attempt, Request
-from .modes import Modes, balanced_modes
-from .probes import Probes
+from .modes import Modes, balanced_modes, with_common_costs
 from .resources import states_at, transient_lanes
-from .sharp import sharp_places
+from .setting import Setting
 from .steady import SteadySolver
+from .transfer import Limits
 from .transient import propagate
 
-_FIRST_RESOLUTION = 0.15  # of the level's width
-_TIME_RESOLUTION = 0.8  # over t_max
-_FIRST_DRAIN, _DRAIN_FADING = 0.3, 1.7  # over the level's width; and the factor from one rung to the next
 _SINGLE_PRECISION = 1e-6  # the accuracy that a time step has in it
 _ERROR_MARGIN = 2.0  # from the error of the time steps to that of the answer
 _LARGEST_Z = 1.5  # at real fields, where |Z| ≤ 1
 
 # [state, lane]: the operators whose expectation values give the populations. The last is odd in the spins.
 _OBSERVABLES = np.array([[0.0, 0, 0], [0, 1, 1], [0, 1, -1], [1, 0, 0]])
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What all solves of a job share. `times` are the output times."""
-
-    job: Job
-    scales: Scales
-    times: NDArray[np.float64]
-
-    def resolution(self, rung: int) -> float:
-        """The finest feature of the leads that the modes aim at.
-
-        It falls with the rung, so that the changes between rungs show what a cold Fermi edge still lacks.
-        """
-        return max(_FIRST_RESOLUTION * self.scales.width / 2 ** (rung / 2), _TIME_RESOLUTION / float(self.times[-1]))
-
-    @cached_property
-    def unresolved(self) -> list[float]:
-        """The frequencies at which a table is too sharp for the first rung, if the run is long enough to tell."""
-        places = sharp_places(self.job.junction, self.scales, self.resolution(0))
-        return sorted(place for place, scale in places if scale <= _FIRST_RESOLUTION * self.scales.width)
-
-    def drains(self, rung: int) -> Drains:
-        """What empties the states that cannot decay, in the steady state. It fades with the rung, for that reason."""
-        strength = _FIRST_DRAIN / _DRAIN_FADING**rung
-        return drains(self.job.junction, self.scales, strength) if self.job.time.steady else Drains()
+_SAVED_MODES = ("modes", "down_modes")  # the second only if the spins have different ones
 
 
 class Solver:
@@ -74,17 +40,26 @@ class Solver:
         self.saved: State = {}
         self._generator: Generator | None = None
         self._positions = np.zeros(0, dtype=np.int64)
-        self._modes = lru_cache(maxsize=64)(self._new_modes)
+        self._modes_of_spin = lru_cache(maxsize=64)(self._new_modes)
 
-    def _new_modes(
-        self, dressing: Dressing, resolution: float, drains: Drains, separated: bool
-    ) -> Modes | NotConverged:
-        junction, scales = self.setting.job.junction, self.setting.scales
-        probes = Probes.of(junction, scales, resolution)
+    def _new_modes(self, spin: int, dressing: Dressing, limits: Limits, separated: bool) -> Modes:
+        junction, scales = self.setting.job.junction.of_spin(spin), self.setting.scales
+        return balanced_modes(junction, dressing, scales, limits, separated=separated)
+
+    def _modes(self, dressing: Dressing, request: Request) -> list[Modes] | str:
+        """One set for both spins, or one for each; or why there are none."""
+        junction, limits = self.setting.job.junction, self.setting.limits(request.rung)
+        dressing, signs = self.setting.tapered(dressing, request.rung), None
+        if isinstance(dressing, Series) and dressing.spin:
+            dressing, signs = replace(dressing, spin=False), (-1.0) ** dressing.degrees
+        spins = junction.dot.spins if junction.polarized else junction.dot.spins[:1]
         try:
-            return balanced_modes(junction, dressing, scales, probes, drains, separated=separated)
+            found = [self._modes_of_spin(spin, dressing, limits, request.separated) for spin in spins]
         except (NotConverged, ValueError) as failure:  # numpy's LinAlgError is one
-            return NotConverged(str(failure))
+            return str(failure)
+        if signs is not None:
+            found = [found[0], found[-1].with_signs(signs)]
+        return with_common_costs(found, self.setting.scales.energy)
 
     def snapshot(self) -> State:
         """`saved` with a whole vector, from which any number of ranks can go on. Collective."""
@@ -127,15 +102,14 @@ class Solver:
         """The generator. Its modes come from one rank, since the phases of singular vectors differ among processors."""
         job, scales, saved = self.setting.job, self.setting.scales, self.saved
         if "modes" not in saved:
-            resolution, drains = self.setting.resolution(request.rung), self.setting.drains(request.rung)
-            arguments = channel.dressing, resolution, drains, request.separated
-            found = comm.bcast(self._modes(*arguments) if comm.is_root else None)
-            if not isinstance(found, Modes):
-                raise NotConverged(str(found))
-            saved.update(modes=vars(found), budget=budget_for(found.costs, states_at(request.rung)))
+            found = comm.bcast(self._modes(channel.dressing, request) if comm.is_root else "")
+            if isinstance(found, str):
+                raise NotConverged(found)
+            saved.update(zip(_SAVED_MODES, map(vars, found), strict=False))
+            saved["budget"] = budget_for(found[0].costs, states_at(request.rung))
             low_order = not isinstance(channel.dressing, Series) or channel.dressing.order <= 2
             saved["single"] = int(not job.time.steady and low_order and request.accuracy >= _SINGLE_PRECISION)
-        modes, steady = Modes(**saved["modes"]), job.time.steady
+        modes, steady = [Modes(**saved[key]) for key in _SAVED_MODES if key in saved], job.time.steady
         hierarchy = Hierarchy(
             modes, job.junction.dot, scales.centre, saved["budget"], request.absorption, comm.size, steady
         )
@@ -151,9 +125,10 @@ class Solver:
     ) -> tuple[Answer, int]:
         """The answer, and the number of time steps."""
         dressing, count = channel.dressing, len(channel.dressing.product)
-        start, lanes = np.tile(np.eye(1, count), (len(STATES), 1)), [1] * transient_lanes(channel)
+        places = self.setting.job.junction.dot.places
+        start, lanes = np.tile(np.eye(1, count), (len(places), 1)), [1] * transient_lanes(channel)
         if channel.populations:
-            start = np.hstack([start, _OBSERVABLES])
+            start = np.hstack([start, _OBSERVABLES[places]])
             lanes[start.shape[1] - 1] = -1
         values, logs, steps = propagate(
             generator, dressing, start, tuple(lanes), self.setting.times, accuracy / 10, self.saved, poll
@@ -169,7 +144,8 @@ class Solver:
         if not channel.populations:
             return answer, steps
         full, single, spin = values[count : start.shape[1]]
-        return np.concatenate([answer, [1 - full - single, (single + spin) / 2, (single - spin) / 2, full]]), steps
+        populations = np.array([1 - full - single, (single + spin) / 2, (single - spin) / 2, full])
+        return np.concatenate([answer, populations[places]]), steps
 
 
 def _steady(solver: SteadySolver, channel: Channel, request: Request) -> Answer:

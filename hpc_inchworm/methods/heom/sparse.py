@@ -16,7 +16,7 @@ from .states import EMPTY, OCCUPIED, SpinEntries, SpinStates
 
 Vector = NDArray[np.floating]
 Lanes = tuple[int, ...]  # for each lane, the sign that swapping the spins gives it
-CLOSURE_CODES = 18  # for each number of affordable modes: 16 for the diagonal, by the dot's parts, and 2 for a flip
+CLOSURE_CODES = 20  # for each number of affordable modes: 16 for the diagonal, by the dot's parts, and 2 flips a spin
 _GROUP = 4  # the entries of a row come in groups of this many, which spares the processor most of its wrong guesses
 
 
@@ -39,12 +39,14 @@ def sparse_rows(
     entries: SpinEntries,
     affordable: NDArray[np.int64],
     sections: tuple[int, int, int],
+    tables: int,
 ) -> Rows:
     """The rows `own` of L↑ ⊗ 1 + 1 ⊗ L↓, within the budget.
 
     affordable: [row], how many modes it could still afford.
     sections: the first value of the closure; that of the dot's own block, which a zero follows; and the first that is
         wanted. If that is 0 the rows lack their diagonal, and otherwise they have the closure's part of it.
+    tables: 1 if the spins have the same values, and 2 if the table has those of each in turn.
     """
     closure, block, least = sections
     first, partners, image, dots = basis.first, basis.partners, basis.image, states.dot
@@ -62,22 +64,24 @@ def sparse_rows(
                     distance = 1 if states.particles[moving] == states.holes[moving] else 2
                     flip = moving + distance if dots[moving] == EMPTY else moving - distance
                 for entry in range(spin_starts[moving] - (flip >= 0), spin_starts[moving + 1]):
-                    other, value = flip, static + 16 + (dots[moving] == EMPTY)
+                    other, value = flip, static + 16 + 2 * spin + (dots[moving] == EMPTY)
                     if entry >= spin_starts[moving]:
-                        other, value = spin_columns[entry], spin_codes[entry]
+                        other, value = spin_columns[entry], tables * spin_codes[entry] + spin % tables
                     if other < partners[resting] and value >= least:
-                        if filling:
-                            found = image[first[resting] + other] if spin else image[first[other] + resting]
+                        found = image[first[resting] + other] if spin else image[first[other] + resting]
+                        if filling and found >= 0:
                             columns[place], codes[place] = found >> 2, 4 * value + (found & 3)
-                        place += 1
+                        place += found >= 0
             if least:
                 columns[place], codes[place] = own[row], 4 * (static + 4 * dots[up] + dots[down])
                 place += 1
             else:
                 for other in range(4 if up < 2 and down < 2 else 0):
                     found = image[first[other % 2] + other // 2]
-                    columns[place], codes[place] = found >> 2, 4 * (block + 4 * (up + 2 * down) + other) + (found & 3)
-                    place += 1
+                    if found >= 0:
+                        columns[place] = found >> 2
+                        codes[place] = 4 * (block + 4 * (up + 2 * down) + other) + (found & 3)
+                    place += found >= 0
                 while place % _GROUP:
                     columns[place], codes[place] = own[row], 4 * (block + 16)
                     place += 1

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 BRA_ONLY, OCCUPIED, EMPTY, KET_ONLY = range(4)
 _SURPLUS = (1, 0, 0, -1)  # |P| − |H| of each
 
-# The table of values has a column for each mode. Below A come the rows B₂, C₂, B₁ and C₁; the last two hold the fields.
+# The table of values has a column for each mode. Below A come the rows B₂, C₂, B₁ and C₁; the last two hold λ and χ.
 RAISE, LOWER = 2, 3
 
 
@@ -66,6 +66,16 @@ class SpinStates(NamedTuple):
     first: NDArray[np.int64]
     place: NDArray[np.int64]
     number: NDArray[np.int64]
+
+    @property
+    def ket(self) -> NDArray[np.int64]:
+        """[state]: the occupation of the ket."""
+        return self.dot & 1
+
+    @property
+    def bra(self) -> NDArray[np.int64]:
+        """[state]: that of the bra."""
+        return 1 - (self.dot >> 1)
 
 
 def spin_states(sets: ModeSets, budget: int) -> SpinStates:

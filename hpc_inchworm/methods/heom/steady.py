@@ -104,11 +104,12 @@ class SteadySolver:
         generator, factors, rates = self.generator, self._factors(0.0), np.zeros(len(series.degrees))
         rho = self.saved.setdefault("vector", self._mixed_state(np.zeros_like(rates)))
         self._solve(factors, self._mixed_state(np.array([-self.width])), rho, series.degrees == 0)
-        for degree in range(1, series.order + 1):
-            self.saved["fraction"], chosen = degree / (series.order + 1), series.degrees == degree
+        highest = int(series.degrees.max())
+        for degree in range(1, highest + 1):
+            self.saved["fraction"], chosen = degree / (highest + 1), series.degrees == degree
             applied = generator.times(generator.whole(rho * (series.degrees < degree)), fields=True)[..., chosen]
             rates[chosen] = self._trace(generator.whole(applied))
-            if degree < series.order:
+            if degree < highest:
                 self._solve(factors, rho @ np.einsum("kmn,m->nk", series.product[chosen], rates) - applied, rho, chosen)
         return rates, generator.on_dot(generator.whole(rho[..., :1]), (1,))[:, 0]
 

@@ -8,13 +8,12 @@ import pytest
 from scipy.linalg import expm
 
 from hpc_inchworm.methods.heom.basis import budget_for
-from hpc_inchworm.methods.heom.drains import Drains
 from hpc_inchworm.methods.heom.dressing import Point, Series
 from hpc_inchworm.methods.heom.failure import NotConverged
 from hpc_inchworm.methods.heom.generator import Generator, Hierarchy
 from hpc_inchworm.methods.heom.modes import balanced_modes
-from hpc_inchworm.methods.heom.probes import Probes
 from hpc_inchworm.methods.heom.steady import SteadySolver
+from hpc_inchworm.methods.heom.transfer import Limits
 from hpc_inchworm.methods.heom.transient import propagate
 from hpc_inchworm.model.quadrature import discretize
 from hpc_inchworm.model.scales import Scales
@@ -25,11 +24,13 @@ from tests.methods.inchworm.cases import warm
 
 def modes_of(junction, dressing, separated=False):
     scales = Scales.of(junction)
-    return balanced_modes(junction, dressing, scales, Probes.of(junction, scales, 0.1), Drains(), separated=separated)
+    return balanced_modes(junction, dressing, scales, Limits(0.1), separated=separated)
 
 
 def generator_of(junction, modes, dressing, *, transposed, size=400):
-    hierarchy = Hierarchy(modes, junction.dot, Scales.of(junction).centre, budget_for(modes.costs, size), 0.0, 1, True)
+    hierarchy = Hierarchy(
+        [modes], junction.dot, Scales.of(junction).centre, budget_for(modes.costs, size), 0.0, 1, True
+    )
     return Generator(hierarchy, Communicator(), dressing.product, transposed=transposed)
 
 
@@ -60,7 +61,7 @@ def test_the_modes_give_the_dressed_hybridization_lines(separated):
 def test_the_budget_gives_the_states_asked_for_and_symmetry_leaves_a_quarter(size):
     junction = warm(3.0)
     modes = modes_of(junction, Series(0, 1))
-    basis = Hierarchy(modes, junction.dot, 0.0, budget_for(modes.costs, size), 0.0, 1, False).basis
+    basis = Hierarchy([modes], junction.dot, 0.0, budget_for(modes.costs, size), 0.0, 1, False).basis
     assert len(basis.image) == pytest.approx(size, rel=0.15)
     assert 0.25 < len(basis.up) / len(basis.image) < 0.32
 

@@ -87,7 +87,7 @@ class DirectMethod(Method):
         """Everything that `fields` asks for. Between continuous bands a transient also carries the steady state."""
         steady = None if job.junction.discrete_leads else self.steady_state(job.junction, fields)
         if steady is not None and job.time.steady:
-            count = np.count_nonzero(np.isnan(steady.mean.z))
+            count = np.count_nonzero(np.isnan(steady.replicas[0].z))
             note = f"The rate w is NaN at {count} of the points: there {self.why_no_rate}, or it overflows."
             return replace(steady, notes=[*steady.notes, note]) if count else steady
         times, notes = self.times(job), []

@@ -42,11 +42,15 @@ def _cumulants(generator: NDArray[np.float64], times: NDArray[np.float64]) -> ND
 
     Multiplying by a series is a linear map of the coefficients, so one larger matrix exponential steps them all.
     The state is divided by Z after each step: moments grow as tⁿ, and their differences would lose the cumulants.
+    For the same reason the late currents that all initial states share are taken out of M, and put back at the end.
     """
     size, states = generator.shape[:2]
     product = np.zeros((size, size, size))
     product[tuple(np.transpose(series.product_terms(series.order_of(generator))))] = 1
-    step = expm(np.einsum("kmn,mab->kanb", product, generator).reshape(states * size, states * size) * times[1])
+    drift = np.zeros(size)
+    drift[1:3] = generator[1:3].sum(axis=1) @ expm(generator[0] * times[-1]).min(axis=1)
+    centred = generator - np.multiply.outer(drift, np.eye(states))
+    step = expm(np.einsum("kmn,mab->kanb", product, centred).reshape(states * size, states * size) * times[1])
     state = np.zeros((states, size, states))  # [initial state, coefficient, state]
     state[:, 0] = np.eye(states)
     growth = np.zeros((size, states, len(times)))
@@ -56,4 +60,4 @@ def _cumulants(generator: NDArray[np.float64], times: NDArray[np.float64]) -> ND
         total = state.sum(axis=2)
         growth[..., index] = total.T
         state = np.linalg.solve(np.tensordot(total, product, (1, 1)), state)
-    return np.cumsum(series.log(growth), axis=-1)
+    return np.cumsum(series.log(growth), axis=-1) + drift[:, None, None] * times

@@ -29,7 +29,10 @@ The units are ħ = k_B = 1. Take any one unit for all energies and temperatures;
 [Conventions](conventions.md) has the model and the signs."""
 
 # The members that are meant for users. The others serve the methods.
-MEMBERS = {"TableBand": ("from_function",), "Result": ("error", "steady", "notes")}
+MEMBERS = {
+    "TableBand": ("from_function",),
+    "Result": ("error", "steady", "notes", "swept", "in_units", "mixture", "plot"),
+}
 RETURNED = {"Result": hi.Result, "Comparison": Comparison}  # users get these, and do not build them
 WIDTH = 88
 

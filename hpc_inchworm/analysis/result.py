@@ -1,10 +1,18 @@
 """The result of a run."""
 
-from collections.abc import Iterator
+import json
+import os
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from ..errors import InputError
 from ..spelling import suggestion
+from .laboratory import converted, units_in
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 STEADY = "steady_"
 ERROR = "_error"
@@ -20,7 +28,8 @@ class Result:
         result.steady["I_p"], result.steady.error("I_p")
 
     A name that only the steady state has needs no `.steady`. Iterating gives the names. NaN marks what is undefined.
-    The units are those of the junction, with ħ = k_B = 1 and charge in electrons.
+    The units are those of the junction, with ħ = k_B = 1 and charge in electrons; `in_units` gives those of the
+    laboratory. Printed, or shown in a notebook, a Result gives its main numbers.
 
     Attributes:
         data: the xarray Dataset that holds everything. Its `attrs` have the settings and the run file.
@@ -37,7 +46,14 @@ class Result:
         return iter(dict.fromkeys(name.removeprefix(STEADY) for name in names))
 
     def __repr__(self) -> str:
-        return "\n".join([f"<Result: {', '.join(self) or 'no data yet'}>", *self.notes])
+        from .tables import as_text, blocks, notes
+
+        return f"<Result: {', '.join(self) or 'no data yet'}>\n{as_text([*blocks(self), *notes(self)])}"
+
+    def _repr_html_(self) -> str:
+        from .tables import Block, as_html, blocks, notes
+
+        return as_html([*blocks(self), *notes(self), Block(f"Quantities: {', '.join(self) or 'none yet'}")])
 
     def error(self, name: str, part: str | None = None) -> xr.DataArray:
         """The one-sigma error of a quantity, or one part of it.
@@ -59,6 +75,69 @@ class Result:
         if part not in parts["part"]:
             raise KeyError(f"an error has no part {part!r}; the parts are {', '.join(parts['part'].values)}")
         return parts.sel(part=part, drop=True)
+
+    def in_units(self, name: str, unit: str | None = None) -> tuple[xr.DataArray, xr.DataArray]:
+        """A quantity and its error in the units of the laboratory.
+
+        No sign changes: `I_p` in pA is the electric current from the lead into the dot. A noise is one-sided, 2 e² S_p.
+
+        Args:
+            name: the quantity, such as `I_p` or `conductance`.
+            unit: such as `nA` or `uS`. None gives that of the summary: pA, fA²/Hz, fW, e²/h, µV/K, fW/K and so on.
+
+        Returns:
+            The value and its one-sigma error, as DataArrays with the attribute `units`. Their axes are unchanged.
+
+        Raises:
+            InputError: if the unit does not fit, or it takes a unit of energy and the result has none.
+            KeyError: if there is no such quantity.
+        """
+        value, error = self[name], self.error(name)
+        if not isinstance(unit, str | None):
+            raise InputError(f'must be text, such as "nA", not {unit!r:.60}', "unit")
+        try:
+            to = converted(name.removeprefix(STEADY), units_in(self.data.attrs), unit)
+        except InputError as failure:
+            raise failure.within(name) from None
+        return (to.factor * value).assign_attrs(units=to.unit), (to.factor * error).assign_attrs(units=to.unit)
+
+    def mixture(self, weights: Mapping[str, float]) -> "Result":
+        """The result from a mixture of the dot's initial states, such as a thermal one.
+
+        The cumulants are those of the mixed distribution, which are not the means of the states' cumulants. The errors
+        are upper bounds, which hold however the errors of the states are correlated.
+
+        Args:
+            weights: the probability of each initial state, such as `{"up": 0.5, "down": 0.5}`. They add up to 1.
+
+        Returns:
+            A Result whose axis `initial` has the one entry `mixture`.
+
+        Raises:
+            InputError: if the weights are not such, or the result has no transient.
+        """
+        from .mixture import mixed
+
+        return Result(mixed(self.data, weights))
+
+    def plot(self, path: str | os.PathLike[str] | None = None, **choices: Any) -> "Figure":
+        """Draw this result, as the function `plot` does.
+
+        Args:
+            path: a .png, .pdf or .svg file to write, if one is wanted.
+            choices: `quantities`, `lead`, `initial`, `log` and `curves`, as for the function.
+
+        Returns:
+            A matplotlib Figure, which a notebook shows.
+        """
+        from ..plotting.figures import plot
+
+        return plot(self, path=path, **choices)
+
+    @property
+    def swept(self) -> list[str]:
+        """The swept keys, which are the first axes of every quantity. The list is empty unless this is a sweep."""
+        return [key for key in json.loads(self.data.attrs.get("sweep_keys", "[]")) if key in self.data.dims]
 
     @property
     def steady(self) -> "Result":

@@ -1,50 +1,65 @@
-"""What all figures share: titles, colours, and curves with errors."""
+"""What all figures share: the page, colours, scales, and curves with errors."""
 
-from collections.abc import Callable
+import io
+import math
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-# For each quantity the function that draws its panel; and the entries of the legend.
-Layout = tuple[dict[str, Callable[[Axes], None]], list[Line2D]]
-
-FLOWS = ("I_p", "I_E", "I_h", "S_p", "S_E", "S_h")
-FIGURES = ("fano", "entropy_production", "uncertainty_ratio", "power", "efficiency", "coefficient_of_performance")
-HIGHER_RATES = ("C3_p_rate", "C4_p_rate")
-
-_KINDS = {"p": "charge", "E": "energy", "h": "heat"}
-_TITLES = {
-    "Z_re": "Generating function, real part",
-    "Z_im": "Generating function, imaginary part",
-    "w_re": "Rate of log Z, real part",
-    "w_im": "Rate of log Z, imaginary part",
-    "population": "Double occupancy",
-    "C_pE": "Covariance of charge and energy",
-    "P_n": "Distribution of charge",
-    "P_E": "Distribution of energy",
-    "P_h": "Distribution of heat",
-    "large_deviation": "Large deviations of the current",
-    "fano": "Fano factor",
-    "uncertainty_ratio": "Uncertainty ratio (classically ≥ 2)",
-    "power": "Power delivered",
-    "efficiency": "Efficiency (dotted: Carnot)",
-    "coefficient_of_performance": "Cooling performance (dotted: Carnot)",
-    **{f"C1_{kind}": f"Mean {word} gained" for kind, word in _KINDS.items()},
-    **{f"C2_{kind}": f"Variance of {word}" for kind, word in _KINDS.items()},
-    **{f"I_{kind}": f"Current of {word}" for kind, word in _KINDS.items()},
-    **{f"S_{kind}": f"Noise of {word}" for kind, word in _KINDS.items()},
-    **{f"C{n}_p": f"Cumulant {n} of charge" for n in (3, 4)},
-    **{f"C{n}_p_rate": f"Rate of cumulant {n} of charge" for n in (3, 4)},
-}
+FONT = 13  # points
+PANEL = (4.4, 3.4)  # inches
+_DECADES = 4  # that a logarithmic scale of colours, or of both signs, spans
 
 
-def title_of(name: str) -> str:
-    """A quantity in words."""
-    return _TITLES.get(name, name.replace("_", " ").capitalize())
+class Page(Figure):
+    """A figure that a notebook shows by itself, without pyplot."""
+
+    def __init__(self, columns: float, rows: float) -> None:
+        super().__init__(figsize=(PANEL[0] * columns, PANEL[1] * rows + 0.5))
+        self.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
+
+    def _repr_png_(self) -> bytes:
+        stream = io.BytesIO()
+        self.savefig(stream, format="png", dpi=80)
+        return stream.getvalue()
+
+    def panel(self, place: Any, name: str, title: str) -> Axes:
+        """New axes at a place of a grid. `name` becomes their label, by which a user can find them."""
+        axes = self.add_subplot(place, label=name)
+        axes.set_title(title, fontsize=FONT)
+        axes.tick_params(labelsize=FONT - 2)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.label.set_fontsize(FONT)
+        axes.ticklabel_format(useOffset=False, scilimits=(-3, 5), useMathText=True)
+        return axes
+
+    def explain(self, keys: Sequence[Line2D]) -> None:
+        """A legend above the panels, which makes the figure as much taller as it needs."""
+        width, height = self.get_size_inches()
+        longest = max(len(re.sub(r"\\[a-z]+|[${}_]", "", str(each.get_label()))) for each in keys)
+        columns = max(1, min(len(keys), int(11 * width / (8 + longest))))
+        self.set_size_inches(width, height + 0.3 * (math.ceil(len(keys) / columns) - 1))
+        self.legend(handles=keys, loc="outside upper center", ncols=columns, frameon=False, fontsize=FONT - 1)
+
+    def remark(self, text: str) -> None:
+        """Add a line of small print below the panels."""
+        self.supxlabel("\n".join(filter(None, [self.get_supxlabel(), text])), fontsize=FONT - 4, color="firebrick")
+
+
+def page_of(count: int) -> tuple[Page, list[Any]]:
+    """A page with places for so many panels, three to a row at most."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    page = Page(max(columns, 1.3), rows if count > 1 else 1.2)
+    grid = page.add_gridspec(rows, columns)
+    return page, [grid[place] for place in range(count)]
 
 
 def colour(index: int, count: int) -> Any:
@@ -52,18 +67,38 @@ def colour(index: int, count: int) -> Any:
     return f"C{index}" if count <= 10 else colormaps["viridis"](index / count)
 
 
-def dashes(index: int) -> Any:
-    """The line style of a lead or point."""
-    return ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))[index % 4]
-
-
 def key(label: str, **style: Any) -> Line2D:
     """An entry of the legend."""
-    return Line2D([], [], label=label, **style)
+    return Line2D([], [], label=label, linewidth=2, **style)
 
 
 def band(axes: Axes, x: ArrayLike, value: ArrayLike, error: ArrayLike, **style: Any) -> None:
     """A curve in a band of its error. With a marker, each point also gets a bar, which shows where it stands alone."""
     x, value, error = np.asarray(x), np.asarray(value), np.asarray(error)
-    axes.errorbar(x, value, error if "marker" in style else None, linewidth=1.3, markersize=4, **style)
+    axes.errorbar(x, value, error if "marker" in style else None, **{"linewidth": 1.8, "markersize": 4, **style})
     axes.fill_between(x, value - error, value + error, color=style["color"], alpha=0.2, linewidth=0)
+
+
+def finish_curves(axes: Axes, *, log: bool) -> None:
+    """The grid; and if asked for a logarithmic scale, which is linear near zero if there are negative values."""
+    axes.grid(alpha=0.25)
+    values = np.concatenate([np.zeros(1), *(np.asarray(line.get_ydata(), dtype=float) for line in axes.lines)])
+    if log and (top := np.nanmax(np.abs(values))):
+        least = log_floor(top)
+        if np.nanmin(values) > -least:
+            axes.set_yscale("log", nonpositive="mask")
+        else:
+            axes.set_yscale("symlog", linthresh=least)
+
+
+def log_floor(top: float) -> float:
+    """The power of ten at which a logarithmic scale up to `top` ends."""
+    return 10.0 ** (round(math.log10(top)) - _DECADES)
+
+
+def is_logarithmic(values: NDArray[np.float64]) -> bool:
+    """Whether ascending values span a decade and are more evenly spaced on a logarithmic axis."""
+    if values[0] <= 0 or values[-1] < 10 * values[0]:
+        return False
+    linear, logarithmic = (gaps.max() / gaps.sum() for gaps in (np.diff(values), np.diff(np.log(values))))
+    return bool(logarithmic < linear)

@@ -1,91 +1,87 @@
-"""The panels of a sweep: quantities against its parameter."""
+"""The figure of sweeps: curves against one key, or colour maps over two."""
 
-import json
-import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis.result import Result
-from .style import FIGURES, FLOWS, HIGHER_RATES, Layout, band, colour, key
+from ..errors import InputError
+from . import steady
+from .choice import OWN_AXES, Choice, Quantity
+from .labels import axis_label
+from .maps import maps
+from .scans import Cut, Scan, cuts, unit_of
+from .style import FONT, Page, band, colour, finish_curves, is_logarithmic, key, page_of
 
-_AT_THE_END = ("Z_re", "Z_im", "population", "C1_p", "C1_E", "C1_h", "C2_p", "C2_E", "C2_h")
-
-Curves = dict[str, dict[float, Result]]  # by label, then by the swept value
-
-
-def is_sweep(results: Sequence[Result]) -> bool:
-    """Whether the results are points of sweeps over one key, at two or more finite values."""
-    keys = {result.data.attrs.get("sweep_key") for result in results}
-    values = {result.data.attrs.get("sweep_value", math.inf) for result in results}
-    return len(keys) == 1 and None not in keys and sum(map(math.isfinite, values)) > 1
-
-
-def sweep(results: Sequence[Result], labels: Sequence[str]) -> Layout:
-    """The steady quantities of the first counted lead; where there are none, those at the last time, from `up`."""
-    curves = _curves(results, labels)
-    steady = any(list(result.steady) for result in results)
-    sources = [result.steady if steady else result for result in results]
-    names = (*FLOWS, *HIGHER_RATES, *FIGURES, "w_re", "w_im", "population") if steady else _AT_THE_END
-    lead = next((str(source.data["lead"].values[0]) for source in sources if "lead" in source.data.dims), "")
-    where = {"lead": lead, "point": 0, "state": "full", "initial": "up"}
-    legend = [key(label, color=colour(index, len(curves)), marker="o") for index, label in enumerate(curves)]
-    about = ["steady state" if steady else "last time, from up", *([f"lead {lead}"] if lead else [])]
-    legend.append(key(f"({', '.join(about)})", linestyle=""))
-    draw = partial(_panel, curves, where, str(results[0].data.attrs["sweep_key"]), steady)
-    return {name: partial(draw, name) for name in names if any(name in source for source in sources)}, legend
+_AT_THE_END = ("C1_p", "C2_p", "population", "Z_re", "Z_im")
+_MAP = 3  # values that each of a map's keys has at least
+_USUAL_MAPS = 2
+_MOST_MARKERS = 25
 
 
-def _curves(results: Sequence[Result], labels: Sequence[str]) -> Curves:
-    """A curve for each method and each value of the other swept keys; if a point comes twice, for each label too."""
-    points = [(_curve_name(result), float(result.data.attrs["sweep_value"])) for result in results]
-    repeated = len(set(points)) < len(points)
-    curves: Curves = {}
-    for result, label, (name, x) in zip(results, labels, points, strict=True):
-        free = f"{label}: {name}" if repeated else name
-        while x in curves.get(free, {}):
-            free += "′"
-        curves.setdefault(free, {})[x] = result
-    return curves
+def keys_to_draw(scans: Sequence[Scan], *, curves: bool) -> list[str]:
+    """The keys along the axes: two for maps, with the bias upright; one for curves; none if no key has two values."""
+    shared = [key for key in scans[0].axes if all(key in scan.axes for scan in scans)] if scans else []
+    least = {key: min(len(scan.finite(key)) for scan in scans) for key in shared}
+    long = [key for key in shared if least[key] >= _MAP]
+    if len(long) > 1 and not curves:
+        longest = sorted(long, key=lambda key: -least[key])[:2]
+        return sorted(longest, key=lambda key: (key == "bias", long.index(key)))
+    several = [key for key in shared if len({x for scan in scans for x in scan.finite(key)}) > 1]
+    return [*long, *several][:1]
 
 
-def _curve_name(result: Result) -> str:
-    attrs = result.data.attrs
-    swept = json.loads(attrs.get("sweep", "{}"))
-    return ", ".join([attrs["method"], *(f"{name} = {at}" for name, at in swept.items() if name != attrs["sweep_key"])])
+def sweep(scans: Sequence[Scan], keys: Sequence[str], choice: Choice, *, log: bool) -> Page:
+    """The steady quantities; where there are none, those at the last time."""
+    quantities = choice.quantities(_usual(scans, choice)[: _USUAL_MAPS if len(keys) > 1 else None])
+    if functions := [each.name for each in quantities if each.name in OWN_AXES]:
+        raise InputError(f"{functions[0]} is not one number for each point of a sweep; plot one point", "quantities")
+    chosen, total = cuts(scans, keys, choice)
+    page = (maps if len(keys) > 1 else _curves)(chosen, quantities, choice, log=log)
+    if late := [each.name for each in quantities if not choice.has(each.name, steady=True)]:
+        page.remark(f"At the last time, from {choice.entry('initial')}: {', '.join(late)}.")
+    if len(chosen) < total:
+        page.remark(f"These are {len(chosen)} of the {total} cuts through the sweep.")
+    for name in (name for name in keys if any(len(scan.finite(name)) < len(scan.axes[name]) for scan in scans)):
+        page.remark(f"{name} = inf is not shown.")
+    return page
 
 
-def _panel(curves: Curves, where: dict[str, object], swept: str, steady: bool, name: str, axes: Axes) -> None:
-    for index, curve in enumerate(curves.values()):
-        x, tint = sorted(filter(math.isfinite, curve)), colour(index, len(curves))
-        numbers = np.reshape([_number(curve[at].steady if steady else curve[at], name, where) for at in x], (-1, 2))
-        band(axes, x, *numbers.T, color=tint, marker="o")
-        if name in ("efficiency", "coefficient_of_performance"):
-            bounds = [curve[at].data.attrs["carnot"] if name in curve[at] else math.nan for at in x]
+def _usual(scans: Sequence[Scan], choice: Choice) -> list[str]:
+    def points_with(name: str) -> int:
+        return sum(np.isfinite(scan.numbers(choice.quantity(name), choice)[0]).sum() for scan in scans)
+
+    # A sweep of the bias may pass through equilibrium, and has a thermopower there alone.
+    equilibrium = choice.has("thermopower", steady=True) and 2 * points_with("thermopower") > points_with("conductance")
+    at_the_end = [name for name in _AT_THE_END if choice.has(name, steady=False)]
+    return steady.usual(choice, equilibrium=equilibrium) or at_the_end
+
+
+def _curves(chosen: Sequence[Cut], quantities: Sequence[Quantity], choice: Choice, *, log: bool) -> Page:
+    page, places = page_of(len(quantities))
+    for quantity, place in zip(quantities, places, strict=True):
+        axes = page.panel(place, str(quantity), quantity.title)
+        _panel(axes, chosen, quantity, choice)
+        finish_curves(axes, log=log)
+    page.explain([key(cut.label, color=colour(index, len(chosen))) for index, cut in enumerate(chosen)])
+    return page
+
+
+def _panel(axes: Axes, chosen: Sequence[Cut], quantity: Quantity, choice: Choice) -> None:
+    (swept,) = chosen[0].keys
+    unit = unit_of(swept, [cut.scan for cut in chosen], choice)
+    for index, cut in enumerate(chosen):
+        x, tint = unit.factor * cut.scan.finite(swept), colour(index, len(chosen))
+        value, error = map(cut.of, cut.scan.numbers(quantity, choice))
+        marker = {"marker": "o"} if np.isfinite(value).sum() <= _MOST_MARKERS else {}
+        band(axes, x, value, error, color=tint, **marker)
+        bounds = np.where(np.isnan(value), np.nan, cut.of(cut.scan.attribute("carnot")))
+        if quantity.name in steady.BOUNDED and np.isfinite(bounds).any():
             axes.plot(x, bounds, color=tint, linestyle=":", marker="_")
-    everywhere = np.unique([at for curve in curves.values() for at in curve])
-    finite = everywhere[np.isfinite(everywhere)]
-    if _is_logarithmic(finite):
+            axes.set_title(f"{quantity.title} (dotted: Carnot)", fontsize=FONT)
+    everywhere = unit.factor * np.unique(np.concatenate([cut.scan.finite(swept) for cut in chosen]))
+    if is_logarithmic(everywhere):
         axes.set_xscale("log")
-    axes.update_datalim([(at, 0) for at in finite], updatey=False)
+    axes.update_datalim([(at, 0) for at in everywhere], updatey=False)
     axes.autoscale_view()
-    axes.set_xlabel(swept if len(finite) == len(everywhere) else f"{swept} (inf not shown)")
-
-
-def _number(result: Result, name: str, where: dict[str, object]) -> tuple[float, float]:
-    """The value and its error at the last time, if there are times; NaN where the result lacks it."""
-    try:
-        chosen = {axis: at for axis, at in where.items() if axis in result[name].dims}
-        return result[name].sel(chosen).values.flat[-1], result.error(name).sel(chosen).values.flat[-1]
-    except KeyError:
-        return math.nan, math.nan
-
-
-def _is_logarithmic(values: np.ndarray) -> bool:
-    """Whether ascending values span a decade and are more evenly spaced on a logarithmic axis."""
-    if values[0] <= 0 or values[-1] < 10 * values[0]:
-        return False
-    linear, logarithmic = (gaps.max() / gaps.sum() for gaps in (np.diff(values), np.diff(np.log(values))))
-    return bool(logarithmic < linear)
+    axes.set(xlabel=axis_label(swept, unit), ylabel=quantity.label)

@@ -38,7 +38,7 @@ def test_only_the_quantities_of_energy_are_left_out(t_max):
     table = io.StringIO()
     write_csv(charge, table)
     assert {row["quantity"] for row in csv.DictReader(table.getvalue().splitlines())} == set(charge)
-    panels = " ".join(axes.get_ylabel() for axes in plot(charge).axes)
+    panels = " ".join(axes.get_label() for axes in plot(charge).axes)
     for text in (summary(charge), panels):
         assert "I_p" in text and not OF_ENERGY.search(text)
 

@@ -1,0 +1,183 @@
+"""The main numbers of a result as tables, for the summary, a notebook and a figure alike."""
+
+import html
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from .laboratory import shown, shown_axis, units_in
+from .response import DERIVATIVES
+from .result import Result
+
+AT_THE_END = ("Z_re", "Z_im", "C1_p", "C2_p", "C1_s", "C2_s", "C1_E", "C2_E", "C1_h", "C2_h", "C_pE")
+OF_EACH_LEAD = ("I_p", "S_p", "I_s", "S_s", "I_E", "S_E", "I_h", "S_h", "fano", "uncertainty_ratio")
+OF_THE_JUNCTION = (
+    *("conductance", "thermopower", "thermal_conductance", "ZT"),
+    *("entropy_production", "power", "efficiency", "coefficient_of_performance"),
+)
+MOST_POINTS = 4
+_DETAILS = {"max_order": "order", "step": "step", "memory": "memory", "replicas": "replicas", "states": "states"}
+_CONVENTION = "Currents are what a lead gains: in pA, e times the electrons. Noise is one-sided: 2e|I| if Poissonian."
+
+Rows = list[list[str]]
+
+
+@dataclass(frozen=True)
+class Block:
+    """A line of text, if any, and the tables below it. The first row of a table holds the headings."""
+
+    title: str
+    tables: Sequence[Rows] = ()
+
+
+def blocks(result: Result) -> list[Block]:
+    """The method, and the main numbers with their errors. For a sweep, its axes and the range of each number."""
+    found = [_heading(result), *(_sweep(result) if result.swept else [*_last_time(result), *_steady_state(result)])]
+    if "energy_unit" in result.data.attrs and "I_p" in result.steady:
+        found.append(Block(_CONVENTION))
+    return found
+
+
+def notes(result: Result) -> list[Block]:
+    """The result's notes, as one block or none."""
+    return [Block("\n".join(f"Note: {note}" for note in result.notes))] if result.notes else []
+
+
+def as_text(found: Sequence[Block]) -> str:
+    """The blocks with an empty line between them."""
+    return "\n\n".join(
+        "\n".join([*block.title.splitlines(), *(line for rows in block.tables for line in columns(rows))])
+        for block in found
+    )
+
+
+def as_html(found: Sequence[Block]) -> str:
+    """The same for a notebook."""
+
+    def row(cells: Sequence[str], tag: str) -> str:
+        return "".join(["<tr>", *(f'<{tag} style="text-align: left">{html.escape(x)}</{tag}>' for x in cells), "</tr>"])
+
+    parts = []
+    for block in found:
+        parts += [f"<p>{html.escape(line)}</p>" for line in block.title.splitlines()]
+        for head, *body in block.tables:
+            parts += ["<table><thead>", row(head, "th"), "</thead><tbody>", *(row(cells, "td") for cells in body)]
+            parts.append("</tbody></table>")
+    return f"<div>{''.join(parts)}</div>"
+
+
+def columns(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a table whose cells are flush left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def with_error(value: float, error: float) -> str:
+    """`value ± error`, to two digits of the error. An error below the value's sixth digit is not shown."""
+    if math.isnan(value):
+        return "undefined"
+    if error <= 1e-6 * abs(value):
+        return f"{value + 0.0:.6g}"
+    last = math.floor(math.log10(error)) - 1
+    first = math.floor(math.log10(max(abs(value), error)))
+    power = 0 if -4 <= first <= 5 else first
+    number, bar = (f"{round(x, -last) / 10.0**power + 0.0:.{max(0, power - last)}f}" for x in (value, error))
+    return f"({number} ± {bar})e{power}" if power else f"{number} ± {bar}"
+
+
+def _heading(result: Result) -> Block:
+    attrs = result.data.attrs
+    details = [f"{word} {attrs[key]:g}" for key, word in _DETAILS.items() if not isinstance(attrs.get(key, ""), str)]
+    details += [f"energies in {attrs['energy_unit']}"] if "energy_unit" in attrs else []
+    return Block(", ".join([f"Method: {attrs.get('method', 'unknown')}", *details]))
+
+
+def _numbers(result: Result, name: str) -> tuple[str, xr.DataArray, xr.DataArray]:
+    """The unit in brackets, if any, and the value and error in it: at the last time, and at the first few points."""
+    unit = shown(name, units_in(result.data.attrs))
+    value, error = (
+        unit.factor * each.isel(t=-1, point=slice(MOST_POINTS), missing_dims="ignore")
+        for each in (result[name], result.error(name))
+    )
+    return unit.after(""), value, error
+
+
+def _cells(values: xr.DataArray, errors: xr.DataArray) -> list[str]:
+    return [with_error(value, error) for value, error in zip(values.values.flat, errors.values.flat, strict=True)]
+
+
+def _rows_by_first_axis(result: Result, names: Sequence[str]) -> Rows:
+    rows = []
+    for name in (name for name in names if name in result):
+        unit, value, error = _numbers(result, name)
+        for place, label in enumerate(value[value.dims[0]].values):
+            rows.append([f"{name} {label}{unit}", *_cells(value[place], error[place])])
+    return rows
+
+
+def _end(result: Result) -> str:
+    end = result.data["t"].values[-1]
+    unit = shown_axis("t", end, units_in(result.data.attrs))
+    return f"t = {unit.factor * end:g}" + ("" if unit.natural else f" {unit.unit}")
+
+
+def _last_time(result: Result) -> list[Block]:
+    if "t" not in result.data.dims:
+        return []
+    head = [f"At {_end(result)}, from", *result.data["initial"].values]
+    return [Block("", [[head, *_rows_by_first_axis(result, (*AT_THE_END, "population"))]])]
+
+
+def _steady_state(result: Result) -> list[Block]:
+    steady, attrs = result.steady, result.data.attrs
+    if not list(steady):
+        return []
+
+    def rows_of(names: Sequence[str]) -> Rows:
+        numbers = {name: _numbers(steady, name) for name in names if name in steady}
+        return [[name + unit, *_cells(value, error)] for name, (unit, value, error) in numbers.items()]
+
+    tables = []
+    for axis, names in (("lead", OF_EACH_LEAD), ("point", ("w_re", "w_im")), ("state", ("population",))):
+        if rows := rows_of(names):
+            tables.append([[axis, *map(str, steady.data[axis].values[: len(rows[0]) - 1])], *rows])
+    if rows := _rows_by_first_axis(steady, DERIVATIVES):
+        tables.append([["by μ or T of", *steady.data["other"].values], *rows])
+    rows = rows_of(OF_THE_JUNCTION)
+    if "mode" in attrs:
+        rows.append(["mode", attrs["mode"] + (f" (Carnot bound {attrs['carnot']:.4g})" if "carnot" in attrs else "")])
+    if rows:
+        tables.append([["junction", ""], *rows])
+    return [
+        Block("Steady state, from the late slopes" if attrs.get("steady_from") == "slopes" else "Steady state", tables)
+    ]
+
+
+def _sweep(result: Result) -> list[Block]:
+    axes = [["key", "values", "from", "to"]]
+    for key in result.swept:
+        values = result.data[key].values
+        unit = shown_axis(key, values, units_in(result.data.attrs))
+        axes.append([unit.after(key), str(len(values)), *(f"{unit.factor * x:g}" for x in (min(values), max(values)))])
+    found = [Block(f"A sweep of {math.prod(result.data.sizes[key] for key in result.swept)} points", [axes])]
+    if "t" in result.data.dims:
+        found += _ranges(f"At {_end(result)}, over the points and initial states", result, (*AT_THE_END, "population"))
+    names = (*OF_EACH_LEAD, "w_re", "w_im", "population", *OF_THE_JUNCTION)
+    return found + _ranges("Steady state, over the points", result.steady, names)
+
+
+def _ranges(title: str, result: Result, names: Sequence[str]) -> list[Block]:
+    rows = []
+    for name in (name for name in names if name in result):
+        unit, value, error = _numbers(result, name)
+        axes = [axis for axis in value.dims if axis not in (*result.swept, "initial")]
+        for index in np.ndindex(*(value.sizes[axis] for axis in axes)):
+            values, errors = (each.isel(dict(zip(axes, index, strict=True))) for each in (value, error))
+            if values.notnull().any():
+                label = " ".join([name, *(str(values[axis].item()) for axis in axes)])
+                ends = [f"{float(x) + 0.0:.5g}" for x in (values.min(), values.max())]
+                rows.append([label + unit, *ends, f"{float(errors.max()):.2g}"])
+    return [Block(title, [[["quantity", "lowest", "highest", "largest error"], *rows]])] if rows else []

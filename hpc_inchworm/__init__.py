@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .model.junction import Dot, Junction, Lead
     from .parallel.signals import Interrupted
     from .plotting.figures import plot
-    from .storage.result_file import load
+    from .storage.results import load
 
 __all__ = [
     "Counting",
@@ -51,7 +51,7 @@ _HOMES = {
     "model.junction": ("Dot", "Junction", "Lead"),
     "parallel.signals": ("Interrupted",),
     "plotting.figures": ("plot",),
-    "storage.result_file": ("load",),
+    "storage.results": ("load",),
 }
 
 

@@ -42,12 +42,15 @@ def aligned(first: Run, second: Run) -> tuple[dict[str, xr.Dataset], list[str]]:
             names.remove(name)
             notes.append(f"{name} is left out, since counting.{key} differs.")
     pairs = {}
-    moved = _smoother(first, second) if "population" in names else 0
+    whole_sweeps = "sweep_keys" in first.result.data.attrs  # their times have gaps, and are not interpolated
+    moved = _smoother(first, second) if "population" in names and not whole_sweeps else 0
     for name in names:
         sides = [_labelled(run, name, side, first.job) for run, side in zip(runs, SIDES, strict=True)]
-        if "t" in sides[0].dims:
+        if whole_sweeps:
+            sides = [_rounded(side) for side in sides]
+        elif "t" in sides[0].dims:
             sides[moved] = _at_times(sides[moved], SIDES[moved], _targets(runs[moved], runs[1 - moved]), runs[moved])
-        pair = xr.merge(sides, join="inner").assign_attrs(interpolated=SIDES[moved])
+        pair = xr.merge(sides, join="inner").assign_attrs(interpolated=SIDES[moved], whole_sweeps=whole_sweeps)
         if "tilt" in pair.dims:  # φ' = s carries the second large-deviation function to the first one's currents
             pair["second"] += pair["tilt"] * (pair["first_current"] - pair["second_current"])
         if (pair["first"] - pair["second"]).count():
@@ -71,6 +74,13 @@ def _labelled(run: Run, name: str, side: str, numbering: Job) -> xr.Dataset:
         shared = [number for number, point in enumerate(theirs) if point in ours]
         part = part.isel(point=[ours.index(theirs[number]) for number in shared]).assign_coords(point=shared)
     return part.reset_coords(drop=True)
+
+
+def _rounded(part: xr.Dataset) -> xr.Dataset:
+    """Part of a sweep without t = 0, and with labels that differ only by rounding made equal."""
+    labels = {axis: index.values for axis, index in part.indexes.items() if index.dtype.kind == "f"}
+    part = part.assign_coords({axis: [float(f"{x:.12g}") for x in values] for axis, values in labels.items()})
+    return part.isel(t=slice(1, None), missing_dims="ignore")
 
 
 def _nonzero(point: Point) -> Point:

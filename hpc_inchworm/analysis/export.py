@@ -1,46 +1,68 @@
-"""A result as CSV."""
+"""Results as CSV."""
 
 import csv
+import io
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import TextIO
 
 import numpy as np
-import xarray as xr
 
+from .packed import Layout, Packed
 from .propagate import PARTS
-from .result import ERROR, ERROR_PARTS, STEADY, Result
+from .result import STEADY, Result
 
 
-def write_csv(result: Result, stream: TextIO) -> None:
-    """Write quantity, label, initial, t, value, error and the parts of the error. Undefined rows are left out."""
-    data = result.data
-    parts = list(data["part"].values) if "part" in data.coords else PARTS
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(["quantity", "label", "initial", "t", "value", "error", *parts])
-    for name in map(str, data.data_vars):
-        if name + ERROR in data:
-            writer.writerows(_rows(data, name))
+def write_csv(given: Result | Sequence[Packed], stream: TextIO, origins: Sequence[Mapping[str, object]] = ()) -> None:
+    """Write quantity, label, initial, t, value, error and the parts of the error. Undefined rows are left out.
 
-
-def _rows(data: xr.Dataset, name: str) -> Iterator[list[str]]:
-    value = data[name]
-    timed = "t" in value.dims
-    starts, times = (data["initial"].values, data["t"].values) if timed else ([""], [math.inf])
-    when = [(start, _number(time)) for start in starts for time in times]
-    axes = value.dims[:-2] if timed else value.dims
-    columns = np.stack([value.values, data[name + ERROR].values, *data[name + ERROR_PARTS].values], axis=-1)
-    for index in np.ndindex(value.shape[: len(axes)]):
-        # A large-deviation function is labelled by the current, not by the tilt that selects it.
-        entries = (
-            data["current"].values[index] if axis == "tilt" else data[axis].values[place]
-            for axis, place in zip(axes, index, strict=True)
+    `origins` gives more columns, with their values for each result.
+    """
+    results = [Packed.of(given)] if isinstance(given, Result) else given
+    parts = list(dict.fromkeys(part for each in results for part in each.layout.labels.get("part", PARTS)))
+    extra = sorted(dict.fromkeys(key for origin in origins for key in origin), key=lambda key: key == "file")
+    stream.write(_cells(["quantity", "label", "initial", "t", "value", "error", *parts, *extra]) + "\n")
+    for result, origin in zip(results, origins or [{}] * len(results), strict=True):
+        own = result.layout.labels.get("part", ())
+        rows = [0, 1, *(2 + own.index(part) for part in parts if part in own)]
+        form = ",".join(["%s", "%.12g", "%.12g", *("%.12g" if part in own else "" for part in parts)])
+        end = ("," + _cells(origin.get(key, "") for key in extra) if extra else "") + "\n"
+        columns = (result.numbers[rows] + 0.0).T.tolist() if own else []  # the sum turns −0 into 0
+        stream.writelines(
+            form % (start, *numbers) + end
+            for start, numbers in zip(_starts(result.layout), columns, strict=True)
+            if not math.isnan(numbers[0])
         )
-        label = ":".join(_number(entry) if isinstance(entry, float) else str(entry) for entry in entries)
-        for (start, time), numbers in zip(when, columns[index].reshape(len(when), -1).tolist(), strict=True):
-            if not math.isnan(numbers[0]):
-                yield [name.removeprefix(STEADY), label, start, time, *map(_number, numbers)]
+
+
+@lru_cache(maxsize=16)
+def _starts(layout: Layout) -> list[str]:
+    """The quantity, label, initial state and time of each of a result's numbers."""
+    coords, starts = {name: values for name, (_, values) in layout.coordinates().items()}, []
+    for name, axes in layout.quantities:
+        timed = "t" in axes
+        states, times = (coords["initial"], coords["t"]) if timed else ([""], [math.inf])
+        when = [f"{state},{_number(time)}" for state in states for time in times]
+        others = axes[:-2] if timed else axes
+        for index in np.ndindex(layout.shape(others)):
+            # A large-deviation function is labelled by the current, not by the tilt that selects it.
+            entries = (
+                coords["current"][index] if axis == "tilt" else coords[axis][place]
+                for axis, place in zip(others, index, strict=True)
+            )
+            label = ":".join(_number(entry) if isinstance(entry, float) else str(entry) for entry in entries)
+            what = _cells([name.removeprefix(STEADY), label])
+            starts += [f"{what},{each}" for each in when]
+    return starts
+
+
+def _cells(entries: Iterable[object]) -> str:
+    """Part of a row, quoted where it must be."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(entries)
+    return text.getvalue().removesuffix("\n")
 
 
 def _number(number: float) -> str:
-    return f"{number + 0.0:.12g}"  # the sum turns −0 into 0
+    return f"{number + 0.0:.12g}"

@@ -73,6 +73,12 @@ def parser() -> argparse.ArgumentParser:
         )
         each.add_argument("--point", type=int, metavar="N", help="only this point of a sweep, counted from 0")
     run.add_argument("-o", "--output", type=Path, help="the result, or a sweep's folder (default: FILE.h5 or FILE/)")
+    forms = run.add_mutually_exclusive_group()
+    for option, form, meaning in (
+        ("--one-file", "one file", "keep a sweep in one file (default: if it is one, or has over 1000 points)"),
+        ("--folder", "folder", "keep a sweep in a folder, with a file for each point"),
+    ):
+        forms.add_argument(option, dest="form", action="store_const", const=form, help=meaning)
     run.add_argument("--overwrite", action="store_true", help="discard what the output holds and start again")
     run.add_argument(
         "--wall-time",
@@ -90,6 +96,7 @@ def parser() -> argparse.ArgumentParser:
     for each in (status, export, plot, merge):
         each.add_argument("results", nargs="+", type=Path, metavar="OUT.h5", help="result files, or a sweep's folder")
     plot.add_argument("-o", "--output", type=Path, help="a .png, .pdf or .svg file (default: OUT.png)")
+    plot.add_argument("-q", "--quantities", nargs="+", metavar="NAME", help="what to draw, as in I_p conductance")
     merge.add_argument("-o", "--output", type=Path, required=True, help="the pooled result")
     merge.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
     compare = command("compare", "show how far two results, or two sweeps, differ in their combined errors")

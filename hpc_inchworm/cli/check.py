@@ -1,45 +1,89 @@
 """The `check` command."""
 
+import math
 from argparse import Namespace
+from collections.abc import Sequence
+from itertools import product
 
+import numpy as np
+
+from ..analysis.stacking import FEW
 from ..driver.advice import advice
+from ..driver.checks import smallest_groups
 from ..driver.forecast import Forecast, duration_text, expected_fields, size_text
+from ..driver.sweep.request import MOST_FILES, Request
 from ..errors import InputError
 from ..methods import table
+from ..model.table_warnings import table_warnings
 from ..parallel import node
 from ..storage.sweep import at_point
-from .jobs import chosen_points, named_points, warn_of_tables
+from .jobs import requested, warn
 
 
 def check(arguments: Namespace) -> None:
     """Validate every job, and describe the one that needs the most RAM."""
-    points = named_points(arguments)
-    chosen = chosen_points(points, arguments.point)
-    warn_of_tables(chosen.values())
+    request, warnings = requested(arguments), dict[str, None]()
+    sweep, count = request.sweep, len(request.chosen)
+    for point in (sweep[index] for index in request.chosen):
+        with at_point(point.values):
+            table.checked(point.job)
+        warnings |= dict.fromkeys(table_warnings(point.job.junction))
+    warn(warnings)
     limit, source = (arguments.ram, "") if arguments.ram else node.ram_limit()
     ram = f"here {source} is {size_text(limit)}" if source else f"a node has {size_text(limit)}"
-    plans, forecasts = {}, {}
-    for index, point in chosen.items():
+    sizes = [len(group) for group in smallest_groups([("", limit, "")] * arguments.ranks)]
+    sizes = sorted({max(size, arguments.ranks // count) for size in sizes})
+    plans, forecasts, ranks = {}, {}, {}
+    for index in _sample(request):
+        point = sweep[index]
         with at_point(point.values):
             job, (fields, remarks) = point.job, expected_fields(point.job)
-            forecast = Forecast.of(table.find(job.solver.method), job, fields, arguments.ranks)
-            if not forecast.fits(limit):
+            for size in sizes:
+                if (forecast := Forecast.of(table.find(job.solver.method), job, fields, size)).fits(limit):
+                    break
+            else:
                 raise InputError(_too_large(forecast, ram, advice(job, fields, arguments.ranks, limit)))
-            plans[index], forecasts[index] = (fields, remarks), forecast
+            plans[index], forecasts[index], ranks[index] = (fields, remarks), forecast, size
     largest = max(forecasts, key=lambda index: forecasts[index].cost.ram_bytes)
-    job, (fields, remarks), forecast = chosen[largest].job, plans[largest], forecasts[largest]
+    job, (fields, remarks), forecast = sweep[largest].job, plans[largest], forecasts[largest]
     print(f"{arguments.file or 'The built-in junction'} is valid.")
-    if points[0].values:
-        print(f"points: {len(points)} (--point 0 to {len(points) - 1})")
-        for index, point in chosen.items():
-            print(f"{index:6}  {point.name}")
-        bound = "at least" if any(each.open_ended for each in forecasts.values()) else "about"
-        print(f"time for these, in turn: {bound} {duration_text(sum(each.seconds for each in forecasts.values()))}")
-        print(f"At point {largest}, which needs the most RAM:")
+    if sweep.grid:
+        print(*_points(request, list(forecasts.values()), arguments.ranks // max(ranks.values())), sep="\n")
+        among = f" of {len(forecasts)} that were tried" * (len(forecasts) < count)
+        print(f"At point {largest}, which needs the most RAM{among}, on {ranks[largest]} rank(s):")
     time = f"time: {forecast.time_text}, apart from start-up and compilation"
     print(*forecast.cost.layout, *remarks, time, *_storage(forecast, limit, ram), sep="\n")
-    if better := advice(job, fields, arguments.ranks, limit):
+    if better := advice(job, fields, ranks[largest], limit):
         print(f"advice: {better}")
+
+
+def _sample(request: Request) -> Sequence[int]:
+    """The points whose cost is estimated: all of a few, or else a coarser grid with the same corners."""
+    shape = [len(values) for values in request.sweep.grid.values()]
+    if len(request.chosen) <= FEW:
+        return request.chosen
+    count = math.ceil(FEW ** (1 / sum(size > 1 for size in shape)))
+    places = [sorted({round(place) for place in np.linspace(0, size - 1, max(2, count))}) for size in shape]
+    return [int(np.ravel_multi_index(place, shape)) for place in product(*places)]
+
+
+def _points(request: Request, forecasts: Sequence[Forecast], groups: int) -> list[str]:
+    """The points of a sweep, and their time in so many groups of ranks."""
+    sweep, count = request.sweep, len(request.chosen)
+    lines = [f"points: {len(sweep)} (--point 0 to {len(sweep) - 1})"]
+    if count <= FEW:
+        lines += [f"{index:6}  {sweep[index].name}" for index in request.chosen]
+    else:
+        lines += [f"  {key}: {len(x)} values from {x[0]:g} to {x[-1]:g}" for key, x in sweep.grid.items()]
+    if count > MOST_FILES:
+        lines.append(f"output: one file, as for any sweep of more than {MOST_FILES} points, unless --folder is given")
+    groups, seconds = min(groups, count), [each.seconds for each in forecasts]
+    total = max(sum(seconds) / len(seconds) * count / groups, *seconds)
+    bound = "at least" if any(each.open_ended for each in forecasts) else "about"
+    return [
+        *lines,
+        f"time for these, {f'{groups} at a time' if groups > 1 else 'in turn'}: {bound} {duration_text(total)}",
+    ]
 
 
 def _too_large(forecast: Forecast, ram: str, better: str) -> str:

@@ -7,8 +7,8 @@ from contextlib import nullcontext, redirect_stdout
 
 from ..errors import InputError
 from ..parallel.launch import launcher_rank
+from ..streams import say, silence
 from .arguments import PROGRAM, parser
-from .streams import say, silence
 
 BAD_INPUT = 2
 _CTRL_C = 130

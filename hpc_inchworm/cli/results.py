@@ -1,87 +1,66 @@
 """The commands that read results: status, export, plot, merge and compare. A folder stands for the results in it."""
 
-import csv
-import io
-import json
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from ..analysis.export import write_csv
+from ..analysis.packed import Packed
 from ..analysis.result import Result
+from ..analysis.stacking import grid_of, is_one_sweep, stacked
 from ..driver.answer import has_answer
 from ..errors import InputError
-from ..storage.result_file import files_at, load
+from ..storage import result_file
+from ..storage.results import Found, files_at, load, located, results_at
 from .summary import summary
-
-
-@dataclass(frozen=True)
-class _Loaded:
-    path: Path
-    result: Result
-
-    @property
-    def swept(self) -> dict[str, float]:
-        """The values of the swept keys, if this is a sweep's point."""
-        return json.loads(self.result.data.attrs.get("sweep", "{}"))
-
-    @property
-    def finished(self) -> bool:
-        return bool(self.result.data.attrs["finished"])
-
-    @property
-    def state(self) -> str:
-        if self.finished:
-            return "finished" if has_answer(self.result) else "finished with no answer"
-        return f"not finished, {int(100 * self.result.data.attrs['progress'])}% done"
+from .sweep_summary import at_most_few, sweep_summary
 
 
 def status(arguments: Namespace) -> None:
-    """The state and summary of each result, and for several a list of their states."""
-    results = _load(arguments.results)
-    for each in results:
-        print(f"{each.path}: {each.state}\n{summary(each.result)}", end="\n\n" if len(results) > 1 else "\n")
-    if len(results) > 1:
-        print(f"{sum(each.finished for each in results)} of these {len(results)} results are finished.")
-        for each in results:
-            if each.state != "finished":
-                print(f"  {each.path}: {each.state}")
+    """The state and summary of each result or sweep, and for several results a list of their states."""
+    blocks, everything = [], list[Found]()
+    for given in arguments.results:
+        place, found = located(given), results_at(given)
+        points, everything = [each.result for each in found], everything + found
+        if result_file.holds_sweep(place):
+            whole = load(place)
+            blocks.append(f"{place}: {_state(whole)}\n{sweep_summary(points, whole)}")
+        elif len(points) > 1 and is_one_sweep(points):
+            blocks.append(f"{place}:\n{sweep_summary(points, stacked(points, grid_of(points)))}")
+        else:
+            blocks += [f"{each.name}: {_state(each.result)}\n{summary(each.result.result())}" for each in found]
+    print(*blocks, sep="\n\n")
+    if len(everything) > 1:
+        print(f"\n{sum(each.result.finished for each in everything)} of these {len(everything)} results are finished.")
+        states = ((each, _state(each.result)) for each in everything)
+        for line in at_most_few([f"{each.name}: {state}" for each, state in states if state != "finished"]):
+            print(f"  {line}")
 
 
 def export(arguments: Namespace) -> None:
     """One table. For several results or a sweep's point, each row also has the swept values and the file."""
-    results = _with_numbers(_load(arguments.results))
-    if len(results) == 1 and not results[0].swept:
-        write_csv(results[0].result, sys.stdout)
-        return
-    tables = []
-    for each in results:
-        text = io.StringIO()
-        write_csv(each.result, text)
-        text.seek(0)
-        tables.append(csv.DictReader(text))
-    columns = [name for table in tables for name in table.fieldnames or ()]
-    columns += [key for each in results for key in each.swept]
-    writer = csv.DictWriter(sys.stdout, [*dict.fromkeys(columns), "file"], lineterminator="\n")
-    writer.writeheader()
-    for each, table in zip(results, tables, strict=True):
-        origin = {**each.swept, "file": each.path}
-        writer.writerows(row | origin for row in table)
+    (found,) = _with_numbers([[each for given in arguments.results for each in results_at(given)]], arguments.results)
+    alone = len(found) == 1 and not found[0].result.swept
+    origins = [] if alone else [{**each.result.swept, "file": each.path} for each in found]
+    write_csv([each.result for each in found], sys.stdout, origins)
 
 
 def plot(arguments: Namespace) -> None:
-    """A figure, in which a result is labelled by its file and a sweep by its folder."""
+    """A figure, in which a result is labelled by its file and a sweep by its folder or its file."""
     from ..plotting import figures
 
-    results = _with_numbers(_load(arguments.results))
-    sources = [each.path.resolve().parent if each.swept else each.path.resolve() for each in results]
+    results, sources = list[Result](), list[Path]()
+    groups = _with_numbers([results_at(given) for given in arguments.results], arguments.results)
+    for found in groups:
+        points, places = [each.result for each in found], [each.source for each in found]
+        results, sources = results + [point.result() for point in points], sources + places
     labels = [source.name.removesuffix(".h5") for source in sources]
     figure = arguments.output or Path(f"{labels[0]}.png")
     if len(set(labels)) < len(set(sources)):
         labels = [f"{source.parent.name}/{label}" for source, label in zip(sources, labels, strict=True)]
-    figures.plot([each.result for each in results], labels, figure)
+    figures.plot(results, labels, figure)
     print(f"The figure is in {figure}")
 
 
@@ -106,25 +85,34 @@ def compare(arguments: Namespace) -> None:
 COMMANDS = {"status": status, "export": export, "plot": plot, "merge": merge, "compare": compare}
 
 
-def _load(paths: Sequence[Path]) -> list[_Loaded]:
-    """In the order given, but the points of a folder in the order of their values."""
-    results = []
-    for given in paths:
-        group = [_Loaded(path, load(path)) for path in files_at(given)]
-        results += sorted(group, key=lambda each: list(each.swept.items()))
-    return results
+def _state(result: Packed | Result) -> str:
+    """That of one job, or of a whole sweep."""
+    attrs = result.attrs if isinstance(result, Packed) else result.data.attrs
+    if not attrs["finished"]:
+        return f"not finished, {int(100 * attrs['progress'])}% done"
+    return "finished" if isinstance(result, Result) or has_answer(result) else "finished with no answer"
 
 
-def _with_numbers(results: list[_Loaded]) -> list[_Loaded]:
-    """Those that have numbers yet. The unfinished ones and those with no answer are named on standard error."""
-    usable = [each for each in results if each.result.data.data_vars]
-    if not usable:
-        first = results[0]
-        raise InputError(f"{first.path} has no numbers{'' if first.finished else ' yet'} ({first.state})")
-    for each in results:
-        if not each.finished:
-            outcome = "these are its numbers so far" if each.result.data.data_vars else "it has no numbers yet"
-            print(f"{each.path} is {each.state}; {outcome}", file=sys.stderr)
+def _with_numbers(groups: Sequence[list[Found]], paths: Sequence[Path]) -> list[list[Found]]:
+    """The results that have numbers yet. The unfinished ones and those with no answer are named on standard error."""
+    usable, everything = [[x for x in found if x.result.numbers.size] for found in groups], list(chain(*groups))
+    if not everything:
+        raise InputError(f"{paths[0]} has no numbers yet (none of its points is done)")
+    if not any(usable):
+        first = everything[0].result
+        raise InputError(f"{everything[0].name} has no numbers{'' if first.finished else ' yet'} ({_state(first)})")
+    lines = []
+    for each in everything:
+        if not each.result.finished:
+            outcome = "these are its numbers so far" if each.result.numbers.size else "it has no numbers yet"
+            lines.append(f"{each.name} is {_state(each.result)}; {outcome}")
         elif not has_answer(each.result):
-            print(f"{each.path} is {each.state}; see the status command", file=sys.stderr)
+            lines.append(f"{each.name} is {_state(each.result)}; see the status command")
+    for place in map(located, paths):
+        if result_file.holds_sweep(place) and not (attrs := result_file.attributes(place))["finished"]:
+            lines.insert(
+                0, f"{place} is not finished, {int(100 * attrs['progress'])}% done; these are its points so far"
+            )
+    for line in at_most_few(lines):
+        print(line, file=sys.stderr)
     return usable

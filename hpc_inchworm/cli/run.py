@@ -1,4 +1,4 @@
-"""The `run` command. Every rank takes part; rank 0 alone reads, writes and prints."""
+"""The `run` command. Every rank takes part; rank 0 alone prints."""
 
 import sys
 from argparse import Namespace
@@ -7,73 +7,105 @@ from typing import TYPE_CHECKING, Any
 from ..parallel.launch import abort_on_error, world
 from ..parallel.signals import Interrupted
 from ..parallel.together import on_root
+from ..streams import say
 from .arguments import PROGRAM
-from .streams import say
 
 if TYPE_CHECKING:
+    from ..driver.sweep.request import Request
     from ..parallel.communicator import Communicator
-    from .jobs import Task
 
 UNANSWERED = 3
 STOPPED_EARLY = 75  # EX_TEMPFAIL of sysexits.h
 
 
 def run(arguments: Namespace) -> int:
-    """Run each job in turn and return the exit status."""
+    """Run a job or a sweep, and return the exit status."""
     comm = world()  # first, since it limits the threads of the libraries that are imported later
-    unanswered = []
     try:
         with abort_on_error(comm):
-            tasks = on_root(comm, lambda: _plan(arguments)) or []
-            for index in range(comm.bcast(len(tasks))):
-                if not comm.is_root:
-                    _follow(comm)
-                elif not _drive(tasks[index], arguments, comm):
-                    unanswered.append(tasks[index])
+            request = on_root(comm, lambda: _requested(arguments))
+            is_sweep = comm.bcast(bool(request and request.sweep.grid))
+            if request is None:
+                _follow(comm, is_sweep)
+                return 0
+            unanswered = _run_sweep(request, comm) if is_sweep else _run_job(request, comm)
     except Interrupted as stop:
         if comm.is_root:
             again = "Run it again without --overwrite" if arguments.overwrite else "Run the same command again"
             say(f"{PROGRAM}: {stop}. {again} to go on.", sys.stderr)
         return STOPPED_EARLY
-    for task in unanswered:  # on rank 0 alone: a launcher may kill it, and the message, as soon as another rank fails
+    if unanswered:  # on rank 0 alone: a launcher may kill it, and the message, as soon as another rank fails
         from ..driver.answer import NO_ANSWER
+        from .sweep_summary import at_most_few
 
-        say(f"{PROGRAM}: {task.output}: {NO_ANSWER}. Its notes say why.", sys.stderr)
+        for line in at_most_few([f"{name}: {NO_ANSWER}. Its notes say why." for name in unanswered]):
+            say(f"{PROGRAM}: {line}", sys.stderr)
     return UNANSWERED if unanswered else 0
 
 
-def _plan(arguments: Namespace) -> "list[Task]":
-    from .jobs import plan
+def _requested(arguments: Namespace) -> "Request":
+    from .jobs import requested
 
-    return plan(arguments)
+    return requested(arguments)
 
 
-def _follow(comm: "Communicator") -> None:
+def _follow(comm: "Communicator", is_sweep: bool) -> None:
     from ..driver.run import run_job
+    from ..driver.sweep.run import run_sweep
 
-    no_job: Any = None
-    run_job(no_job, output=None, comm=comm)
+    nothing: Any = None
+    if is_sweep:
+        run_sweep(nothing, comm)
+    else:
+        run_job(nothing, output=None, comm=comm)
 
 
-def _drive(task: "Task", arguments: Namespace, comm: "Communicator") -> bool:
-    """Run a job and print its summary. Returns whether it gave any of what was asked."""
+def _run_job(request: "Request", comm: "Communicator") -> list[str]:
+    """Run a job and print its summary. Returns its file, if it gave none of what was asked."""
     from ..driver.answer import has_answer
+    from ..driver.progress import progress_display
     from ..driver.run import run_job
-    from ..storage.sweep import at_point
-    from .progress import progress_display
+    from ..model.table_warnings import table_warnings
+    from .jobs import warn
     from .summary import summary
 
-    with at_point(task.point.values), progress_display(task.title) as progress:
+    job = request.sweep[0].job
+    warn(table_warnings(job.junction))
+    with progress_display() as progress:
         result = run_job(
-            task.point.job,
-            output=task.output,
+            job,
+            output=request.file,
             comm=comm,
-            overwrite=arguments.overwrite,
-            wall_seconds=arguments.wall_time,
+            overwrite=request.overwrite,
+            wall_seconds=request.wall_seconds,
             progress=progress,
-            attrs=task.point.attrs,
         )
     assert result is not None
-    heading = f"\n== {task.title} ==\n" if task.title else ""
-    say(f"{heading}{summary(result)}\n\nThe result is in {task.output}", sys.stdout)
-    return has_answer(result)
+    say(f"{summary(result)}\n\nThe result is in {request.file}", sys.stdout)
+    return [] if has_answer(result) else [str(request.file)]
+
+
+def _run_sweep(request: "Request", comm: "Communicator") -> list[str]:
+    """Run a sweep and print its summary. Returns the points that gave none of what was asked."""
+    from ..analysis.point_names import point_name
+    from ..analysis.stacking import stacked
+    from ..driver.answer import has_answer
+    from ..driver.progress import progress_display
+    from ..driver.sweep.run import run_sweep
+    from ..storage.results import Found
+    from .jobs import warn
+    from .summary import summary
+    from .sweep_summary import sweep_summary
+
+    with progress_display() as progress:
+        points = run_sweep(request, comm, progress, warn)
+    assert points is not None and request.output is not None
+    found = [Found(request.file_of(point.swept) or request.output, point) for point in points]
+    if len(found) == 1:
+        heading = f"== point {request.chosen[0]} ({point_name(points[0].swept)}) =="
+        say(f"{heading}\n{summary(points[0].result())}\n\nThe result is in {found[0].path}", sys.stdout)
+    else:
+        whole = stacked(points, request.sweep.grid)
+        place = f"{request.folder}/, from {found[0].path} on" if request.folder else request.file
+        say(f"{sweep_summary(points, whole)}\n\nThe results are in {place}", sys.stdout)
+    return [each.name for each in found if not has_answer(each.result)]

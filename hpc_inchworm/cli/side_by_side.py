@@ -17,6 +17,8 @@ def side_by_side(comparison: Comparison, labels: Sequence[str]) -> str:
     """The main values of both results with their errors, then the table of their differences."""
     blocks = []
     for point, pairs in comparison.pairs.items():
+        if any(pair.attrs.get("whole_sweeps") for pair in pairs.values()):
+            continue
         rows = _last_time(pairs, labels) + _steady_state(pairs, labels)
         blocks.append("\n".join([f"== {point} =="] * bool(point) + columns(rows)))
     return "\n\n".join([*blocks, f"{_LEGEND}\n{comparison}"])

@@ -1,19 +1,26 @@
 """Whether a result holds any of what was asked."""
 
+import numpy as np
+
+from ..analysis.packed import Packed
 from ..analysis.result import Result
 from ..storage import run_file
 
 NO_ANSWER = "none of the quantities that were asked for could be determined"
 
 
-def has_answer(result: Result) -> bool:
-    """Whether anything is known, after the start, of a counted lead or a point.
+def has_answer(result: Result | Packed) -> bool:
+    """Whether anything is known, after the start, of a counted lead or a point of one job.
 
     The populations come unasked. They are the answer only of a job that counts nothing.
     """
-    later = result.data.isel(t=slice(1, None), missing_dims="ignore")
-    axes = {axis for values in later.data_vars.values() if values.notnull().any() for axis in values.dims}
-    if axes & {"lead", "point"}:
-        return True
-    job = run_file.from_toml(result.data.attrs["run_file"])
-    return "state" in axes and not (job.counted or job.counting.points)
+    packed = Packed.of(result) if isinstance(result, Result) else result
+    layout, populations = packed.layout, False
+    for name, axes in layout.quantities:
+        values = packed.numbers[0, layout.columns[name]].reshape(layout.shape(axes))
+        if not np.isnan(values[..., 1:] if "t" in axes else values).all():
+            if "lead" in axes or "point" in axes:
+                return True
+            populations |= "state" in axes
+    job = run_file.from_toml(packed.job_text)
+    return populations and not (job.counted or job.counting.points)

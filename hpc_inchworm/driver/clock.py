@@ -38,6 +38,10 @@ class Deadline:
         """Leave time for the solver to go this long again between two looks at the clock."""
         self._longest_gap = max(self._longest_gap, seconds)
 
+    def cause(self, signal_name: str) -> str:
+        """Why a run has stopped: on this signal or, with none, for the deadline."""
+        return f"on {signal_name}" if signal_name else f"before the end of {self.name}"
+
     def near(self) -> bool:
         """Whether it is time to save and leave."""
         return time.monotonic() + self._leaving + self._saving + self._longest_gap >= self._end

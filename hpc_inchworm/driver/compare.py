@@ -7,11 +7,14 @@ from pathlib import Path
 
 from ..analysis.alignment import SIDES, Run
 from ..analysis.comparison import Comparison
+from ..analysis.packed import Packed
+from ..analysis.point_names import point_name
 from ..analysis.result import Result
+from ..analysis.stacking import FEW, grid_of, is_one_sweep, stacked
 from ..errors import InputError
 from ..methods import table
 from ..storage import result_file, run_file
-from ..storage.sweep import point_name
+from ..storage.results import Found, load, located, results_at
 
 Source = Result | str | os.PathLike[str]
 
@@ -23,8 +26,9 @@ def compare(a: Source, b: Source) -> Comparison:
     that both reach. Where the times differ, the result that loses less by it is interpolated.
 
     Args:
-        a: a Result, a result file, or a sweep's folder.
-        b: another. The points of sweeps are matched by their swept values.
+        a: a Result, a result file, or a sweep's file or folder.
+        b: another. The points of sweeps are matched by their swept values. Sweeps of up to 30 points that are
+            given by their paths get rows for each point. Others are compared as a whole, at the times that they share.
 
     Returns:
         A Comparison, which prints as a table with a row for each quantity. `comparison["largest_sigma"]` is one of its
@@ -38,49 +42,70 @@ def compare(a: Source, b: Source) -> Comparison:
         f"the {side} result" if isinstance(source, Result) else str(source)
         for side, source in zip(SIDES, (a, b), strict=True)
     )
-    if isinstance(first, Result) and isinstance(second, Result):
-        if found := _compared(first, second):
+    if _as_wholes(first, second):
+        wholes = [_whole(side) for side in (first, second)]
+        if found := _compared(*wholes):
             return found
-        raise InputError(f"{names} have nothing in common: the first has {_held(first)}, the second {_held(second)}")
-    ours, theirs = (side if isinstance(side, dict) else {_point(side, ""): side} for side in (first, second))
-    points = {at: found for at in ours if at in theirs and (found := _compared(ours[at], theirs[at]))}
+        ours, theirs = map(_held, wholes)
+        raise InputError(f"{names} have nothing in common: the first has {ours}, the second {theirs}")
+    these, those = _by_point(first), _by_point(second)
+    shared = (at for at in these if at in those)
+    points = {at: found for at in shared if (found := _compared(these[at].result(), those[at].result()))}
     if not points:
         raise InputError(f"{names} have nothing in common: no point of a sweep has numbers in both")
-    left_out = " ".join(at for at in ours | theirs if at not in points)
-    notes = [f"Left out, with no numbers in one of the two: {left_out}"] if left_out else []
+    left_out = [at for at in these | those if at not in points]
+    listed = " ".join(left_out) if len(left_out) <= FEW else f"{len(left_out):,} points"
+    notes = [f"Left out, with no numbers in one of the two: {listed}"] if left_out else []
     return Comparison.of_sweep(points, notes)
 
 
 def _held(result: Result) -> str:
+    if keys := _swept_keys(result):
+        return f"a sweep over {' and '.join(keys)}"
     if "t" in result.data.dims:
         return "a transient with no steady state" if not list(result.steady) else "a transient"
     return f"a steady state ({', '.join(list(result)[:3])})" if list(result) else "no numbers yet"
 
 
-def _results(source: Source, key: str) -> Result | dict[str, Result]:
-    """One result, or those of a folder by their points, in the order of their values."""
+def _results(source: Source, key: str) -> Result | list[Found]:
+    """One Result, or the jobs' results in a folder or in a sweep's file."""
     if isinstance(source, Result):
         return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"must be a Result or a path, not {source!r:.60}", key)
-    path = Path(source).expanduser()
-    if (files := result_file.files_at(path)) == [path]:
-        return result_file.load(path)
-    loaded = sorted(((result_file.load(file), file.stem) for file in files), key=lambda each: _swept(each[0]))
-    return {_point(result, stem): result for result, stem in loaded}
+    path = located(Path(source).expanduser())
+    return results_at(path) if path.is_dir() or result_file.holds_sweep(path) else load(path)
 
 
-def _swept(result: Result) -> list[tuple[str, float]]:
-    return sorted(json.loads(result.data.attrs.get("sweep", "{}")).items())
+def _swept_keys(result: Result) -> list[str]:
+    return json.loads(result.data.attrs.get("sweep_keys", "[]"))
 
 
-def _point(result: Result, otherwise: str) -> str:
-    """The name of a sweep's point, whatever the order of its keys."""
-    return point_name(dict(_swept(result))) or otherwise
+def _as_wholes(*sides: Result | list[Found]) -> bool:
+    """Whether to compare one Result with another, and not point by point."""
+    lists = [[each.result for each in side] for side in sides if isinstance(side, list)]
+    if not lists or any(isinstance(side, Result) and _swept_keys(side) for side in sides):
+        return True
+    return len(lists) == len(sides) and all(len(points) > FEW and is_one_sweep(points) for points in lists)
+
+
+def _whole(side: Result | list[Found]) -> Result:
+    if isinstance(side, Result):
+        return side
+    if not (points := [each.result for each in side]) or not is_one_sweep(points):
+        raise InputError("a sweep can be compared only with a sweep that has numbers")
+    return stacked(points, grid_of(points))
+
+
+def _by_point(side: Result | list[Found]) -> dict[str, Packed]:
+    """The results by the names of their points, whatever the order of the keys, or else by those of their files."""
+    found = [Found(Path(), Packed.of(side))] if isinstance(side, Result) else side
+    swept = sorted(((sorted(each.result.swept.items()), each) for each in found), key=lambda pair: pair[0])
+    return {point_name(dict(values)) or each.path.stem: each.result for values, each in swept}
 
 
 def _compared(*results: Result) -> Comparison | None:
-    if not all(map(list, results)):
+    if not all(map(list, results)) or len({frozenset(_swept_keys(result)) for result in results}) > 1:
         return None
     jobs = [run_file.from_toml(result.data.attrs["run_file"]) for result in results]
     methods = [table.METHODS.get(job.solver.method) for job in jobs]
@@ -91,6 +116,8 @@ def _compared(*results: Result) -> Comparison | None:
     if (found := Comparison.of(*runs)) is None:
         return None
     ours, theirs = (run_file.flatten(job) for job in jobs)
+    if len({tuple(each.data[key].values.min() for key in sorted(_swept_keys(each))) for each in results}) > 1:
+        ours = theirs  # the run files are those of different points, and say nothing about each other
     changed = [key for key in ours | theirs if key.startswith(("dot.", "leads.")) and ours.get(key) != theirs.get(key)]
     notes = [f"Warning: the junctions differ, in {', '.join(changed)}."] if changed else []
     for side, result, method in zip(SIDES, results, methods, strict=True):

@@ -5,9 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import xarray as xr
-
-from ..analysis.analyse import analyse
+from ..analysis.analyse import Findings, measured
 from ..analysis.errors import relative_errors
 from ..analysis.result import Result
 from ..methods.interface import Outcome, State
@@ -24,13 +22,19 @@ _log = logging.getLogger("hpc_inchworm")
 
 
 class RunMonitor:
-    """For rank 0 alone. `fields` must be set before the method runs."""
+    """For rank 0 alone. `fields` must be set before the method runs. A sweep stops a point by `called_off`."""
 
     fields: Fields
 
     def __init__(
-        self, job: Job, recorder: Recorder, deadline: Deadline, report: Callable[[float, str], None] | None
+        self,
+        job: Job,
+        recorder: Recorder,
+        deadline: Deadline,
+        report: Callable[[float, str], None] | None,
+        called_off: Callable[[], bool] = lambda: False,
     ) -> None:
+        self._called_off = called_off
         self.job, self.recorder, self.deadline, self._report = job, recorder, deadline, report
         self.fraction = 0.0
         self._saved, self._save_seconds = time.monotonic(), 0.0
@@ -38,6 +42,8 @@ class RunMonitor:
 
     def out_of_time(self) -> bool:
         """Whether a signal or the deadline ends the run. One that has no file to save to goes on while it can."""
+        if self._called_off():
+            return True
         return self.recorder.path is not None and (signals.stop_requested() or self.deadline.near())
 
     def must_stop(self) -> bool:
@@ -49,25 +55,22 @@ class RunMonitor:
 
     def why_stopped(self, signal_name: str) -> str:
         """The message of Interrupted."""
-        cause = f"on {signal_name}" if signal_name else f"before the end of {self.deadline.name}"
+        cause = self.deadline.cause(signal_name)
         if self.recorder.output is None:
             return f"stopped {cause}, before anything was saved"
         return f"stopped {cause}, {self.fraction:.0%} done, with a checkpoint in {self.recorder.path}"
 
     def checkpoint_due(self) -> bool:
         """Whether to save and go on. However short the interval, saving takes at most a third of the time."""
-        interval = max(self.job.solver.checkpoint_seconds, 2 * self._save_seconds)
-        return self.recorder.output is not None and time.monotonic() - self._saved >= interval
+        interval = max(self.job.solver.checkpoint_seconds / self.recorder.saves_in_an_interval, 2 * self._save_seconds)
+        return self.recorder.saves and time.monotonic() - self._saved >= interval
 
     def save(self, state: State, estimate: Estimate | None) -> None:
-        """Write a checkpoint. If the disk refuses it, say so and go on: there may be room next time."""
-        if self.recorder.output is None:
+        """Write a checkpoint."""
+        if not self.recorder.saves:
             return
         start = time.monotonic()
-        try:
-            self.recorder.write(self._so_far(estimate, {}), checkpoint_of(self.fields, state))
-        except OSError as error:
-            _log.warning("%s. The run goes on and will try again", self.recorder.output.failure(error))
+        self.recorder.write(self._so_far(estimate, {}), self.fraction, checkpoint_of(self.fields, state))
         self._saved = time.monotonic()
         self._save_seconds = self._saved - start
         self.deadline.saving_took(self._save_seconds)
@@ -82,27 +85,24 @@ class RunMonitor:
         """Each part of the error of each main quantity, as a fraction of the quantity's scale."""
         return relative_errors(self.job, self.fields, estimate)
 
-    def close(self, outcome: Outcome) -> Result:
+    def close(self, outcome: Outcome) -> Result | None:
         """Analyse and keep what the method returned. Raises Interrupted if it is not finished."""
         checkpoint = checkpoint_of(self.fields, outcome.state)
         if not outcome.finished or outcome.estimate is None:
-            self.recorder.write_last(self._so_far(outcome.estimate, outcome.details), checkpoint)
+            so_far = self._so_far(outcome.estimate, outcome.details)
+            self.recorder.write_last(so_far, self.fraction, checkpoint, finished=False)
             raise Interrupted
         try:
-            data = analyse(self.job, self.fields, outcome.estimate, outcome.details).data
+            findings = measured(self.job, self.fields, outcome.estimate, outcome.details)
         except Exception:
             self.save(outcome.state, None)
             raise
         self.fraction = 1.0
-        result = Result(self.recorder.stamped(data, self.fraction, finished=True))
-        self.recorder.write_last(result.data, checkpoint)
-        return result
+        return self.recorder.write_last(findings, self.fraction, checkpoint, finished=True)
 
-    def _so_far(self, estimate: Estimate | None, details: Mapping[str, Any]) -> xr.Dataset:
-        data = xr.Dataset()
-        if estimate is not None:
-            try:
-                data = analyse(self.job, self.fields, estimate, details).data
-            except Exception as error:  # the checkpoint matters more than the answer so far
-                _log.warning("the answer so far could not be analysed (%r); the checkpoint is saved without it", error)
-        return self.recorder.stamped(data, self.fraction, finished=False)
+    def _so_far(self, estimate: Estimate | None, details: Mapping[str, Any]) -> Findings | None:
+        try:
+            return None if estimate is None else measured(self.job, self.fields, estimate, details)
+        except Exception as error:  # the checkpoint matters more than the answer so far
+            _log.warning("the answer so far could not be analysed (%r); the checkpoint is saved without it", error)
+            return None

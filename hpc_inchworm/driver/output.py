@@ -1,5 +1,6 @@
 """The path that a result goes to: claiming it, and writing to it. For rank 0 alone."""
 
+import logging
 import os
 import shutil
 import socket
@@ -39,6 +40,15 @@ class Output:
     def write(self, data: xr.Dataset, checkpoint: Mapping[str, Any]) -> None:
         """Replace the file. After an OSError the old one is as it was."""
         atomic.replace(self.path, result_file.encode(data, checkpoint), self._lock.confirm)
+
+    def try_to_write(self, data: xr.Dataset, checkpoint: Mapping[str, Any]) -> bool:
+        """Replace the file and return true, or warn that the disk refuses it."""
+        try:
+            self.write(data, checkpoint)
+        except OSError as error:
+            logging.getLogger("hpc_inchworm").warning("%s. The run goes on and will try again", self.failure(error))
+            return False
+        return True
 
     def write_last(self, data: xr.Dataset, checkpoint: Mapping[str, Any]) -> None:
         """Replace the file or, failing that, keep the work in the temporary folder and raise InputError."""
@@ -93,3 +103,12 @@ def claim(path: Path, waiting: Callable[[], None] = lambda: None) -> Iterator[Ou
         yield Output(lock)
     finally:
         lock.__exit__()
+
+
+def version_of(path: Path) -> tuple[int, int] | None:
+    """Something that changes whenever the file is replaced."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns

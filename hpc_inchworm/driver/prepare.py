@@ -40,7 +40,8 @@ def prepare(monitor: RunMonitor, nodes: checks.Nodes, held: ExitStack, attrs: Ma
     if result := _take_up(monitor):
         return result
     monitor.recorder.announce({**provenance(monitor.job, len(nodes)), **attrs})
-    monitor.fields = _fields(monitor)
+    stored = monitor.recorder.stored
+    monitor.fields = (stored and stored.fields) or chosen_fields(monitor)
     checks.fitting_cost(monitor.job, monitor.fields, nodes)
     return None
 
@@ -58,9 +59,9 @@ def _take_up(monitor: RunMonitor) -> Result | None:
     return stored.result
 
 
-def _fields(monitor: RunMonitor) -> Fields:
-    """The fields of the run: those that it began with, if it is resumed."""
-    method, stored = table.find(monitor.job.solver.method), monitor.recorder.stored
+def chosen_fields(monitor: RunMonitor) -> Fields:
+    """The fields of a run that begins. One that is resumed keeps those that it began with."""
+    method = table.find(monitor.job.solver.method)
 
     def preview(job: Job, fields: Fields) -> Estimate:
         with one_thread():
@@ -70,4 +71,4 @@ def _fields(monitor: RunMonitor) -> Fields:
 
     if method.kernels:
         monitor.progress(monitor.fraction, "compiling or loading the kernels")
-    return (stored and stored.fields) or plan_fields(monitor.job, method.tail, preview)
+    return plan_fields(monitor.job, method.tail, preview)

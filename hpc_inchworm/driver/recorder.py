@@ -9,14 +9,18 @@ from typing import Any
 
 import xarray as xr
 
+from ..analysis.analyse import Findings
+from ..analysis.result import Result
 from ..errors import InputError
 from ..model.job import Job
-from .output import START_AFRESH, Output, claim, locate
+from .output import START_AFRESH, Output, claim, locate, version_of
 from .stored import Stored
 
 
 class Recorder:
     """Without a path nothing is written. `stored` is the earlier run of this job that the file held, if any."""
+
+    saves_in_an_interval = 1  # of `solver.checkpoint_seconds`
 
     def __init__(self, job: Job, path: Path | None, overwrite: bool) -> None:
         self.path = None if path is None else locate(path)
@@ -24,7 +28,7 @@ class Recorder:
         self.stored: Stored | None = None
         self._job, self._overwrite = job, overwrite
         self._attrs: Mapping[str, Any] = {}
-        self._began = time.monotonic()
+        self._began, self._earlier_seconds = time.monotonic(), 0.0
         self._only_announced = False
         self._version: tuple[int, int] | None = None
         self._read()
@@ -33,7 +37,7 @@ class Recorder:
         """Take up the file, unless it is to be replaced or has not changed since it was read."""
         if self.path is None or self._overwrite or not os.path.exists(self.path):
             return
-        if (version := _version(self.path)) == self._version and self.stored:
+        if (version := version_of(self.path)) == self._version and self.stored:
             return
         try:
             stored = Stored.read(self.path)
@@ -41,6 +45,7 @@ class Recorder:
             raise InputError(f"{error}. It is left as it is. {START_AFRESH}") from None
         stored.require_same(self._job, START_AFRESH)
         self.stored, self._version = stored, version
+        self._earlier_seconds = stored.result.data.attrs["wall_seconds"]
 
     def claim(self, held: ExitStack, room: int, waiting: Callable[[], None]) -> None:
         """Lock the file for as long as `held` lasts, and check that the disk has room for checkpoints of this size."""
@@ -54,7 +59,7 @@ class Recorder:
         self._attrs = attrs
         if self.output and self.stored is None:
             try:
-                self.output.write(self.stamped(xr.Dataset(), 0.0, finished=False), {})
+                self.output.write(self._stamped(None, 0.0, finished=False), {})
             except OSError as error:
                 raise InputError(f"cannot write {self.path}: {error.strerror or error}") from None
             self._only_announced = True
@@ -64,29 +69,30 @@ class Recorder:
         if self.output and self._only_announced:
             self.output.remove()
 
-    def stamped(self, data: xr.Dataset, progress: float, *, finished: bool) -> xr.Dataset:
-        """`data` with the attributes that say what made it, and how far the run is."""
-        earlier = self.stored.result.data.attrs["wall_seconds"] if self.stored else 0.0
-        seconds = earlier + time.monotonic() - self._began
-        return data.assign_attrs(self._attrs, finished=int(finished), progress=progress, wall_seconds=seconds)
+    @property
+    def saves(self) -> bool:
+        """Whether checkpoints are kept."""
+        return self.output is not None
 
-    def write(self, data: xr.Dataset, checkpoint: Mapping[str, Any]) -> None:
-        """Replace the file; see `Output.write`."""
-        if self.output:
-            self.output.write(data, checkpoint)
+    def write(self, findings: Findings | None, progress: float, checkpoint: Mapping[str, Any]) -> None:
+        """Replace the file. If the disk refuses, say so and go on: there may be room next time."""
+        if self.output and self.output.try_to_write(self._stamped(findings, progress, finished=False), checkpoint):
             self._only_announced = False
 
-    def write_last(self, data: xr.Dataset, checkpoint: Mapping[str, Any]) -> None:
-        """Replace the file for the last time; see `Output.write_last`."""
+    def write_last(
+        self, findings: Findings | None, progress: float, checkpoint: Mapping[str, Any], *, finished: bool
+    ) -> Result | None:
+        """Replace the file for the last time, as `Output.write_last` does, and return what it holds."""
+        data = self._stamped(findings, progress, finished=finished)
         if self.output:
             self._only_announced = False
             self.output.write_last(data, checkpoint)
+        return Result(data)
 
+    def _stamp(self, progress: float, *, finished: bool) -> dict[str, Any]:
+        """The attributes that say what made the result, and how far the run is."""
+        seconds = self._earlier_seconds + time.monotonic() - self._began
+        return {**self._attrs, "finished": int(finished), "progress": progress, "wall_seconds": seconds}
 
-def _version(path: Path) -> tuple[int, int] | None:
-    """Something that changes whenever the file is replaced."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_mtime_ns
+    def _stamped(self, findings: Findings | None, progress: float, *, finished: bool) -> xr.Dataset:
+        return (findings.dataset() if findings else xr.Dataset()).assign_attrs(self._stamp(progress, finished=finished))

@@ -2,6 +2,9 @@
 
 import logging
 import os
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +14,19 @@ from ..model.counting import Counting
 from ..model.grid import Time
 from ..model.job import DEFAULT_METHOD, Job, Solver
 from ..model.junction import Junction
+from ..model.units import Units
 from ..parallel.communicator import Communicator
 from ..parallel.launch import abort_on_error, launched_world
+from ..parallel.together import on_root
+from .progress import Report, in_notebook, progress_display
 from .run import run_job
+from .sweep.request import Request, with_able_method
+from .sweep.run import run_sweep
 
 if TYPE_CHECKING:
     from ..analysis.result import Result
+
+_log = logging.getLogger("hpc_inchworm")
 
 
 def solve(
@@ -26,7 +36,7 @@ def solve(
     step: float | None = None,
     memory: float | None = None,
     counting: Counting | None = None,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     max_order: int | None = None,
     seed: int = 0,
     samples: int | None = None,
@@ -37,6 +47,9 @@ def solve(
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     comm: Any = None,
+    sweep: Mapping[str, Any] | None = None,
+    units: str | None = None,
+    progress: bool | None = None,
 ) -> "Result":
     """Compute the counting statistics of a junction, with errors.
 
@@ -50,7 +63,8 @@ def solve(
         step: the largest spacing of the time grid, in 1/energy. None lets the method choose.
         memory: the memory time, in 1/energy: how far back the inchworm's kernel reaches. None lets it choose.
         counting: what to report, a Counting. None means the first two cumulants of every lead.
-        method: the name of the method, as in the run file's `solver.method`: inchworm, heom, qme, negf or ed.
+        method: the name of the method, as in the run file's `solver.method`: inchworm, heom, qme, negf or ed. None
+            means the inchworm or, with a line in the log, heom for a job that the inchworm cannot do.
         max_order: the most hybridization lines in a diagram, 1 to 7. None lets the inchworm choose.
         seed: of the random numbers, 0 to 2⁶³ − 1.
         samples: fixed work: the shapes of the highest order in each replica. The result then depends on the seed
@@ -61,13 +75,19 @@ def solve(
         replicas: the least number of independent replicas, 8 to 4096.
         checkpoint_seconds: the wall time between checkpoints.
         output: a file for the result and its checkpoints. A run that is already there is resumed, refined or returned.
-            With None, nothing is written.
+            With None, nothing is written. A sweep goes into one file if the name ends in `.h5`, and else into a folder.
         overwrite: whether to discard what `output` holds and start again.
         comm: an mpi4py communicator. None means all the ranks that a launcher started or, with no launcher, this
             process alone, which needs no MPI library.
+        sweep: the values of each swept key, as in a run file's `[sweep]`: `{"gate": gates, "bias": [0, 1]}`, with any
+            arrays. The ranks take the points side by side, and the effort that is asked for is that of each point.
+        units: the unit of energy in which all numbers are given, such as `"meV"`. The summary and the figures are then
+            in the laboratory's units, and swept values may be text such as `"100 mK"`.
+        progress: whether to show how far the run is. None shows a bar in a notebook, and nothing elsewhere.
 
     Returns:
         A Result. If none of what was asked could be determined, its `notes` say why, and a warning is logged.
+        That of a sweep has the swept keys as its leading axes, with their values in the order given.
 
     Raises:
         InputError: on all ranks, for input that cannot be used.
@@ -84,22 +104,75 @@ def solve(
             raise InputError(f"must be a Counting, not {counting!r}", "counting")
         if not isinstance(output, str | os.PathLike | None):
             raise InputError(f"must be a path, not {output!r}", "output")
-        table.find(method, "method")
-        solver = Solver(method, max_order, seed, samples, seconds, tolerance, replicas, checkpoint_seconds)
-        job = Job(junction, Time(t_max, step, memory), counting or Counting(), solver)
-        if not all(world.allgather(world.bcast(job) == job)):
-            raise InputError("the ranks asked for different things; for a run on each, pass MPI.COMM_SELF", "comm")
-        result = world.bcast(
-            run_job(job, output=None if output is None else Path(output), comm=world, overwrite=overwrite)
-        )
+        if not isinstance(progress, bool | None):
+            raise InputError(f"must be True, False or None, not {progress!r}", "progress")
+        name = table.find(DEFAULT_METHOD if method is None else method, "method").name
+        solver = Solver(name, max_order, seed, samples, seconds, tolerance, replicas, checkpoint_seconds)
+        job = Job(junction, Time(t_max, step, memory), counting or Counting(), solver, _units(units))
+        path = None if output is None else Path(output)
+        asked = job if sweep is None else _request(job, sweep, method is not None, path, overwrite)
+        _require_agreement(world, job, asked.sweep.grid if isinstance(asked, Request) else None)
+        shown = world.is_root and (in_notebook() if progress is None else progress)
+        with progress_display() if shown else nullcontext() as report:
+            if isinstance(asked, Request):
+                result = _solve_sweep(asked, world, report)
+            else:
+                result = _solve_job(job, method is not None, path, overwrite, world, report)
+        result = world.bcast(result)
     assert result is not None
-    if world.is_root:
-        _warn_if_unanswered(result)
     return result
 
 
-def _warn_if_unanswered(result: "Result") -> None:
+def _units(energy: str | Units | None) -> Units:
+    try:
+        return energy if isinstance(energy, Units) else Units(energy)
+    except InputError as error:
+        raise InputError(error.reason, "units") from None
+
+
+def _require_agreement(world: Communicator, *asked: object) -> None:
+    if not all(world.allgather(world.bcast(asked) == asked)):
+        raise InputError("the ranks asked for different things; for a run on each, pass MPI.COMM_SELF", "comm")
+
+
+def _solve_job(
+    job: Job, named: bool, path: Path | None, overwrite: bool, world: Communicator, report: Report | None
+) -> "Result | None":
+    job, line = (job, "") if named else table.with_able_method(job)
+    if line and world.is_root:
+        _log.warning("%s", line)
+    result = run_job(job, output=path, comm=world, overwrite=overwrite, progress=report)
+    if result is not None:
+        from .answer import NO_ANSWER, has_answer
+
+        if not has_answer(result):
+            _log.warning("%s. %s", NO_ANSWER.capitalize(), " ".join(result.notes))
+    return result
+
+
+def _request(job: Job, swept: object, named: bool, path: Path | None, overwrite: bool) -> Request:
+    from ..storage.sweep import sweep_of
+
+    sweep, in_one = sweep_of(job, swept, names_method=named), path is not None and path.suffix == ".h5"
+    place = path and path.expanduser()
+    return Request(sweep, range(len(sweep)), None if in_one else place, place if in_one else None, overwrite)
+
+
+def _solve_sweep(request: Request, world: Communicator, report: Report | None) -> "Result | None":
+    def with_method() -> Request:
+        sweep, line = with_able_method(request.sweep)
+        if line:
+            _log.warning("%s", line)
+        return replace(request, sweep=sweep)
+
+    request = on_root(world, with_method) or request
+    if (points := run_sweep(request, world, report)) is None:
+        return None
+    from ..analysis.point_names import point_name
+    from ..analysis.stacking import stacked
     from .answer import NO_ANSWER, has_answer
 
-    if not has_answer(result):
-        logging.getLogger("hpc_inchworm").warning("%s. %s", NO_ANSWER.capitalize(), " ".join(result.notes))
+    if unanswered := [point for point in points if not has_answer(point)]:
+        first = point_name(unanswered[0].swept)
+        _log.warning("At %d of the points, such as %s, %s. The notes say why", len(unanswered), first, NO_ANSWER)
+    return stacked(points, request.sweep.grid)

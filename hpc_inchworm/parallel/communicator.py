@@ -14,13 +14,14 @@ _LONG_MESSAGE = 4096  # elements
 _MOST_ELEMENTS = 2**22  # per message: keeps counts in 32 bits and MPI's scratch buffers small
 
 
-def _messages(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
+def messages(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
     """A contiguous array as views that each fit one message."""
     flat = np.ravel(array)
     return (flat[start : start + _MOST_ELEMENTS] for start in range(0, flat.size, _MOST_ELEMENTS))
 
 
-def _pickled(value: object) -> NDArray[np.uint8]:
+def pickled(value: object) -> NDArray[np.uint8]:
+    """An object as bytes to send."""
     return np.frombuffer(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), np.uint8)
 
 
@@ -46,11 +47,11 @@ class Communicator:
         """The value that `root` passes, on every rank."""
         if self.size == 1:
             return value
-        data = _pickled(value if self.rank == root else None)
+        data = pickled(value if self.rank == root else None)
         length = np.array([data.size])
         self.mpi.Bcast(length, root)
         data = data if self.rank == root else np.empty(length, np.uint8)
-        for part in _messages(data):
+        for part in messages(data):
             self.mpi.Bcast(part, root)
         return pickle.loads(data.data)
 
@@ -58,7 +59,7 @@ class Communicator:
         """Every rank's value, in order of rank, on rank 0; an empty list on the others."""
         if self.size == 1:
             return [value]
-        own = _pickled(value)
+        own = pickled(value)
         pieces = (self._transfer(own, length, rank, 0) for rank, length in enumerate(self._lengths(own)))
         return [pickle.loads(piece.data) for piece in pieces if piece is not None]
 
@@ -66,7 +67,7 @@ class Communicator:
         """Every rank's value, in order of rank, on every rank."""
         if self.size == 1:
             return [value]
-        own = _pickled(value)
+        own = pickled(value)
         bounds = np.cumsum([0, *self._lengths(own)])
         data = np.empty(bounds[-1], np.uint8)
         data[bounds[self.rank] : bounds[self.rank + 1]] = own
@@ -93,8 +94,8 @@ class Communicator:
         # Long pieces go round a ring, which MPICH's Allgatherv takes twice as long for.
         pieces = [array[start:stop] for start, stop in pairwise(edges)]
         for turn in range(size - 1):
-            requests = [self.mpi.Irecv(part, (rank - 1) % size) for part in _messages(pieces[(rank - turn - 1) % size])]
-            requests += [self.mpi.Isend(part, (rank + 1) % size) for part in _messages(pieces[(rank - turn) % size])]
+            requests = [self.mpi.Irecv(part, (rank - 1) % size) for part in messages(pieces[(rank - turn - 1) % size])]
+            requests += [self.mpi.Isend(part, (rank + 1) % size) for part in messages(pieces[(rank - turn) % size])]
             MPI.Request.Waitall(requests)
 
     def allreduce(self, array: NDArray[Any]) -> None:
@@ -103,7 +104,7 @@ class Communicator:
         if self.size > 1:
             from mpi4py import MPI
 
-            for part in _messages(array):
+            for part in messages(array):
                 self.mpi.Allreduce(MPI.IN_PLACE, part)
 
     def reduce(self, array: NDArray[Any], root: int) -> NDArray[Any] | None:
@@ -112,7 +113,7 @@ class Communicator:
         if self.size == 1:
             return array
         total = np.empty_like(array)
-        for part, summed in zip(_messages(array), _messages(total), strict=True):
+        for part, summed in zip(messages(array), messages(total), strict=True):
             self.mpi.Reduce(part, summed, root=root)
         return total if self.rank == root else None
 
@@ -122,13 +123,13 @@ class Communicator:
             return list(values.values())
         from mpi4py import MPI
 
-        outgoing = {rank: _pickled(value) for rank, value in values.items()}
+        outgoing = {rank: pickled(value) for rank, value in values.items()}
         lengths = np.zeros(self.size, np.int64)
         lengths[list(outgoing)] = [data.size for data in outgoing.values()]
         self.mpi.Alltoall(MPI.IN_PLACE, lengths)
         incoming = {rank: np.empty(length, np.uint8) for rank, length in enumerate(lengths) if length}
-        requests = [self.mpi.Irecv(part, rank) for rank, data in incoming.items() for part in _messages(data)]
-        requests += [self.mpi.Isend(part, rank) for rank, data in outgoing.items() for part in _messages(data)]
+        requests = [self.mpi.Irecv(part, rank) for rank, data in incoming.items() for part in messages(data)]
+        requests += [self.mpi.Isend(part, rank) for rank, data in outgoing.items() for part in messages(data)]
         MPI.Request.Waitall(requests)
         return [pickle.loads(data.data) for data in incoming.values()]
 
@@ -143,7 +144,7 @@ class Communicator:
         if source == target or self.rank not in (source, target):
             return array if self.rank == target else None
         array = array if self.rank == source else np.empty(size, array.dtype)
-        for part in _messages(array):
+        for part in messages(array):
             self.mpi.Send(part, target) if self.rank == source else self.mpi.Recv(part, source)
         return array if self.rank == target else None
 
@@ -151,7 +152,11 @@ class Communicator:
         """A new communicator of the ranks that pass the same `colour`."""
         return Communicator() if self.size == 1 else Communicator(self.mpi.Split(colour, self.rank))
 
+    def dup(self) -> "Communicator":
+        """A new communicator of the same ranks, whose messages cannot be mistaken for this one's."""
+        return Communicator() if self.size == 1 else Communicator(self.mpi.Dup())
+
     def free(self) -> None:
-        """Free the communicator that `split` made."""
+        """Free the communicator that `split` or `dup` made."""
         if self.mpi is not None:
             self.mpi.Free()

@@ -4,11 +4,12 @@ import os
 import socket
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 _IMPORTED = time.monotonic()
+_share = 1.0  # of the node's RAM, for the job that this rank works on
 
 
 def identity() -> str:
@@ -67,7 +68,19 @@ def ram_limit(environment: Mapping[str, str] = os.environ, root: Path = Path("/"
     # --mem=0 asks for all of the node. If both are set, one is left from the job that submitted this one.
     if megabytes := max(per_node, per_cpu * cpus):
         limits.append((megabytes * 2**20, "SLURM's allocation"))
-    return min(limits)
+    limit, source = min(limits)
+    return (limit, source) if _share == 1 else (limit * _share, f"these ranks' share of {source}")
+
+
+@contextmanager
+def sharing_ram(share: float) -> Iterator[None]:
+    """Within a block, `ram_limit` gives this share of the RAM: other ranks on the node work on other jobs."""
+    global _share
+    _share = share
+    try:
+        yield
+    finally:
+        _share = 1.0
 
 
 def _cgroup_limits(root: Path) -> Iterator[int]:

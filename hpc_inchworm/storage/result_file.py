@@ -7,7 +7,8 @@ import hashlib
 import io
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -40,35 +41,38 @@ def encode(data: xr.Dataset, checkpoint: Mapping[str, Any]) -> memoryview:
     return image.getbuffer()
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Read a result, or the answer so far of a run in progress.
-
-    Args:
-        path: a result file, written by this release or an earlier one.
-
-    Returns:
-        A Result. If the run is unfinished, its `notes` say so.
-
-    Raises:
-        InputError: if the file is missing, damaged, foreign or of a newer format.
-    """
-    return read(Path(path).expanduser(), with_checkpoint=False)[0]
-
-
-def files_at(given: Path) -> list[Path]:
-    """The result files that a path stands for: those in a folder, or else itself."""
-    # For a sweep, `run -o out.h5` fills the folder out.
-    folder = given.with_suffix("") if given.suffix == ".h5" and not given.exists() else given
-    if not folder.is_dir():
-        return [given]
-    files = sorted(folder.glob("[!.]*.h5"))
-    if not files:
-        raise InputError(f"the folder {folder} holds no result (.h5 file)")
-    return files
-
-
 def read(path: Path, *, with_checkpoint: bool = True) -> tuple[Result, dict[str, Any]]:
     """The result in a file, and its checkpoint, which is empty if there is none."""
+    with _opened(path) as (stream, file):
+        checkpoint = _read_tree(file[_GROUP]) if with_checkpoint and _GROUP in file else {}
+        data = xr.load_dataset(stream, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+    data.attrs = {key: _plain(value) for key, value in data.attrs.items()}
+    return Result(data), checkpoint
+
+
+def read_beside(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The attributes of a file and its checkpoint, without the result."""
+    with _opened(path) as (_, file):
+        return _attributes(file), _read_tree(file[_GROUP]) if _GROUP in file else {}
+
+
+def attributes(path: Path) -> dict[str, Any]:
+    """The attributes of a file alone."""
+    with _opened(path) as (_, file):
+        return _attributes(file)
+
+
+def holds_sweep(path: Path) -> bool:
+    """Whether a path is a sound file with a whole sweep in it."""
+    try:
+        return "sweep_keys" in attributes(path)
+    except InputError:
+        return False
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[BinaryIO, h5py.File]]:
+    """A file that is sound and of a known format."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is {'a folder' if path.is_dir() else 'a device or a pipe'}, not a result file")
     try:
@@ -76,13 +80,16 @@ def read(path: Path, *, with_checkpoint: bool = True) -> tuple[Result, dict[str,
             _verify(stream, path)
             with h5py.File(stream, "r") as file:
                 _check_version(file.attrs.get("format_version"), path)
-                checkpoint = _read_tree(file[_GROUP]) if with_checkpoint and _GROUP in file else {}
-            stream.seek(0)
-            data = xr.load_dataset(stream, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+                stream.seek(0)
+                yield stream, file
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-    data.attrs = {key: _plain(value) for key, value in data.attrs.items()}
-    return Result(data), checkpoint
+
+
+def _attributes(file: h5py.File) -> dict[str, Any]:
+    """netCDF keeps a number as an array of one, and attributes of its own under names with an underscore."""
+    attrs = {key: value for key, value in file.attrs.items() if not key.startswith("_")}
+    return {key: _plain(value[0] if np.shape(value) == (1,) else value) for key, value in attrs.items()}
 
 
 def _verify(stream: BinaryIO, path: Path) -> None:

@@ -1,26 +1,31 @@
 """All the jobs that a run file asks for: one, or one for each point of its [sweep]."""
 
-import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..analysis.point_names import point_name
 from ..errors import InputError, finite, positive, whole
+from ..model.bands import TableBand
 from ..model.job import Job
 from ..model.junction import Dot, Junction, Lead
 from ..spelling import suggestion
-from .run_file import build, by_dotted_key, parse, section, tables_in
+from .run_file import build, by_dotted_key, parse, section, tables_in, to_toml
 from .run_file_edits import DEFAULT, edited, parse_settings, paths_of
 from .run_file_schema import Document, RangeKeys, RunFileKeys, checked, known_keys
+from .run_file_units import swept_number, units_of
+from .table_columns import Columns
 from .text_file import read_text
 
-MAX_POINTS = 10_000
+MAX_POINTS = 10**6
+_JOBS_KEPT = 1024  # as built from the run file, before the keys that move several at once
 _FULL_KEYS = {
     "u": "dot.U",
     "epsilon": "dot.epsilon",
@@ -52,50 +57,135 @@ class Point:
         return {"sweep_key": key, "sweep_value": float(value), "sweep": json.dumps(self.values)}
 
 
-def point_name(values: Mapping[str, float]) -> str:
-    """The values as key=value,... in characters that a shell leaves alone."""
-    name = ",".join(f"{key}={str(value + 0).removesuffix('.0')}" for key, value in values.items())
-    return name.replace("*", "all").replace("[", ".").replace("]", "")
-
-
 @contextmanager
 def at_point(values: Mapping[str, float]) -> Iterator[None]:
     """Make any `InputError` say which point of a sweep it is about."""
     try:
         yield
     except InputError as error:
-        if not values:
-            raise
-        raise InputError(f"{error.reason} (at the sweep's point {point_name(values)})", error.key) from None
+        raise placed(error, values) from None
 
 
-def read_points(path: Path, settings: Sequence[str] = (), folder: Path | None = None) -> list[Point]:
-    """The checked jobs of a run file after the `key=value` settings; the last swept key varies fastest.
+def placed(error: InputError, values: Mapping[str, float]) -> InputError:
+    """The error, with the point of a sweep that it is about, if there is one."""
+    return InputError(f"{error.reason} (at the sweep's point {point_name(values)})", error.key) if values else error
+
+
+class Tables:
+    """Reads the tables that a run file in `folder` names, each once, and keeps them for other ranks and later runs."""
+
+    def __init__(self, folder: Path, known: Mapping[tuple[str, Columns | None], TableBand] | None = None) -> None:
+        self.folder, self.known = folder, dict(known or {})
+
+    def __call__(self, name: str, columns: Columns | None) -> TableBand:
+        if (name, columns) not in self.known:
+            self.known[name, columns] = tables_in(self.folder)(name, columns)
+        return self.known[name, columns]
+
+
+class Sweep(Sequence[Point]):
+    """The points of a run file; the last swept key varies fastest. Without a [sweep] there is one.
+
+    A point's job is built, and so checked, only when it is asked for.
+
+    document: the run file's other sections.
+    grid: the values of each swept key.
+    """
+
+    def __init__(self, document: Document, grid: Mapping[str, Sequence[float]], tables: Tables) -> None:
+        self.document, self.grid, self.tables = document, grid, tables
+        self._size = math.prod(map(len, grid.values()))
+        self._built = lru_cache(_JOBS_KEPT)(lambda plain: build(edited(document, dict(plain)), tables))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sweep, (self.document, self.grid, self.tables)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.at(self.values(range(self._size)[index]))
+
+    def values(self, index: int) -> dict[str, float]:
+        """Those of the swept keys at the point of this number."""
+        values = dict.fromkeys(self.grid, 0.0)
+        for key in reversed(values):
+            index, place = divmod(index, len(self.grid[key]))
+            values[key] = self.grid[key][place]
+        return values
+
+    def at(self, values: Mapping[str, float]) -> Point:
+        """The point with these values, which need not lie on the grid."""
+        with at_point(values):
+            job = self._built(tuple((key, x) for key, x in values.items() if key not in _JOINT))
+            for key in (key for key in _JOINT if key in values):
+                with section(f"sweep.{key}"):
+                    job = replace(job, junction=_JOINT[key](job.junction, values[key]))
+        return Point(job, values)
+
+    def run_file(self, values: Mapping[str, float]) -> str:
+        """The text of a run file for one point alone."""
+        return to_toml(self.at(values).job)
+
+    @property
+    def names_method(self) -> bool:
+        """Whether `solver.method` is given."""
+        return by_dotted_key(self.document).get("solver.method") is not None
+
+    def by_method(self, name: str) -> "Sweep":
+        """The same points, by this method."""
+        return Sweep(edited(self.document, {"solver.method": name}), self.grid, self.tables)
+
+
+def read_points(path: Path, settings: Sequence[str] = (), folder: Path | None = None) -> Sweep:
+    """The points of a run file after the `key=value` settings, of which the first is checked.
 
     Tables are looked for in `folder`, by default the run file's.
     """
     document, changes = parse(read_text(path), str(path)), parse_settings(settings)
-    sweep = _sweep_section(document.pop("sweep", {}), changes)
+    swept = _sweep_section(document.pop("sweep", {}), changes)
     document = edited(document, {key: value for key, value in changes.items() if key.split(".")[0] != "sweep"})
-    tables = tables_in(folder or path.parent)
-    axes = {}
-    for key, values in sweep.items():
+    set_keys = [key for key, value in changes.items() if value != DEFAULT]
+    return _checked(document, swept, set_keys, Tables(folder or path.parent))
+
+
+def sweep_of(job: Job, swept: object, *, names_method: bool) -> Sweep:
+    """The points about a job that a [sweep] table gives, whose lists may be any arrays.
+
+    A level at the particle-hole symmetric point stays there when U is swept, like one that a run file leaves out.
+    """
+    document, dot = parse(to_toml(job), "the job"), job.junction.dot
+    if math.isfinite(dot.U) and dot == Dot(dot.U):
+        del document["dot"]["epsilon"]
+    if not names_method:
+        del document["solver"]["method"]
+    if not (table := _by_swept_key(_plain(swept))):
+        raise InputError("has no keys; leave it out for a single run", "sweep")
+    return _checked(document, table, [], Tables(Path()))
+
+
+def _plain(given: Any) -> Any:
+    """Python's and numpy's containers and numbers as those of a run file."""
+    if isinstance(given, Mapping):
+        return {str(key): _plain(value) for key, value in given.items()}
+    if hasattr(given, "__array__"):
+        return np.asarray(given).tolist()
+    return [_plain(value) for value in given] if isinstance(given, list | tuple | range) else given
+
+
+def _checked(document: Document, swept: Document, set_keys: Sequence[str], tables: Tables) -> Sweep:
+    grid = {}
+    units_of(document)
+    for key, values in swept.items():
         with section(f"sweep.{key}"):
             _check_key(key)
-            axes[key] = _axis(values)
-    if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
-        raise InputError(f"has {count} points; the limit is {MAX_POINTS}", "sweep")
-    _check_overlap(list(axes), [key for key, value in changes.items() if value != DEFAULT], document)
-    points = []
-    for combination in itertools.product(*axes.values()):
-        values = dict(zip(axes, combination, strict=True))
-        with at_point(values):
-            job = build(edited(document, {key: x for key, x in values.items() if key not in _JOINT}), tables)
-            for key in _JOINT.keys() & values:
-                with section(f"sweep.{key}"):
-                    job = replace(job, junction=_JOINT[key](job.junction, values[key]))
-        points.append(Point(job, values))
-    return points
+            grid[key] = _axis(_in_numbers(key, values, document))
+    if (count := math.prod(map(len, grid.values()))) > MAX_POINTS:
+        raise InputError(f"has {count:,} points; the limit is {MAX_POINTS:,}", "sweep")
+    _check_overlap(list(grid), set_keys, document)
+    sweep = Sweep(document, grid, tables)
+    sweep.at(sweep.values(0))
+    return sweep
 
 
 def _sweep_section(table: object, changes: Mapping[str, object]) -> Document:
@@ -137,10 +227,19 @@ def _check_key(key: str) -> None:
         raise InputError(f"unknown key; {hint}")
 
 
+def _in_numbers(key: str, given: Any, document: Document) -> Any:
+    """A swept key's values or range, with a number for each text with a unit."""
+    if not isinstance(given, dict):
+        return [swept_number(key, value, document) for value in (given if isinstance(given, list) else [given])]
+    ends = {}
+    for end in given.keys() & {"from", "to"}:
+        with section(end):
+            ends[end] = swept_number(key, given[end], document)
+    return given | ends
+
+
 def _axis(given: Any) -> list[float]:
-    if isinstance(given, dict):
-        given = _range(checked(RangeKeys, given))
-    values: list[float] = given if isinstance(given, list) else [given]
+    values: list[float] = _range(checked(RangeKeys, given)) if isinstance(given, dict) else given
     for value in values:
         if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
             raise InputError(f"must be a list of numbers or {{ from, to, count }}; {value!r:.60} is not a number")

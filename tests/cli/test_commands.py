@@ -133,7 +133,7 @@ def test_reading_commands_load_neither_numba_nor_mpi(command):
         (["run", "--set", "dot.u=1"], 2, "unknown key"),
         (["run", "--fast"], 2, "unrecognized"),
         (["--help"], 0, "usage"),
-        ([*SWEEP, "--set", "sweep.gate=[0, 1]"], 0, "scan/gate=1.h5"),
+        ([*SWEEP, "--set", "sweep.gate=[0, 1]"], 0, "scan/gate=0.h5"),
     ],
 )
 def test_under_mpirun_all_is_said_once(tmp_path, monkeypatch, arguments, status, once):

@@ -13,7 +13,7 @@ KONDO = (Path(__file__).parents[1] / "data/kondo_cold.toml").read_text()
 def sweep(tmp_path):
     def points(text, *settings):
         (tmp_path / "run.toml").write_text(f"{KONDO}\n[sweep]\n{text}")
-        return read_points(tmp_path / "run.toml", settings)
+        return list(read_points(tmp_path / "run.toml", settings))
 
     return points
 
@@ -66,7 +66,7 @@ def test_whole_numbers_and_every_lead(sweep):
         ('solver.method = ["qme"]', [], "not a number"),
         ("bias = { from = 0, to = 1, cuont = 3 }", [], "sweep.bias.cuont: .*did you mean count"),
         ("bias = { from = 0, to = 1, count = 3, log = true }", [], "sweep.bias.from: must be positive"),
-        ("bias = { from = 0, to = 1, count = 999 }\ngate = { from = 0, to = 1, count = 999 }", [], "limit"),
+        ("bias = { from = 0, to = 1, count = 1001 }\ngate = { from = 0, to = 1, count = 1000 }", [], "limit"),
         ("leads.L.gamma = [1, -1]", [], "leads.L.gamma: .*point leads.L.gamma=-1"),
         ("temperature_ratio = [2]", ["leads.L.beta=inf"], "above zero"),
         ("temperature_ratio = [2]\nleads.R.temperature = [1]", [], "leads.R.temperature: would have no effect"),

@@ -1,5 +1,6 @@
-"""Progress on standard error: a bar on a terminal, plain lines in a log."""
+"""Progress: on standard error a bar for a terminal and plain lines for a log, and a bar in a notebook."""
 
+import html
 import math
 import os
 import re
@@ -10,12 +11,13 @@ from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 
-from .streams import say
+from ..streams import say
 
 Report = Callable[[float, str], None]
 
 _LAUNCHERS = re.compile(r"mpirun|mpiexec|hydra_|prterun|orterun")
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 10.0, 600.0
+_REFRESH_SECONDS = 0.5
 
 
 class Pace:
@@ -49,24 +51,27 @@ class Pace:
 class LogLines:
     """Plain lines that grow rarer as a run goes on: from one in ten seconds to one in ten minutes."""
 
-    def __init__(self, title: str, pace: Pace) -> None:
-        self._title, self._pace = title, pace
+    def __init__(self, pace: Pace) -> None:
+        self._pace = pace
         self._last = -math.inf
 
     def __call__(self, fraction: float, activity: str) -> None:
         left, now = self._pace.time_left(fraction), self._pace.elapsed
         if now - self._last >= min(max(_SHORTEST_PAUSE, now / 10), _LONGEST_PAUSE):
             self._last = now
-            parts = (self._title, f"{math.floor(100 * fraction)}% done", left, activity)
+            parts = (f"{math.floor(100 * fraction)}% done", left, activity)
             say(f"[{_duration(now)}] {', '.join(filter(None, parts))}", sys.stderr)
 
 
 @contextmanager
-def progress_display(title: str) -> Iterator[Report]:
+def progress_display() -> Iterator[Report]:
     """A function to call with the fraction done and the present activity."""
     pace = Pace()
+    if in_notebook():
+        yield from _notebook_bar(pace)
+        return
     if not _on_terminal():
-        yield LogLines(title, pace)
+        yield LogLines(pace)
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
@@ -81,16 +86,45 @@ def progress_display(title: str) -> Iterator[Report]:
     )
     console = Console(stderr=True, force_terminal=True)
     with Progress(
-        *columns, console=console, transient=True, expand=True, refresh_per_second=2, redirect_stdout=False
+        *columns,
+        console=console,
+        transient=True,
+        expand=True,
+        refresh_per_second=1 / _REFRESH_SECONDS,
+        redirect_stdout=False,
     ) as bar:
         console.show_cursor(True)  # a job that is killed could not bring it back
-        task = bar.add_task(title or "starting", total=1, left="")
+        task = bar.add_task("starting", total=1, left="")
 
         def report(fraction: float, activity: str) -> None:
-            description = ", ".join(filter(None, (title, activity)))
-            bar.update(task, completed=fraction, left=pace.time_left(fraction), description=description)
+            bar.update(task, completed=fraction, left=pace.time_left(fraction), description=activity)
 
         yield report
+
+
+def in_notebook() -> bool:
+    """Whether this process is the kernel of a notebook."""
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
+def _notebook_bar(pace: Pace) -> Iterator[Report]:
+    """The browser's own bar, which needs no widgets. It is taken away at the end."""
+    display, drawn = sys.modules["IPython.display"].display, -math.inf
+    output = display({"text/plain": ""}, raw=True, display_id=True)
+
+    def report(fraction: float, activity: str) -> None:
+        nonlocal drawn
+        left = pace.time_left(fraction)
+        if pace.elapsed - drawn >= _REFRESH_SECONDS:
+            drawn = pace.elapsed
+            text = ", ".join(filter(None, (f"{math.floor(100 * fraction)}%", _duration(drawn), left, activity)))
+            bar = f'<progress value="{fraction:.4f}"></progress> {html.escape(text)}'
+            output.update({"text/plain": text, "text/html": bar}, raw=True)
+
+    try:
+        yield report
+    finally:
+        output.update({"text/plain": ""}, raw=True)
 
 
 def _on_terminal() -> bool:

@@ -1,4 +1,4 @@
-from hpc_inchworm.cli.progress import LogLines, Pace, progress_display
+from hpc_inchworm.driver.progress import LogLines, Pace, progress_display
 
 
 class Clock:
@@ -25,7 +25,7 @@ def test_time_left_leaves_out_compilation_and_earlier_runs():
 
 def test_a_day_long_log_is_plain_and_short(capsys):
     clock, day = Clock(), 86400
-    report = LogLines("", Pace(clock))
+    report = LogLines(Pace(clock))
     for second in range(0, day, 5):
         clock.now = second
         report(second / day, "sampling")
@@ -37,8 +37,8 @@ def test_a_day_long_log_is_plain_and_short(capsys):
 def test_a_terminal_gets_a_bar(capsys, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
-    with progress_display("point [0]") as report:
-        report(0.4, "sampling")
+    with progress_display() as report:
+        report(0.4, "point [0], sampling")
     shown = capsys.readouterr()
     assert all(part in shown.err for part in ("\x1b[", "40%", "point [0], sampling"))
     assert shown.out == ""

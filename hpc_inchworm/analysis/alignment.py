@@ -42,7 +42,7 @@ def aligned(first: Run, second: Run) -> tuple[dict[str, xr.Dataset], list[str]]:
             names.remove(name)
             notes.append(f"{name} is left out, since counting.{key} differs.")
     pairs = {}
-    whole_sweeps = "sweep_keys" in first.result.data.attrs  # their times have gaps, and are not interpolated
+    whole_sweeps = bool(first.result.swept)  # their times have gaps, and are not interpolated
     moved = _smoother(first, second) if "population" in names and not whole_sweeps else 0
     for name in names:
         sides = [_labelled(run, name, side, first.job) for run, side in zip(runs, SIDES, strict=True)]

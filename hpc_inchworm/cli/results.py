@@ -55,12 +55,17 @@ def plot(arguments: Namespace) -> None:
     groups = _with_numbers([results_at(given) for given in arguments.results], arguments.results)
     for found in groups:
         points, places = [each.result for each in found], [each.source for each in found]
-        results, sources = results + [point.result() for point in points], sources + places
+        if len(points) > 1 and is_one_sweep(points):
+            in_one_file = len({each.path for each in found}) == 1
+            results.append(load(found[0].path) if in_one_file else stacked(points, grid_of(points)))
+            sources.append(places[0])
+        else:
+            results, sources = results + [point.result() for point in points], sources + places
     labels = [source.name.removesuffix(".h5") for source in sources]
     figure = arguments.output or Path(f"{labels[0]}.png")
     if len(set(labels)) < len(set(sources)):
         labels = [f"{source.parent.name}/{label}" for source, label in zip(sources, labels, strict=True)]
-    figures.plot(results, labels, figure)
+    figures.plot(results, labels, figure, quantities=arguments.quantities)
     print(f"The figure is in {figure}")
 
 

@@ -2,16 +2,48 @@
 
 from collections.abc import Sequence
 
+from ..analysis.laboratory import shown, shown_axis, units_in
 from ..analysis.packed import Packed
-from ..analysis.result import Result
+from ..analysis.result import STEADY, Result
 from ..analysis.stacking import FEW
+from ..analysis.tables import Block, as_text, with_error
+from .summary import summary
+
+_MAIN = ("I_p", "S_p", "conductance", "I_h", "w_re", "C1_p", "C2_p", "Z_re", "population")
+_COLUMNS = 3
 
 
 def sweep_summary(points: Sequence[Packed], whole: Result) -> str:
-    """The ranges of the main numbers, and each note once."""
-    return "\n".join([f"{len(points):,} points", *(f"Note: {note}" for note in whole.notes)])
+    """The ranges of the main numbers and each note once; before them, for a few points, a row for each."""
+    table = _table(points, whole) if len(points) <= FEW else []
+    return "\n\n".join([*(as_text([block]) for block in table), summary(whole)])
 
 
 def at_most_few(lines: Sequence[str]) -> list[str]:
     """Lines about the points of a sweep; of many, only the first few and the count of the rest."""
     return list(lines) if len(lines) <= FEW else [*lines[: FEW // 2], f"and {len(lines) - FEW // 2:,} more"]
+
+
+def _table(points: Sequence[Packed], whole: Result) -> list[Block]:
+    """The first few main quantities, at the first entry of each axis; a transient's at each point's last time."""
+    data, units = whole.data, units_in(whole.data.attrs)
+    prefix = STEADY if list(whole.steady) else ""
+    names = [name for name in _MAIN if prefix + name in data][:_COLUMNS]
+    if not names:
+        return []
+    axes = {key: shown_axis(key, data[key].values, units) for key in whole.swept}
+    rows = [[unit.after(key) for key, unit in axes.items()]]
+    rows += [[f"{unit.factor * point.swept[key]:g}" for key, unit in axes.items()] for point in points]
+    for name in names:
+        unit, own = shown(name, units), [axis for axis in data[prefix + name].dims if axis not in axes][:1]
+        rows[0].append(unit.after(" ".join([name, *(str(data[axis].values[0]) for axis in own)])))
+        for row, point in zip(rows[1:], points, strict=True):
+            row.append(_cell(point, prefix + name, unit.factor))
+    return [Block("Steady state" if prefix else "At the last time, from an empty dot", [rows])]
+
+
+def _cell(point: Packed, name: str, factor: float) -> str:
+    if (columns := point.layout.columns.get(name)) is None:
+        return "undefined" if point.finished else "not yet"
+    last = 0 if name.startswith(STEADY) else len(point.layout.labels["t"]) - 1
+    return with_error(*(factor * point.numbers[:2, columns.start + last]))

@@ -1,6 +1,5 @@
 """Comparing two results, or two sweeps point by point."""
 
-import json
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -60,7 +59,7 @@ def compare(a: Source, b: Source) -> Comparison:
 
 
 def _held(result: Result) -> str:
-    if keys := _swept_keys(result):
+    if keys := result.swept:
         return f"a sweep over {' and '.join(keys)}"
     if "t" in result.data.dims:
         return "a transient with no steady state" if not list(result.steady) else "a transient"
@@ -77,14 +76,10 @@ def _results(source: Source, key: str) -> Result | list[Found]:
     return results_at(path) if path.is_dir() or result_file.holds_sweep(path) else load(path)
 
 
-def _swept_keys(result: Result) -> list[str]:
-    return json.loads(result.data.attrs.get("sweep_keys", "[]"))
-
-
 def _as_wholes(*sides: Result | list[Found]) -> bool:
     """Whether to compare one Result with another, and not point by point."""
     lists = [[each.result for each in side] for side in sides if isinstance(side, list)]
-    if not lists or any(isinstance(side, Result) and _swept_keys(side) for side in sides):
+    if not lists or any(isinstance(side, Result) and side.swept for side in sides):
         return True
     return len(lists) == len(sides) and all(len(points) > FEW and is_one_sweep(points) for points in lists)
 
@@ -105,7 +100,7 @@ def _by_point(side: Result | list[Found]) -> dict[str, Packed]:
 
 
 def _compared(*results: Result) -> Comparison | None:
-    if not all(map(list, results)) or len({frozenset(_swept_keys(result)) for result in results}) > 1:
+    if not all(map(list, results)) or len({frozenset(result.swept) for result in results}) > 1:
         return None
     jobs = [run_file.from_toml(result.data.attrs["run_file"]) for result in results]
     methods = [table.METHODS.get(job.solver.method) for job in jobs]
@@ -116,7 +111,7 @@ def _compared(*results: Result) -> Comparison | None:
     if (found := Comparison.of(*runs)) is None:
         return None
     ours, theirs = (run_file.flatten(job) for job in jobs)
-    if len({tuple(each.data[key].values.min() for key in sorted(_swept_keys(each))) for each in results}) > 1:
+    if len({tuple(each.data[key].values.min() for key in sorted(each.swept)) for each in results}) > 1:
         ours = theirs  # the run files are those of different points, and say nothing about each other
     changed = [key for key in ours | theirs if key.startswith(("dot.", "leads.")) and ours.get(key) != theirs.get(key)]
     notes = [f"Warning: the junctions differ, in {', '.join(changed)}."] if changed else []

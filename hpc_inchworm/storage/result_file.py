@@ -18,6 +18,7 @@ import xarray as xr
 
 from ..analysis.result import Result
 from ..errors import InputError
+from . import netcdf
 
 FORMAT_VERSION = 3
 _GROUP = "checkpoint"
@@ -31,9 +32,9 @@ _SEAL_BYTES = len(_SEAL % (b"0" * 64))
 def encode(data: xr.Dataset, checkpoint: Mapping[str, Any]) -> memoryview:
     """The bytes of a file. `checkpoint` is nested dicts of arrays, numbers and strings."""
     image = io.BytesIO()
-    data.assign_attrs(format_version=FORMAT_VERSION).to_netcdf(image, engine="h5netcdf")
-    if checkpoint:
-        with h5py.File(image, "r+") as file:
+    with h5py.File(image, "w", track_order=True) as file:
+        netcdf.write(file, data.assign_attrs(format_version=FORMAT_VERSION))
+        if checkpoint:
             _write_tree(file.create_group(_GROUP, track_order=True), checkpoint)
     digest = hashlib.sha256(image.getbuffer()).hexdigest()
     image.seek(0, os.SEEK_END)
@@ -43,23 +44,20 @@ def encode(data: xr.Dataset, checkpoint: Mapping[str, Any]) -> memoryview:
 
 def read(path: Path, *, with_checkpoint: bool = True) -> tuple[Result, dict[str, Any]]:
     """The result in a file, and its checkpoint, which is empty if there is none."""
-    with _opened(path) as (stream, file):
-        checkpoint = _read_tree(file[_GROUP]) if with_checkpoint and _GROUP in file else {}
-        data = xr.load_dataset(stream, engine="h5netcdf", decode_times=False, decode_timedelta=False)
-    data.attrs = {key: _plain(value) for key, value in data.attrs.items()}
-    return Result(data), checkpoint
+    with _opened(path) as file:
+        return Result(netcdf.read(file)), _read_tree(file[_GROUP]) if with_checkpoint and _GROUP in file else {}
 
 
 def read_beside(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     """The attributes of a file and its checkpoint, without the result."""
-    with _opened(path) as (_, file):
-        return _attributes(file), _read_tree(file[_GROUP]) if _GROUP in file else {}
+    with _opened(path) as file:
+        return netcdf.attributes(file), _read_tree(file[_GROUP]) if _GROUP in file else {}
 
 
 def attributes(path: Path) -> dict[str, Any]:
     """The attributes of a file alone."""
-    with _opened(path) as (_, file):
-        return _attributes(file)
+    with _opened(path) as file:
+        return netcdf.attributes(file)
 
 
 def holds_sweep(path: Path) -> bool:
@@ -71,7 +69,7 @@ def holds_sweep(path: Path) -> bool:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[BinaryIO, h5py.File]]:
+def _opened(path: Path) -> Iterator[h5py.File]:
     """A file that is sound and of a known format."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is {'a folder' if path.is_dir() else 'a device or a pipe'}, not a result file")
@@ -80,16 +78,9 @@ def _opened(path: Path) -> Iterator[tuple[BinaryIO, h5py.File]]:
             _verify(stream, path)
             with h5py.File(stream, "r") as file:
                 _check_version(file.attrs.get("format_version"), path)
-                stream.seek(0)
-                yield stream, file
+                yield file
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-
-
-def _attributes(file: h5py.File) -> dict[str, Any]:
-    """netCDF keeps a number as an array of one, and attributes of its own under names with an underscore."""
-    attrs = {key: value for key, value in file.attrs.items() if not key.startswith("_")}
-    return {key: _plain(value[0] if np.shape(value) == (1,) else value) for key, value in attrs.items()}
 
 
 def _verify(stream: BinaryIO, path: Path) -> None:

@@ -89,10 +89,9 @@ def results_at(given: Path) -> list[Found]:
         return [point]
     found = []
     for path in files_at(given):
-        if result_file.holds_sweep(path):
-            found += [Found(path, kept.result) for kept in sweep_file.read(path)[1]]
-        else:
-            found.append(Found(path, Packed.of(result_file.read(path, with_checkpoint=False)[0])))
+        result, _ = result_file.read(path, with_checkpoint=False)
+        points = [kept.result for kept in sweep_file.read(path)[1]] if result.swept else [Packed.of(result)]
+        found += [Found(path, point) for point in points]
     return sorted(found, key=lambda each: list(each.result.swept.items()))
 
 

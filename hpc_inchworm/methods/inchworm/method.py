@@ -34,6 +34,8 @@ class Inchworm(Method):
         if unbounded := job.junction.unbounded_leads:
             reason = "the inchworm needs a band that ends, since its time step must resolve the whole band"
             raise InputError(reason, f"leads.{unbounded[0]}.band.shape")
+        if job.time.steady:
+            job.junction.require_unique_steady_state()
         mesh_choice.check(job.junction, job.time, job.solver)
 
     def cost(self, job: Job, fields: Fields, ranks: int) -> Cost:
@@ -57,7 +59,7 @@ class Inchworm(Method):
     def compile(self, job: Job, fields: Fields) -> None:
         from .warm_up import warm_up
 
-        warm_up(fields)
+        warm_up(job.junction.dot, fields)
 
     def run(
         self, job: Job, fields: Fields, world: Communicator, state: State | None, monitor: Monitor | None

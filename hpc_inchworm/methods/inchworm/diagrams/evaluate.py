@@ -74,7 +74,7 @@ def one_branch(
     weights: NDArray[np.float64],
     work: NDArray[np.float32],
 ) -> NDArray[np.complex128]:
-    """[shape, sum]: weight × the sums of `program`. `table` is [C_in, C_out, G of each kind; sub-grid time]."""
+    """[shape, sum]: weight × the sums of `program`. `table` is [each line, G of each kind; sub-grid time]."""
     values = np.empty((len(positions), len(program.slot)), dtype=np.complex128)
     for first in range(0, len(positions), LANES):
         batch = positions[first : first + LANES]
@@ -102,7 +102,7 @@ def sweep(
     """Add weight × (the diagrams of each shape, without the factor p across the tip) to `rows`, at every offset.
 
     table: as for `one_branch`.
-    joining: [C_in or C_out, phase, register, k], the dressed lines at the time k − middle + phase/PHASES.
+    joining: [line, phase, register, k], the dressed lines at the time k − middle + phase/PHASES.
     spans: [shape, (row, first offset, number of blocks)]; the offset is a − b, in steps.
     rows: [row, output, block, register, offset in the block].
     work: the workspaces of `program.branches.graph` and `program.graph`.

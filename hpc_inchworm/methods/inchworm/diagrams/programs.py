@@ -1,7 +1,8 @@
 """The sums of connected diagrams, on one branch and across the tip, as graphs that `evaluate` runs.
 
-A variable of a graph is a factor of a diagram, coded as (i · vertices + j) · rows + row. It is row `row` of the table
-[C_in, C_out, G of each kind] at the time between vertices i and j.
+A variable of a graph is a factor of a diagram, coded as (i · vertices + j) · rows + row. It is row `row` of a table,
+at the time between vertices i and j. Within a branch the table is [C_in and C_out of each class, G of each kind]. The
+lines that join the branches have a table and classes of their own, since a field may tell the flavours apart.
 """
 
 from functools import cache
@@ -10,10 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .connected import Diagrams, LocalStates, connected_diagrams
+from .connected import Diagrams, LocalStates, connected_diagrams, line_row
 from .graph import ABSENT, Graph, Terms, build_graph, collected, distinct, fingerprints, runs
-
-LINE_ROWS = 2
 
 
 class Branches(NamedTuple):
@@ -48,20 +47,28 @@ class Sweep(NamedTuple):
     targets: NDArray[np.uint32]
 
 
-def _factors(diagrams: Diagrams, dot: LocalStates, forward: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """The variables [diagram, factor] within the branches, and those that join them."""
-    vertices, rows = diagrams.states.shape[1], LINE_ROWS + dot.kind_count
-    lines = (diagrams.first.astype(np.int32) * vertices + diagrams.second) * rows + diagrams.outgoing
+def _rows(dot: LocalStates) -> int:
+    """A bound on the rows of both tables."""
+    return max(dot.line_rows + dot.kind_count, line_row(len(dot.classes), False))
+
+
+def _factors(
+    diagrams: Diagrams, dot: LocalStates, forward: int, classes: tuple[int, ...]
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """The variables [diagram, factor] within the branches, and those that join them, which have these `classes`."""
+    vertices, rows = diagrams.states.shape[1], _rows(dot)
+    joins = (diagrams.first < forward) & (diagrams.second >= forward)
+    own = np.where(joins, *np.array([classes, dot.classes], dtype=np.int32)[:, diagrams.flavour])
+    lines = (diagrams.first.astype(np.int32) * vertices + diagrams.second) * rows + line_row(own, diagrams.outgoing)
     gaps = np.array([gap for gap in range(vertices - 1) if gap != forward - 1], dtype=np.int32)
     kinds = np.array(dot.kinds, dtype=np.int32)[diagrams.states[:, gaps]]
-    propagators = (gaps * vertices + gaps + 1) * rows + LINE_ROWS + kinds
-    joins = (diagrams.first < forward) & (diagrams.second >= forward)
+    propagators = (gaps * vertices + gaps + 1) * rows + dot.line_rows + kinds
     within = np.concatenate([np.where(joins, ABSENT, lines), propagators], axis=1)
     return np.sort(within, axis=1), np.sort(np.where(joins, lines, ABSENT), axis=1)
 
 
 def _ends(graph: Graph, order: int, dot: LocalStates) -> NDArray[np.uint32]:
-    shape = (2 * order, 2 * order, LINE_ROWS + dot.kind_count)
+    shape = (2 * order, 2 * order, _rows(dot))
     return np.stack(np.unravel_index(graph.variables, shape), axis=1).astype(np.uint32)
 
 
@@ -76,18 +83,21 @@ def one_branch_program(order: int, dot: LocalStates, outers: tuple[int, ...]) ->
     parts = []
     for index, outer in enumerate(outers):
         diagrams = connected_diagrams(order, dot, outer)
-        within, _ = _factors(diagrams, dot, 2 * order)
+        within, _ = _factors(diagrams, dot, 2 * order, dot.classes)
         parts.append((np.full(len(within), index), within, diagrams.sign * (-1) ** order))
     terms = Terms(*map(np.concatenate, zip(*parts, strict=True)))
     return _branches(terms, len(outers), order, dot, 2 * order)
 
 
 @cache
-def two_branch_program(order: int, forward: int, dot: LocalStates, parity: int, labels: tuple[int, ...]) -> Sweep:
+def two_branch_program(
+    order: int, forward: int, dot: LocalStates, parity: int, labels: tuple[int, ...], classes: tuple[int, ...]
+) -> Sweep:
     """The integrand of Λ_φφ'' for φ of this parity, with `forward` vertices on the forward branch.
 
     States with the same entry in `labels` share one p: the first of them stands for all as the outer state φ, and
-    they are added up as the tip state φ''. The order is 2 or more.
+    they are added up as the tip state φ''. Flavours with the same entry in `classes` share the lines that join the
+    branches. The order is 2 or more, and has diagrams.
     """
     label_count = max(labels) + 1
     parts = []
@@ -95,7 +105,8 @@ def two_branch_program(order: int, forward: int, dot: LocalStates, parity: int, 
         if labels.index(labels[outer]) == outer:
             diagrams = connected_diagrams(order, dot, outer)
             target = labels[outer] * label_count + np.array(labels)[diagrams.states[:, forward - 1]]
-            parts.append((target, *_factors(diagrams, dot, forward), diagrams.sign * (-1) ** (order + forward)))
+            sign = diagrams.sign * (-1) ** (order + forward)
+            parts.append((target, *_factors(diagrams, dot, forward, classes), sign))
     target, within, joining, sign = map(np.concatenate, zip(*parts, strict=True))
     lines = np.unique(joining[joining != ABSENT])
 

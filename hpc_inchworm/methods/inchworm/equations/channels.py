@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ....model import lines
 from ....model.counting import Fields
 from ....model.expansion import Expansion
-from ....model.junction import OCCUPIED, STATES, Junction
+from ....model.junction import SPINS, Junction
 from ..diagrams.algebra import PLAIN, Algebra
 from .mesh import Mesh
 
@@ -20,7 +20,8 @@ from .mesh import Mesh
 class Channel:
     """One set of fields.
 
-    dressing: what the fields do to a line that joins the branches.
+    classes: [flavour], flavours of one class have the same lines between the branches.
+    dressings: [class], what the fields do to such a line.
     algebra: that of the dressed lines and of Λ.
     product: that of Λ × p, where p may have more components.
     mirror: swapping the branches turns component k of p into the complex conjugate of component mirror[k].
@@ -31,7 +32,8 @@ class Channel:
     """
 
     name: str
-    dressing: lines.Dressing
+    classes: tuple[int, ...]
+    dressings: tuple[lines.Dressing, ...]
     algebra: Algebra
     product: Algebra
     mirror: tuple[int, ...]
@@ -56,38 +58,63 @@ class Channel:
 
 
 def spin_labels(junction: Junction) -> tuple[int, ...]:
-    """[state]: up and down share a label if no magnetic field tells them apart."""
-    if len(set(junction.dot.epsilon)) == 1:
-        return tuple(OCCUPIED.sum(axis=1).tolist())  # the number of electrons
-    return tuple(range(len(STATES)))
+    """[state]: up and down share a label if neither a magnetic field nor a lead tells them apart."""
+    if junction.spins_alike:
+        return tuple(junction.dot.occupied.sum(axis=1).tolist())  # the number of electrons
+    return tuple(range(len(junction.dot.states)))
+
+
+def spin_classes(junction: Junction) -> tuple[int, ...]:
+    """[flavour]: the spins that exist share a class of lines unless some lead is ferromagnetic."""
+    return tuple(flavour * junction.polarized for flavour in range(len(junction.dot.spins)))
+
+
+def _for_all_spins(junction: Junction, dressing: lines.Dressing) -> tuple[tuple[int, ...], tuple[lines.Dressing, ...]]:
+    """The `classes` and `dressings` of fields that do not tell the spins apart."""
+    classes = spin_classes(junction)
+    return classes, (dressing,) * len(set(classes))
+
+
+def _taylor_channel(
+    name: str,
+    classes: tuple[int, ...],
+    dressings: tuple[lines.Dressing, ...],
+    labels: tuple[int, ...],
+    expansion: Expansion,
+) -> Channel:
+    count = len(expansion.carried)
+    algebra, source = Algebra(count, count, expansion.terms), np.tile(np.eye(count)[0], (max(labels) + 1, 1))
+    return Channel(name, classes, dressings, algebra, algebra, tuple(range(count)), labels, source, expansion=expansion)
 
 
 def series_channel(junction: Junction, lead: int, order: int, mesh: Mesh, *, energy: bool = True) -> Channel:
     """One lead's Taylor series in iλ and, if `energy`, in iχ × the fastest frequency."""
-    expansion = Expansion(order, energy)
-    count, whole = len(expansion.carried), lines.expanded(lead, order, mesh.step / mesh.phase)
-    algebra, labels = Algebra(count, count, expansion.terms), spin_labels(junction)
-    source = np.zeros((max(labels) + 1, algebra.right))
-    source[:, 0] = 1
-    return Channel(
-        name=f"cumulants of {list(junction.leads)[lead]}",
-        dressing=lambda *arguments: whole(*arguments)[expansion.carried],
-        algebra=algebra,
-        product=algebra,
-        mirror=tuple(range(algebra.right)),
-        labels=labels,
-        source=source,
-        expansion=expansion,
-    )
+    expansion, whole = Expansion(order, energy), lines.expanded(lead, order, mesh.step / mesh.phase)
+    dressed = _for_all_spins(junction, lambda *arguments: whole(*arguments)[expansion.carried])
+    return _taylor_channel(f"cumulants of {list(junction.leads)[lead]}", *dressed, spin_labels(junction), expansion)
+
+
+def _spin_channel(junction: Junction, lead: int, order: int) -> Channel:
+    """One lead's Taylor series in iλ, which counts the spins with opposite signs and so tells all states apart."""
+    dot, expansion, whole = junction.dot, Expansion(order, energy=False), lines.expanded(lead, order, 0.0)
+
+    def dressing(spin: int) -> lines.Dressing:
+        sign = 1 if SPINS[spin] == "up" else -1
+        return lambda index, gain, omega, log_fermi: whole(index, sign * gain, omega, log_fermi)[expansion.carried]
+
+    classes, labels = tuple(range(len(dot.spins))), tuple(range(len(dot.states)))
+    name = f"spin of {list(junction.leads)[lead]}"
+    return _taylor_channel(name, classes, tuple(map(dressing, dot.spins)), labels, expansion)
 
 
 def _zero_field_channel(junction: Junction, mesh: Mesh) -> Channel:
     """The populations. In a transient p has a component for each state at the tip."""
+    bare = _for_all_spins(junction, lines.bare)
     if mesh.steady:
         labels = spin_labels(junction)
-        return Channel("populations", lines.bare, PLAIN, PLAIN, (0,), labels, np.ones((max(labels) + 1, 1)))
-    states = tuple(range(len(STATES)))
-    return Channel("populations", lines.bare, PLAIN, Algebra.scaling(len(states)), states, states, np.eye(len(states)))
+        return Channel("populations", *bare, PLAIN, PLAIN, (0,), labels, np.ones((max(labels) + 1, 1)))
+    states = tuple(range(len(junction.dot.states)))
+    return Channel("populations", *bare, PLAIN, Algebra.scaling(len(states)), states, states, np.eye(len(states)))
 
 
 def _point_channel(junction: Junction, fields: Fields, index: int) -> Channel:
@@ -95,8 +122,8 @@ def _point_channel(junction: Junction, fields: Fields, index: int) -> Channel:
     lam, chi = fields.lam[index], fields.chi[index]
     labels, pair = spin_labels(junction), Algebra.side_by_side(2)
     return Channel(
-        name=f"point {index}",
-        dressing=lines.at_fields(np.array([lam, -lam.conj()]), np.array([chi, -chi.conj()])),
+        f"point {index}",
+        *_for_all_spins(junction, lines.at_fields(np.array([lam, -lam.conj()]), np.array([chi, -chi.conj()]))),
         algebra=pair,
         product=pair,
         mirror=(1, 0),
@@ -107,11 +134,12 @@ def _point_channel(junction: Junction, fields: Fields, index: int) -> Channel:
 
 
 def make_channels(junction: Junction, fields: Fields, mesh: Mesh) -> list[Channel]:
-    """Zero field first, then the points, then the counted leads.
+    """Zero field first, then the points, then the counted leads, then their spins.
 
     In the steady state a lead's series holds all that zero field does, and stands in for it.
     """
     channels = [] if mesh.steady and fields.leads else [_zero_field_channel(junction, mesh)]
     channels += [_point_channel(junction, fields, index) for index in range(len(fields.lam))]
     solved = [lead for lead, stand_in in junction.stand_ins(fields.leads).items() if lead == stand_in]
-    return channels + [series_channel(junction, lead, fields.order, mesh, energy=fields.energy) for lead in solved]
+    channels += [series_channel(junction, lead, fields.order, mesh, energy=fields.energy) for lead in solved]
+    return channels + [_spin_channel(junction, lead, fields.order) for lead in solved if fields.spin]

@@ -86,8 +86,8 @@ class DysonEquation:
         self._taper = mesh.taper(np.arange(times) / PHASES)
         self._lines = np.zeros((dot.kind_count, dot.kind_count, times), dtype=complex)
         for kind, state in enumerate(tables.representatives):
-            for inner, outgoing in zip(dot.flips[state], dot.occupied[state], strict=True):
-                self._lines[kind, dot.kinds[inner]] += tables.scale * tables.lines[int(outgoing), :times]
+            for inner, row in dot.hops(state, dot.classes):
+                self._lines[kind, dot.kinds[inner]] += tables.scale * tables.lines[row, :times]
         self._reversed_sigma = np.zeros((dot.kind_count, times), dtype=complex)
         self._reversed_sigma[:, -1] = -self._lines[..., 0].sum(axis=1)
         self.propagator = np.zeros((dot.kind_count, steps * PHASES + 1), dtype=complex)

@@ -57,9 +57,8 @@ def first_order_kernel(tables: Tables, channel: Channel, offsets: NDArray[np.int
     lines = joining[:, 0][..., joining.shape[-1] // 2 + offsets].astype(float) * tables.scale
     values = np.zeros((channel.states, channel.states, *lines.shape[1:]))
     for label in range(channel.states):
-        outer = labels.index(label)
-        for tip, outgoing in zip(dot.flips[outer], dot.occupied[outer], strict=True):
-            values[label, labels[tip]] += lines[int(outgoing)]
+        for tip, row in dot.hops(labels.index(label), channel.classes):
+            values[label, labels[tip]] += lines[row]
     return values
 
 

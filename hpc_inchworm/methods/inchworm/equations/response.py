@@ -62,9 +62,11 @@ def first_order_response(tables: Tables, channel: Channel) -> Response:
     kernel = lines[0::2] + 1j * lines[1::2]
     grids = on_grid(tables, first_order_propagator(tables, mesh.horizon), mesh)
     free = FreePair([grids[kind] for kind in kinds], tables.energies[kinds], mesh, channel.expansion)
-    # The dot does not start full: that start would cancel, by symmetry, half the noise of the empty one.
+    # The dot does not start with every flavour in it: that start would cancel, by symmetry, half the noise of the
+    # empty one.
     source = np.tile(offsets == 0, (channel.states, 1)) + 0j
-    start = source * (np.arange(channel.states) < channel.states - 1)[:, None]
+    filled = [all(tables.dot.occupied[channel.labels.index(label)]) for label in range(channel.states)]
+    start = source * ~np.array(filled)[:, None]
 
     def solve(decay: NDArray[np.float64]) -> tuple[Complex, NDArray[np.float64]]:
         k = _resolvent(free, free.whole(decay), kernel, source)

@@ -1,6 +1,6 @@
 """From the channels' solutions to Z, the cumulants and the populations:  Z_φ(t) = Σ_φ' p_φφ'(t, t)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 from ....model import series
 from ....model.counting import Fields
 from ....model.estimate import Statistics
-from ....model.expansion import Expansion
 from ....model.junction import Junction
 from .channels import Channel, make_channels
 from .mesh import Mesh
 
 # A channel and its answer. The first of those at zero field gives the populations and the norm.
 _Solved = list[tuple[Channel, NDArray[np.complex128]]]
-# Z for each point, the carried series of log Z for each lead that was solved for, the populations, and the norm.
+# Z for each point, the whole series of log Z for each channel that has one, the populations, and the norm.
 _Parts = tuple[list[NDArray[np.complex128]], list[NDArray[np.float64]], NDArray[np.float64], NDArray[np.float64]]
 
 
@@ -29,21 +28,27 @@ class Solution(Statistics):
     excess: NDArray[np.float64]
 
 
-def _transient(at_zero: _Solved, points: _Solved, expansion: Expansion) -> _Parts:
+def _transient(at_zero: _Solved, points: _Solved) -> _Parts:
     def by_state(channel: Channel, p: NDArray[np.complex128]) -> NDArray[np.complex128]:
         return p[:, list(channel.labels)]
 
     populations = by_state(*at_zero[0]).real
     norm = populations.sum(axis=0)
     z = [by_state(channel, p)[0] / norm for channel, p in points]
-    cumulants = [expansion.apply(series.log, by_state(channel, p).real) for channel, p in at_zero[1:]]
+    cumulants = [
+        series.log(channel.expansion.whole(by_state(channel, p).real)) for channel, p in at_zero if channel.expansion
+    ]
     return z, cumulants, populations / norm, norm - 1
 
 
 def _steady(at_zero: _Solved, points: _Solved, step: float) -> _Parts:
     zero_channel, zero = at_zero[0]
     rates = [(answer[0] - zero[0]) / step for _, answer in points]
-    cumulants = [answer[: channel.algebra.right].real / step for channel, answer in at_zero if channel.expansion]
+    cumulants = [
+        channel.expansion.whole(answer[: channel.algebra.right].real / step)
+        for channel, answer in at_zero
+        if channel.expansion
+    ]
     for coefficients in cumulants:
         coefficients[0] = 0
     labels = np.array(zero_channel.labels)
@@ -56,30 +61,31 @@ def combine(answers: list[NDArray[np.complex128]], junction: Junction, fields: F
     """The statistics from each channel's answer, normalized by the same shapes' answer at zero field.
 
     A transient answer is p(t, t) as [component, label, time]. A steady one is the rate per step, [component, 1, 1];
-    a channel at zero field adds to it the weight of each label in the steady state.
+    a channel at zero field adds to it the weight of each label in the steady state. The rows of the response are not
+    among the cumulants: they take further solutions, in `steering.variants`.
     """
     solved = list(zip(make_channels(junction, fields, mesh), answers, strict=True))
     at_zero = [(channel, answer) for channel, answer in solved if channel.at_zero]
     points = [(channel, answer) for channel, answer in solved if not channel.at_zero]
-    expansion = Expansion(fields.order, fields.energy)
     if mesh.steady:
         z, found, populations, excess = _steady(at_zero, points, mesh.step)
     else:
-        z, found, populations, excess = _transient(at_zero, points, expansion)
+        z, found, populations, excess = _transient(at_zero, points)
 
     lambda_powers, chi_powers = np.array(series.exponents(fields.order), dtype=float).T[..., None, None]
-    solved_for = junction.stand_ins(fields.leads)
-    by_lead = dict(zip(dict.fromkeys(solved_for.values()), map(expansion.whole, found), strict=True))
-    # In a particle-hole image ΔN changes its sign, and `empty` and `full` change places.
-    cumulants = [
-        by_lead[lead] if lead == stand_in else by_lead[stand_in][:, ::-1] * (-1) ** lambda_powers
-        for lead, stand_in in solved_for.items()
-    ]
-    shape = populations.shape[1:]
-    energy_units = (mesh.phase / mesh.step) ** chi_powers
-    return Solution(
-        np.array(z, dtype=complex).reshape(len(points), *shape),
-        np.array(cumulants).reshape(len(fields.leads), len(chi_powers), *shape) * energy_units,
-        populations,
-        excess,
-    )
+    stand_ins, shape = junction.stand_ins(fields.leads), populations.shape[1:]
+    solved_for = list(dict.fromkeys(stand_ins.values()))
+
+    def of_counted_leads(own: list[NDArray[np.float64]]) -> NDArray[np.float64]:
+        # In a particle-hole image the ΔN of each spin changes its sign, and the order of the states is reversed.
+        by_lead = dict(zip(solved_for, own, strict=True))
+        rows = [
+            by_lead[lead] if lead == stand_in else by_lead[stand_in][:, ::-1] * (-1) ** lambda_powers
+            for lead, stand_in in stand_ins.items()
+        ]
+        return np.array(rows).reshape(len(rows), len(chi_powers), *shape) * (mesh.phase / mesh.step) ** chi_powers
+
+    charge = of_counted_leads(found[: len(solved_for)])
+    spin = of_counted_leads(found[len(solved_for) :]) if fields.spin else None
+    cumulants = replace(fields, response=False).rows(charge, spin)
+    return Solution(np.array(z, dtype=complex).reshape(len(points), *shape), cumulants, populations, excess)

@@ -15,7 +15,7 @@ from ....model.counting import Fields
 from ....parallel.communicator import Communicator
 from ....parallel.synchronizer import Synchronizer
 from ..diagrams.programs import one_branch_program
-from ..diagrams.strata import PARITIES, Stratum, strata
+from ..diagrams.strata import PARITIES, Stratum
 from ..equations.channels import make_channels
 from ..equations.dyson import solve_dyson
 from ..equations.tables import Tables
@@ -129,10 +129,11 @@ def _shares(noise: NDArray[np.float64], costs: NDArray[np.float64], orders: NDAr
 def _one_branch_shares(score: Scorer, max_order: int, streams: Streams, comm: Communicator) -> NDArray[np.float64]:
     """[order − 2, parity, step]: shapes of Σ for each nanosecond that is spent on it."""
     tables, orders = score.tables, range(2, max_order + 1)
+    sampled = tables.sampled_orders(max_order)
     mesh, dot = tables.mesh, tables.dot
     squares = np.zeros((len(orders), len(PARITIES), mesh.memory))
-    costs = np.zeros((len(orders), len(PARITIES), 1))
-    for order in orders:
+    costs = np.ones((len(orders), len(PARITIES), 1))
+    for order in sampled:
         for parity in PARITIES:
             program = one_branch_program(order, dot, tables.outer_states(parity))
             costs[order - 2, parity] = self_energy_cost(order, program)
@@ -150,12 +151,12 @@ def _one_branch_shares(score: Scorer, max_order: int, streams: Streams, comm: Co
     noise *= np.exp(-score.response.decay[0] * times / 2)
     noise *= np.array(parity_weights)[:, None] ** 0.5 * np.sqrt(mesh.taper(times))
     noise *= np.array([_SOBOL_GAIN.get(order, 1.0) for order in orders])[:, None, None]
-    shares = (noise + 1e-30) / np.sqrt(costs)
+    shares = (noise + 1e-30) / np.sqrt(costs) * np.isin(orders, sampled)[:, None, None]
     return shares / (shares * costs).sum()
 
 
 def _scorer(tables: Tables, fields: Fields, streams: Streams, comm: Communicator, sync: Synchronizer) -> Scorer:
-    """The scorer for the first counted lead, with G at second order."""
+    """The scorer for the first counted lead, with G up to the second order."""
     mesh, self_energy = tables.mesh, tables.zero_self_energy()
     counts = np.full((1, len(PARITIES), mesh.memory), _SHAPES_FOR_G)
     one_branch_pass(tables, self_energy, 0, counts, streams, comm, lambda _: sync.poll(comm))
@@ -167,11 +168,15 @@ def _scorer(tables: Tables, fields: Fields, streams: Streams, comm: Communicator
 def learn(
     tables: Tables, fields: Fields, order: int, shapes: int, seed: int, comm: Communicator, sync: Synchronizer
 ) -> tuple[Plan, NDArray[np.float64]]:
-    """The plan, from about this many shapes an order, and [order − 2] each order's noise × √cost. Both on all ranks."""
-    mesh, all_strata, streams = tables.mesh, strata(order), Streams.keyed(seed, 0, 0)
+    """The plan, from about this many shapes an order, and [order − 2] each order's noise × √cost.
+
+    Both are on all ranks. An order without diagrams has no strata in the plan, and no noise.
+    """
+    mesh, all_strata, streams = tables.mesh, tables.strata(order), Streams.keyed(seed, 0, 0)
     score = _scorer(tables, fields, streams, comm, sync)
-    # The plan is the same whether or not the energy is counted, so that a seed gives the same charge either way.
-    costs = shape_costs(tables, all_strata, make_channels(tables.junction, replace(fields, energy=True), mesh))
+    # The plan is the same whether or not energy and spin are counted, so that a seed gives the same charge either way.
+    channels = make_channels(tables.junction, replace(fields, energy=True, spin=False), mesh)
+    costs = shape_costs(tables, all_strata, channels)
     orders = np.array([stratum.order for stratum in all_strata])
     parameters, noise = [first_parameters(stratum) for stratum in all_strata], np.ones(len(all_strata))
     densities = [Density.of(own, mesh, stratum) for own, stratum in zip(parameters, all_strata, strict=True)]

@@ -10,6 +10,7 @@ known, the ranks sample the new stretch of Σ with it and add up their parts, an
 
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from numpy.typing import NDArray
 
 from ....parallel.communicator import Communicator
 from ..diagrams.evaluate import one_branch, workspace
-from ..diagrams.programs import LINE_ROWS, Branches, one_branch_program
+from ..diagrams.programs import Branches, one_branch_program
 from ..diagrams.sizes import PHASES
+from ..diagrams.strata import PARITIES
 from ..equations.dyson import DysonEquation
 from ..equations.mesh import Mesh
 from ..equations.tables import Tables
@@ -70,7 +72,7 @@ def _sum_self_energy(
     """Sum the integrand of Σ_φ(t) over the shapes start … stop − 1, whose lengths t lie in (step, step + 1].
 
     Returns the sum as [outer state φ, sub-grid time within the step], and the sum of the squares.
-    table: [C_in, C_out, G of each kind; sub-grid time]. splitting, fractions: the histograms of `_splitting`.
+    table: [each line, G of each kind; sub-grid time]. splitting, fractions: the histograms of `_splitting`.
     """
     gaps = len(splitting) + 1
     sums, squares = np.zeros((len(program.slot), PHASES), dtype=np.complex128), 0.0
@@ -128,27 +130,28 @@ def one_branch_pass(
 ) -> None:
     """Fill `self_energy`, the orders of Σ above the first, from `first_step` on.
 
-    counts: [order − 2, parity, step], the numbers of shapes.
+    counts: [order − 2, parity, step], the numbers of shapes. Those of an order without diagrams are not read.
     poll: all ranks call it together and often, with the number of steps that are finished.
     """
-    mesh = tables.mesh
+    mesh, orders = tables.mesh, tables.sampled_orders(len(counts) + 1)
     dyson = DysonEquation(tables, self_energy, mesh, mesh.memory)
     dyson.advance(0, first_step)
     table = tables.within_branch(dyson.propagator)
     for step in range(first_step, mesh.memory):
         dyson.advance(step, step + 1)
         fresh = slice(max(step - 1, 0) * PHASES, (step + 1) * PHASES + 1)
-        table[LINE_ROWS:, fresh] = dyson.propagator[:, fresh]
+        table[tables.dot.line_rows :, fresh] = dyson.propagator[:, fresh]
         stretch = np.zeros((len(self_energy), PHASES), dtype=complex)
         rounds = 1 + int(counts[..., step].max(initial=0)) // (_SHAPES_BETWEEN_POLLS * comm.size)
         for turn in range(rounds):
             if turn:
                 poll(step)
             part, parts = turn * comm.size + comm.rank, rounds * comm.size
-            for (index, parity), count in np.ndenumerate(counts[..., step]):
+            for order, parity in product(orders, PARITIES):
+                count = counts[order - 2, parity, step]
                 shapes = range(int(count) * part // parts, int(count) * (part + 1) // parts)
                 if shapes:
-                    sums = sample_self_energy(tables, table, index + 2, parity, streams, step, shapes)
+                    sums = sample_self_energy(tables, table, order, parity, streams, step, shapes)
                     stretch[sums.kinds] += sums.values * PHASES / count
         comm.allreduce(stretch)
         self_energy[:, step * PHASES + 1 : (step + 1) * PHASES + 1] = stretch

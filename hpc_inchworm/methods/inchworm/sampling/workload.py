@@ -93,7 +93,7 @@ class Workload:
         self.mesh, self.order, self._plan = tables.mesh, order, plan
         self.streams = Streams.keyed(*key)
         self.one_branch_counts = _rounded(samples * plan.one_branch_shares[: order - 1, :, : self.mesh.memory])
-        self.strata, self._end_weights = strata(order), self.mesh.weights(self.mesh.memory + 1)
+        self.strata, self._end_weights = tables.strata(order), self.mesh.weights(self.mesh.memory + 1)
         self._wanted = samples * plan.shares[: len(self.strata)]
         typical_channel = series_channel(tables.junction, 0, 2, self.mesh)
         self._costs = shape_costs(tables, self.strata, [typical_channel])

@@ -10,7 +10,6 @@ from ....model.grid import Time
 from ....model.job import Job, Solver
 from ....model.junction import Junction
 from ..diagrams.sizes import PHASES
-from ..equations.channels import make_channels
 from ..equations.dyson import first_order_propagator
 from ..equations.mesh import MAX_MEMORY_STEPS, Mesh
 from ..equations.tables import Tables
@@ -76,10 +75,10 @@ def _lowering(part: str, old: Record, junction: Junction, time: Time, fields: Fi
 
 def options(record: Record, job: Job, fields: Fields, ranks: int) -> list[Option]:
     """The changes of the settings that the solver may make."""
-    channels, found = make_channels(job.junction, fields, record.mesh), []
+    found = []
     slowest = float(ratio(job.junction, record.mesh.times, record.order)[-1])
     for part in sorted(_open_parts(record, job.time, job.solver)):
         if fresh := _lowering(part, record, job.junction, job.time, fields, ranks):
-            before, after = (solving_seconds(channels, one.mesh, ranks) for one in (record, fresh))
+            before, after = (solving_seconds(job.junction, fields, one.mesh, ranks) for one in (record, fresh))
             found.append(Option(part, fresh, max(_LEFT_AFTER, slowest * (part == "truncation")), after / before))
     return found

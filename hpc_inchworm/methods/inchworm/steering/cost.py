@@ -6,17 +6,19 @@ from collections.abc import Sequence
 from ....model.counting import Fields
 from ....model.grid import Time
 from ....model.job import Job, Solver
-from ....model.junction import STATES, Junction
+from ....model.junction import Junction
 from ....parallel.sharing import Group, form_groups
 from ...interface import BASE_BYTES, Cost
 from ..diagrams.sizes import PHASES
 from ..equations.channels import Channel, make_channels
 from ..equations.mesh import CRUDER_MEMORY, Mesh
+from ..equations.orders import orders_with_diagrams
 from ..sampling.cost_model import SweepSize, edge_cost, sweep_cost
 from .mesh_choice import DEFAULT_ORDER, largest_mesh
 from .schedule import pilot_shapes, with_limit
 from .teams import teams
 from .truncation import TRUSTED_ORDER, is_too_low
+from .variants import variants
 
 _STORED_RESULTS = 64  # replicas and changes, roughly
 _COMMON_SHARE = 0.15  # of Λ is in the rows that every rank holds, at most
@@ -52,30 +54,35 @@ def bytes_needed(junction: Junction, fields: Fields, mesh: Mesh, ranks: int) -> 
     """The RAM of the rank that needs the most, and the size of a checkpoint, which rank 0 holds as it writes it."""
     channels = make_channels(junction, fields, mesh)
     groups = _groups(channels, ranks)
-    by_algebra = {channel.algebra: channel for channel in channels}  # there may be thousands of points, all alike
-    kernel_bytes = {algebra: channel.kernel_bytes(mesh) for algebra, channel in by_algebra.items()}
+    layouts = [(channel.algebra, channel.states) for channel in channels]  # there may be thousands of points, all alike
+    by_layout = dict(zip(layouts, channels, strict=True))
+    kernel_bytes = {layout: channel.kernel_bytes(mesh) for layout, channel in by_layout.items()}
     # Each communicator sums one Λ at a time, shared out within each team, and then within the whole communicator.
-    in_flight = [max(kernel_bytes[channels[task].algebra] for task in group.tasks) for group in groups]
+    in_flight = [max(kernel_bytes[layouts[task]] for task in group.tasks) for group in groups]
     sizes = [(size, len(group.ranks)) for size, group in zip(in_flight, groups, strict=True)]
     summing = max(size * min(1, 1 / len(teams(count, size)[-1]) + _COMMON_SHARE) for size, count in sizes)
     rows = max(size * min(1, 2 / count) for size, count in sizes)
     if mesh.steady:  # copies of the rows that the rank owns, and on rank 0 the Jacobian with its factors
-        unknowns = channels[0].states * (2 * CRUDER_MEMORY * mesh.memory + 1)  # in the test of a longer memory
+        labels = max(channel.states for channel in channels)
+        unknowns = labels * (2 * CRUDER_MEMORY * mesh.memory + 1)  # in the test of a longer memory
         solving = 1.4 * rows + 48 * unknowns**2
     else:  # those rows, and the fronts; those of the step's test are four times as many
         numbers = max(channel.states * channel.product.right for channel in channels)
         solving = rows + 32 * numbers * mesh.steps * (3 * max(mesh.memory, 256) + mesh.steps / 2)
-    line_tables = sum(channel.algebra.left for channel in channels) * 64 * PHASES * (mesh.memory + 128)
-    components = sum(channel.product.right for channel in channels)
-    results = 16 * _STORED_RESULTS * len(STATES) * (mesh.steps + 1) * components
+    with_variants = [channel for variant in variants(junction, fields, mesh) for channel in variant.channels(mesh)]
+    lines = sum(channel.algebra.left * len(channel.dressings) for channel in with_variants)
+    line_tables = lines * 64 * PHASES * (mesh.memory + 128)
+    components = sum(channel.product.right for channel in with_variants)
+    results = 16 * _STORED_RESULTS * len(junction.dot.states) * (mesh.steps + 1) * components
     return int(BASE_BYTES + summing + solving + line_tables + results), int(sum(in_flight) + results)
 
 
-def solving_seconds(channels: Sequence[Channel], mesh: Mesh, ranks: int) -> float:
+def solving_seconds(junction: Junction, fields: Fields, mesh: Mesh, ranks: int) -> float:
     """Roughly the time of a replica that does not grow with its size."""
-    kernel_bytes = sum(channel.kernel_bytes(mesh) for channel in channels)
+    solved = variants(junction, fields, mesh)
+    kernel_bytes = sum(channel.kernel_bytes(mesh) for variant in solved for channel in variant.channels(mesh))
     applications = 2.0 if mesh.steady else 2 * mesh.steps / mesh.memory - 1
-    return _REPLICA_SECONDS + _SECONDS_A_BYTE * kernel_bytes * applications * (
+    return _REPLICA_SECONDS * len(solved) + _SECONDS_A_BYTE * kernel_bytes * applications * (
         _SERIAL_SHARE + (1 - _SERIAL_SHARE) / ranks
     )
 
@@ -83,32 +90,37 @@ def solving_seconds(channels: Sequence[Channel], mesh: Mesh, ranks: int) -> floa
 def first_settings(junction: Junction, time: Time, fields: Fields, solver: Solver, ranks: int) -> tuple[int, bool]:
     """The order that a run starts with, and whether it is precise: whether twice the nodes cost it little.
 
-    Neither depends on a clock or on the ranks if `samples` is given.
+    The order is one that has diagrams. Left open, it has two such below it, for the truncation error. Neither depends
+    on a clock or on the ranks if `samples` is given.
     """
+    orders = orders_with_diagrams(junction)
+    given = solver.max_order and max(order for order in orders if order <= solver.max_order)
     if solver.samples:
-        return solver.max_order or DEFAULT_ORDER, solver.samples >= _PRECISE_SAMPLES
+        return given or DEFAULT_ORDER, solver.samples >= _PRECISE_SAMPLES
     seconds = solver.seconds or math.inf
 
     def least_seconds(order: int, *, precise: bool = False) -> float:
         mesh = largest_mesh(junction, time, fields, order, precise=precise)
-        return solver.replicas * solving_seconds(make_channels(junction, fields, mesh), mesh, ranks)
+        return solver.replicas * solving_seconds(junction, fields, mesh, ranks)
 
-    order = solver.max_order or DEFAULT_ORDER - (seconds * ranks < _BRIEF_CORE_SECONDS)
-    if not solver.max_order and order == DEFAULT_ORDER and is_too_low(junction, time.t_max, order):
+    order = given or max(DEFAULT_ORDER - (seconds * ranks < _BRIEF_CORE_SECONDS), orders[2])
+    if not given and order == DEFAULT_ORDER and is_too_low(junction, time.t_max, order):
         order = TRUSTED_ORDER if least_seconds(TRUSTED_ORDER) < _OVERRUN * seconds else order
     expected = min(seconds, (_NOISE_AFTER_A_SECOND / solver.tolerance) ** 2 if solver.tolerance else math.inf)
     return order, least_seconds(order, precise=True) - least_seconds(order) < _LITTLE * expected
 
 
-def _seconds(solver: Solver, order: int, channels: Sequence[Channel], mesh: Mesh, ranks: int) -> float:
+def _seconds(junction: Junction, fields: Fields, solver: Solver, order: int, mesh: Mesh, ranks: int) -> float:
     """The wall time of a run, whose `solver` has one way to end."""
     if solver.samples is None:
         return solver.seconds or math.inf
     per_sample = 0.0
     if order > 2:  # the lower orders are quadratures
+        channels = [channel for variant in variants(junction, fields, mesh) for channel in variant.channels(mesh)]
         per_sample = 1e-9 * SHAPES_A_SAMPLE * sweep_cost(_TYPICAL_SWEEP[order], mesh, channels) / ranks
     samples = solver.replicas * solver.samples + _PILOT_SLOWNESS * pilot_shapes(solver, per_sample)
-    return samples * per_sample + (solver.replicas + _STEP_TEST_REPLICAS) * solving_seconds(channels, mesh, ranks)
+    solving = solving_seconds(junction, fields, mesh, ranks)
+    return samples * per_sample + (solver.replicas + _STEP_TEST_REPLICAS) * solving
 
 
 def _communicator_line(index: int, group: Group, channels: Sequence[Channel]) -> str:
@@ -130,5 +142,8 @@ def estimate_cost(job: Job, fields: Fields, ranks: int) -> Cost:
     bound = "" if job.time.memory else "at most "
     layout = [f"grid: {span}, step {mesh.step:.4g}, memory time {bound}{mesh.memory * mesh.step:.4g}"]
     layout += [_communicator_line(index, group, channels) for index, group in enumerate(_groups(channels, ranks))]
+    if others := len(variants(job.junction, fields, mesh)) - 1:
+        layout.append(f"response: {others} more solutions for the currents, each with one μ or T moved")
     ram_bytes, checkpoint_bytes = bytes_needed(job.junction, fields, mesh, ranks)
-    return Cost(_seconds(solver, order, channels, mesh, ranks), ranks, ram_bytes, checkpoint_bytes, layout)
+    seconds = _seconds(job.junction, fields, solver, order, mesh, ranks)
+    return Cost(seconds, ranks, ram_bytes, checkpoint_bytes, layout)

@@ -37,7 +37,7 @@ def _noisier(old: Record, new: Record) -> float:
     """The factor on the noise for the same time of sampling. The pilot has measured how it grows with the order."""
     if new.order == old.order:
         return new.mesh.memory / old.mesh.memory
-    highest = _STEEPER * old.noise[-1] ** 2 / old.noise[-2]
+    highest = _STEEPER * old.noise[-1] ** 2 / (old.noise[-2] or old.noise[-1])  # an empty order tells no growth
     return 1 + highest / sum(old.noise[1:])  # the second order is mostly a quadrature
 
 

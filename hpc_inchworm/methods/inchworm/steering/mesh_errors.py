@@ -2,7 +2,7 @@
 
 Both orders are solved on the run's grid and on one twice as fine. The change at second order is added to the result.
 What the second order alone contributes to that change stands for the higher orders' part, which is unknown: it is the
-error.
+error. Where the second order has no diagrams, the change at first order stands for that part.
 
 The first order is also solved with a longer memory. A result can swing slowly with the memory time, as at weak coupling
 in the cold, and the test with a shorter one that the replicas make may then see no change.
@@ -14,8 +14,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ....model.junction import Junction
 from ..equations.mesh import CRUDER_MEMORY, END_POINTS, Mesh
+from ..equations.orders import orders_with_diagrams
 from ..equations.statistics import Solution
+from . import truncation
 
 _MEMORY = 32  # steps: the error of the step arises at short times
 _STEADY_MEMORY = 64  # a shorter one blurs the conservation of energy, by more than the step does in the cold
@@ -40,7 +43,7 @@ def _finer(mesh: Mesh, factor: int) -> Mesh:
     return Mesh(mesh.step / factor, mesh.steps * factor, mesh.memory * factor, mesh.phase / factor, fineness)
 
 
-def step_change(mesh: Mesh, order: int, solve: Solve) -> tuple[Solution, list[Solution]]:
+def step_change(junction: Junction, mesh: Mesh, order: int, solve: Solve) -> tuple[Solution, list[Solution]]:
     """The correction to a result of this order on `mesh`, and the shifts that stand for the error that is left.
 
     What `solve` cannot find is NaN in the answer too.
@@ -48,18 +51,32 @@ def step_change(mesh: Mesh, order: int, solve: Solve) -> tuple[Solution, list[So
     coarse = replace(mesh, memory=min(mesh.memory, _STEADY_MEMORY if mesh.steady else _MEMORY))
     early = min(mesh.steps, END_POINTS - 1)
     changes = []
-    for low in (1, 2):
+    for low in (low for low in orders_with_diagrams(junction) if low <= 2):
         fine = solve(f"fine{low}", _finer(coarse, 2), low).map(lambda values: values[..., ::2])
         if early:
             start = solve(f"early{low}", _finer(replace(coarse, steps=early, memory=early), _EARLY), low)
             fine = fine.map(_starting_with, start)
         changes.append(fine - solve(f"coarse{low}", coarse, low))
-    change = changes[min(order, 2) - 1]
-    second = changes[1] - changes[0]
+    change = changes[:order][-1]
+    late = change.map(lambda values: values * (mesh.steady | (np.arange(values.shape[-1]) >= _EARLY)))
+    return change, [*_of_higher_orders(junction, mesh, *changes), late * _LEFT_ON_FINE_GRID]
+
+
+def _of_higher_orders(junction: Junction, mesh: Mesh, first: Solution, both: Solution | None = None) -> list[Solution]:
+    """The shifts that stand for the orders from the third up, given the changes up to the first and the second."""
+    if both is not None:
+        return [both - first if mesh.steady else (both - first).map(_smaller_at_first, first)]
     if mesh.steady:
-        return change, [second, change * _LEFT_ON_FINE_GRID]
-    late = change.map(lambda values: values * (np.arange(values.shape[-1]) >= _EARLY))
-    return change, [second.map(_smaller_at_first, changes[0]), late * _LEFT_ON_FINE_GRID]
+        return [first]
+    # The first times' change swings through zero, and that of the third order does so later.
+    later = first.map(lambda values: np.concatenate([values[..., :1], values[..., :-1]], axis=-1))
+    third = np.prod([truncation.ratio(junction, mesh.times, order) for order in (2, 3)], axis=0)  # over the first
+    return [shift.map(lambda values: _scaled_at_first(values, third)) for shift in (first, later)]
+
+
+def _scaled_at_first(values: NDArray, ratio: NDArray[np.float64]) -> NDArray:
+    """`values` × `ratio` over the end points of the quadrature, and back to themselves over as many more."""
+    return values * ratio ** np.clip((_EARLY - np.arange(values.shape[-1])) / END_POINTS, 0, 1)
 
 
 def _smaller_at_first(second: NDArray, first: NDArray) -> NDArray:
@@ -68,7 +85,7 @@ def _smaller_at_first(second: NDArray, first: NDArray) -> NDArray:
     ratio = np.minimum(2 * sizes[0] / np.maximum(sizes[1], 1e-300), 1)
     values = second.copy()
     values[..., 1:END_POINTS] = np.abs(second[..., :END_POINTS]).max(axis=-1, keepdims=True)
-    return values * ratio ** np.clip((_EARLY - np.arange(values.shape[-1])) / END_POINTS, 0, 1)
+    return _scaled_at_first(values, ratio)
 
 
 def _starting_with(values: NDArray, start: NDArray) -> NDArray:

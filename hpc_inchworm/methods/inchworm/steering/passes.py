@@ -77,7 +77,7 @@ class Passes:
             partial.steps_done = steps_done
             self.ranks.sync.poll(world)
 
-        if len(counts):
+        if self.workload.strata:
             one_branch_pass(self.tables, partial.self_energy, partial.steps_done, counts, streams, world, poll)
 
     def _run_channel(self, index: int, table: NDArray[np.complex64], grids: list[_Grids], weight: float) -> None:
@@ -102,7 +102,7 @@ class Passes:
         ranks.seconds["sampling_busy"] += kernel.seconds
 
         with ranks.timing("kernel"):
-            rows = kernel.owned_rows(self.tables.mesh.memory + 1 if self.workload.order > 1 else 1)
+            rows = kernel.owned_rows(self.tables.mesh.memory + 1 if self.workload.strata else 1)
         answers = [self._solve(channel, mesh, rows, g) for mesh, g in zip(self.meshes, grids, strict=True)]
         if comm.is_root:
             partial.answers[index] = np.array(answers)

@@ -12,11 +12,15 @@ from ..equations.channels import Channel
 from ..sampling.cost_model import edge_cost
 
 
+def _key(channels: Sequence[Channel]) -> tuple:
+    return tuple((channel.name, channel.algebra) for channel in channels)
+
+
 class Ranks:
     """All ranks, as one of them sees them.
 
     groups: their division among the channels. `group` and `comm` are this rank's group and its communicator.
-    measured_costs: [channel], core-seconds. Once they are set, the division goes by them.
+    measured_costs: for a list of channels, the core-seconds of each. Once they are there, the division goes by them.
     seconds: this rank's time in each phase of the work.
     """
 
@@ -24,7 +28,7 @@ class Ranks:
         self.world, self.sync = world, sync
         self.groups: list[Group] = []
         self.comm = Communicator()
-        self.measured_costs: list[float] | None = None
+        self.measured_costs: dict[tuple, list[float]] = {}
         self.seconds: dict[str, float] = defaultdict(float)
 
     @property
@@ -32,9 +36,14 @@ class Ranks:
         """The group that this rank is in."""
         return next(group for group in self.groups if self.world.rank in group.ranks)
 
+    def note_costs(self, channels: Sequence[Channel], seconds: Sequence[float]) -> None:
+        """Divide the ranks among these channels by such core-seconds from now on."""
+        self.measured_costs[_key(channels)] = list(seconds)
+
     def split(self, channels: Sequence[Channel]) -> None:
         """Divide the ranks among these channels. All ranks call this."""
-        groups = form_groups(self.measured_costs or [edge_cost(channel) for channel in channels], self.world.size)
+        costs = self.measured_costs.get(_key(channels)) or [edge_cost(channel) for channel in channels]
+        groups = form_groups(costs, self.world.size)
         if groups != self.groups:
             self.free()
             self.groups = groups

@@ -61,10 +61,9 @@ class Record:
     solved: dict[str, list[Solution]] = field(default_factory=dict)
     passes: State = field(default_factory=dict)
 
-    @property
-    def other_orders(self) -> list[int]:
-        """The orders that the full one is compared with, nearest first."""
-        return [order for order in (self.order - 1, self.order - 2) if order >= 1] or [2]
+    def other_orders(self, orders: Sequence[int]) -> list[int]:
+        """Of the `orders` that have diagrams, those that the full one is compared with, nearest first."""
+        return [order for order in reversed(orders) if order < self.order][:2] or [orders[1]]
 
     @property
     def failed(self) -> bool:
@@ -112,7 +111,8 @@ class Record:
             "memory": [less_control(shift, slope) for shift in memory],
         }
         notes = notes_on(junction, fields, self.order, self.mesh)
-        notes += [_NOT_FOUND] if self.failed else notes_on_tests(self.step_test[0], self.memory_test, replicas[0])
+        tests = self.step_test[0], self.memory_test
+        notes += [_NOT_FOUND] if self.failed else notes_on_tests(fields, *tests, replicas[0])
         return Estimate(self.mesh.times, replicas, [float(size) for size in self.samples], shifts, notes=notes)
 
     def details(self) -> dict[str, float | int | str]:

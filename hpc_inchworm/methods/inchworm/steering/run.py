@@ -16,12 +16,12 @@ from ....parallel.communicator import Communicator
 from ....parallel.signals import stop_requested
 from ....parallel.synchronizer import Stopped, Synchronizer
 from ...interface import Monitor, Outcome, State
-from ..diagrams.strata import Stratum, strata
-from ..equations.channels import make_channels
+from ..diagrams.strata import Stratum
 from ..equations.mesh import Mesh
+from ..equations.orders import orders_with_diagrams
 from ..equations.statistics import Solution
 from ..equations.tables import Tables
-from ..sampling.cost_model import shape_costs
+from ..sampling.cost_model import edge_cost, shape_costs
 from ..sampling.pilot import MOST_SHARE, learn
 from ..sampling.plan import Plan, exact_plan
 from ..sampling.workload import Workload
@@ -32,6 +32,7 @@ from .mesh_errors import memory_change, step_change
 from .passes import Passes
 from .ranks import Ranks
 from .record import Record
+from .variants import Variant, variants, with_response
 
 _SYNCHRONIZE_SECONDS = 0.5
 _MEASURABLE_SECONDS = 0.2  # if every channel samples for this long, the ranks are divided by the measured times
@@ -46,6 +47,7 @@ class Run:
 
     Every rank keeps the same `record`, and rank 0 takes all decisions that depend on a clock.
 
+    orders: those that have diagrams.
     resumed: whether `record.passes` holds a partial solution from a checkpoint, which is yet to be taken up.
     passes: the solution that is under way.
     """
@@ -55,6 +57,7 @@ class Run:
     ) -> None:
         self.junction, self.time, self.solver = job.junction, job.time, schedule.with_limit(job.solver)
         self.job, self.fields, self.world = job, fields, world
+        self.orders = orders_with_diagrams(self.junction)
         self.monitor = monitor if world.is_root else None
         self.started = clock.monotonic()
 
@@ -72,25 +75,30 @@ class Run:
         interval = min(_SYNCHRONIZE_SECONDS, self.solver.checkpoint_seconds)
         self.sync = Synchronizer(world, interval, self._decide, self._save)
         self.ranks = Ranks(world, self.sync)
-        self.tables: dict[Mesh, Tables] = {}
+        self.tables: dict[tuple[Mesh, str], Tables] = {}
         self.passes: Passes | None = None
         self.activity, self.work_before = "starting", 0.0
         self.speed = self._guess_speed()
 
-    def _tables(self, mesh: Mesh) -> Tables:
-        if mesh not in self.tables:
-            self.tables[mesh] = Tables(self.junction, mesh)
-        return self.tables[mesh]
+    def _tables(self, mesh: Mesh, variant: Variant | None = None) -> Tables:
+        name, junction = (variant.name, variant.junction) if variant else ("", self.junction)
+        if (mesh, name) not in self.tables:
+            self.tables[mesh, name] = Tables(junction, mesh)
+        return self.tables[mesh, name]
+
+    @property
+    def _highest_order(self) -> int:
+        """The highest order that is solved: the first is compared with the next that has diagrams."""
+        return max(self.record.order, self.orders[1])
 
     def _guess_speed(self) -> schedule.Speed:
-        mesh, plan, order = self.record.mesh, self.record.plan, max(self.record.order, 2)
-        tables, channels = self._tables(mesh), make_channels(self.junction, self.fields, mesh)
-        if plan is None:
-            nanoseconds = shape_costs(tables, [Stratum(order, order, 0)], channels)[0]
-        else:
-            nanoseconds = np.minimum(plan.shares, MOST_SHARE) @ shape_costs(tables, strata(order), channels)
+        mesh, plan, order = self.record.mesh, self.record.plan, self._highest_order
+        tables, solved = self._tables(mesh), variants(self.junction, self.fields, mesh)
+        strata = [Stratum(order, order, 0)] if plan is None else tables.strata(order)
+        costs = sum(shape_costs(tables, strata, variant.channels(mesh)) for variant in solved)
+        nanoseconds = np.dot([1.0] if plan is None else np.minimum(plan.shares, MOST_SHARE), costs)
         per_sample = 1e-9 * SHAPES_A_SAMPLE * float(nanoseconds) / self.world.size
-        return schedule.Speed(solving_seconds(channels, mesh, self.world.size), per_sample)
+        return schedule.Speed(solving_seconds(self.junction, self.fields, mesh, self.world.size), per_sample)
 
     def finish(self) -> Outcome:
         """Work until done or stopped."""
@@ -148,12 +156,24 @@ class Run:
             self.record.passes = {}
 
     def _solve(self, name: str, meshes: list[Mesh], workload: Workload, weight: float = 0.0) -> list[Solution]:
+        """The statistics on each mesh, from the junction and its variants with the same shapes."""
+        solved = variants(self.junction, self.fields, meshes[0])
+        costs = [sum(map(edge_cost, variant.channels(meshes[0]))) for variant in solved]
+        found = [
+            self._solve_variant(name + variant.name, variant, meshes, workload, weight * cost / sum(costs))
+            for variant, cost in zip(solved, costs, strict=True)
+        ]
+        return [with_response(solved, solutions) for solutions in zip(*found, strict=True)]
+
+    def _solve_variant(
+        self, name: str, variant: Variant, meshes: list[Mesh], workload: Workload, weight: float
+    ) -> list[Solution]:
         """The statistics of one named part of the work, which a restart finds done, half done or not begun."""
         record = self.record
         if name in record.solved:
             return record.solved[name]
-        tables, resumed = self._tables(meshes[0]), self.resumed
-        self.passes = Passes(self.ranks, tables, self.fields, workload, meshes)
+        tables, resumed = self._tables(meshes[0], variant), self.resumed
+        self.passes = Passes(self.ranks, tables, variant.fields, workload, meshes)
         if resumed:
             if self.world.is_root:
                 format_1.migrate(record.passes, tables, workload)
@@ -162,7 +182,7 @@ class Run:
         record.solved[name] = self.passes.run(weight)
         costs = np.sum(self.world.allgather(self.passes.costs), axis=0)
         if workload.order == record.order > 2 and not resumed and costs.min() > _MEASURABLE_SECONDS:
-            self.ranks.measured_costs = list(costs)
+            self.ranks.note_costs(self.passes.channels, costs)
         self.passes = None
         return record.solved[name]
 
@@ -177,19 +197,19 @@ class Run:
                 return self._solve(name, [mesh], workload)[0]
 
             with self.ranks.timing("step_test", whole=True):
-                correction, shifts = step_change(record.mesh, record.order, solve)
+                correction, shifts = step_change(self.junction, record.mesh, record.order, solve)
                 record.memory_test = memory_change(record.mesh, solve)
             record.step_test, record.solved = [correction, *shifts], {}
-            self.tables = {record.mesh: self._tables(record.mesh)}
-        if record.plan is None and record.order <= 2:
+            self.tables = {key: tables for key, tables in self.tables.items() if key[0] == record.mesh}
+        if record.plan is None and self._highest_order <= 2:
             exact = exact_plan(record.mesh)
             record.plan = replace(exact, one_branch_shares=np.ones_like(exact.one_branch_shares))
         if record.plan is None:
-            self.activity = f"learning the densities of order {record.order}"
+            self.activity = f"learning the densities of order {self._highest_order}"
             shapes = self.world.bcast(schedule.pilot_shapes(self.solver, self.speed.per_sample))
             with self.ranks.timing("pilot"):
                 tables, seed = self._tables(record.mesh), self.solver.seed
-                learnt = learn(tables, self.fields, record.order, shapes, seed, self.world, self.sync)
+                learnt = learn(tables, self.fields, self._highest_order, shapes, seed, self.world, self.sync)
             record.plan, noise = self.world.bcast(learnt)  # unlike processors would round it differently
             record.noise, self.speed = noise.tolist(), self._guess_speed()
 
@@ -222,7 +242,7 @@ class Run:
         if record.settled or self.solver.samples or not (has_doubled and self.speed.measured):
             return
         if better := world.bcast(self._better_record() if world.is_root else None):
-            self.record, self.ranks.measured_costs = better, None
+            self.record, self.ranks.measured_costs = better, {}
             self.speed = self._guess_speed()
 
     def _next_sizes(self) -> list[int]:
@@ -254,13 +274,13 @@ class Run:
         self.activity = f"order {record.order}, replica {index + 1}"
         self.work_before = sum(self.world.allgather(self.sync.work)) - record.under_way
         start, sampled_before = clock.monotonic(), self._sampling_seconds()
-        nearest, *further = record.other_orders
+        nearest, *further = record.other_orders(self.orders)
         has_tests = index % _TEST_PERIOD == 0
         changes: dict[str, Solution] = {}
 
         def solve(order: int, weight: float) -> Solution:
             workload = Workload(self._tables(mesh), plan, order, size, (self.solver.seed, 1, index))
-            tested = has_tests and order == max(nearest, 2)
+            tested = has_tests and order == max(nearest, self.orders[1])
             found = self._solve(f"order{order}", [mesh, mesh.cruder] if tested else [mesh], workload, weight)
             if tested:
                 changes["cruder_mesh"] = found[1] - found[0]

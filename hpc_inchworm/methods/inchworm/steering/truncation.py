@@ -37,7 +37,7 @@ def _dephasing_rate(lead: Lead) -> float:
 
 def ratio(junction: Junction, times: NDArray[np.float64], order: int) -> NDArray[np.float64]:
     """[time]: r."""
-    width = Scales.of(junction).width
+    width = max(Scales.of(junction.of_spin(spin)).width for spin in junction.dot.spins)
     with np.errstate(divide="ignore"):
         coherence = np.mean([1 / (1 / times + _dephasing_rate(lead)) for lead in junction.leads.values()], axis=0)
     x = width * coherence / order

@@ -16,7 +16,7 @@ def test_the_walk_finds_the_pairings_that_a_search_of_all_does(order):
 
 
 def test_a_spinless_level_has_no_crossing_at_second_order_and_one_diagram_at_third():
-    spinless = LocalStates(flips=((1,), (0,)), occupied=((False,), (True,)), kinds=(0, 1))
+    spinless = LocalStates(flips=((1,), (0,)), occupied=((False,), (True,)), kinds=(0, 1), classes=(0,))
     assert len(connected_diagrams(2, spinless, 0).sign) == 0
     third = connected_diagrams(3, spinless, 0)
     np.testing.assert_array_equal([third.first[0], third.second[0]], [[0, 1, 2], [3, 4, 5]])

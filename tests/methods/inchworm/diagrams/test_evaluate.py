@@ -37,7 +37,7 @@ class Series:
 def made_up(kinds, components, seed):
     """The dot, and random tables for the numba kernels and for the twin, whose times count sub-grid points."""
     random = np.random.default_rng(seed)
-    dot = LocalStates(tuple(map(tuple, FLIPS.tolist())), tuple(map(tuple, OCCUPIED.tolist())), kinds)
+    dot = LocalStates(tuple(map(tuple, FLIPS.tolist())), tuple(map(tuple, OCCUPIED.tolist())), kinds, (0, 0))
     table = np.exp(2j * np.pi * random.random((2 + dot.kind_count, 64 * PHASES))).astype(np.complex64)
     joining = random.normal(size=(2, PHASES, 2 * components, 2 * MIDDLE)).astype(np.float32)
 
@@ -69,7 +69,8 @@ def test_one_branch_sums_are_those_of_the_twin(order, kinds):
 def check_sweep(algebra, order, forward, kinds, parity, wrap):
     dot, table, joining, line, propagator = made_up(kinds, algebra.left, forward)
     labels = NO_SYMMETRY if kinds == NO_SYMMETRY else SPIN
-    program, positions = two_branch_program(order, forward, dot, parity, labels), random_positions(order, forward, 17)
+    program = two_branch_program(order, forward, dot, parity, labels, dot.classes)
+    positions = random_positions(order, forward, 17)
     rows = np.zeros((17, len(program.targets), 2, 2 * algebra.left, BLOCK), dtype=np.float32)
     spans = np.array([(shape, OFFSETS[0], 2) for shape in range(17)])
     work = workspace(program.branches.graph, 1), workspace(program.graph, algebra.left)

@@ -42,6 +42,10 @@ class DirectMethod(Method):
     def work(self, job: Job, fields: Fields) -> tuple[float, float]:
         """Rough seconds on one core, and bytes of working arrays."""
 
+    def rough_transient(self, junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics | None:
+        """The same by a coarser rule, if `transient` is not exact to rounding. The change is its `step` error."""
+        return None
+
     def steady_state(self, junction: Junction, fields: Fields) -> Estimate:
         """The steady state between continuous bands."""
         raise NotImplementedError
@@ -98,4 +102,6 @@ class DirectMethod(Method):
             notes.append(
                 f"Z overflows at {count} of the points, and is NaN there: their imaginary fields are too large."
             )
-        return Estimate(times, [statistics], steady=steady, notes=notes, unitary=self.unitary)
+        rough = self.rough_transient(job.junction, times, fields)
+        shifts = {} if rough is None else {"step": [statistics - rough]}
+        return Estimate(times, [statistics], shifts=shifts, steady=steady, notes=notes, unitary=self.unitary)

@@ -13,12 +13,16 @@ from ...model.job import Job
 from ...model.junction import Junction
 from ...model.series import exponents
 from ..direct import DirectMethod
+from .poles import COARSE, FINE, pole_count
+from .riccati import TABLE_ELEMENTS
 
-MAX_MODES = 1500
+MAX_MODES, MAX_POLES = 1500, 600
 MAX_WORK = 2e12  # grid times × modes³
 _SPARE_MODES = 20  # that the edges of the band and of the time add
 _SECONDS_A_CUBE = 4e-10  # for one determinant, over modes³
 _SECONDS_A_ROW, _BYTES_A_ROW = 3e-4, 4000  # of each lead's table, in the steady state's quadrature
+_SECONDS_A_PRODUCT = 2e-9  # of two matrices, by both rules, over poles³
+_DOUBLING_PRODUCTS = 400
 
 
 class FreeFermions(DirectMethod):
@@ -31,11 +35,15 @@ class FreeFermions(DirectMethod):
         if job.junction.dot.interacting:
             raise InputError(f"negf is exact at U = 0 alone, and U is {job.junction.dot.U:g}", "dot.U")
         super().check(job)
-        if job.junction.unbounded_leads and not job.time.steady:
-            raise InputError("negf has only the steady state of a band without end", "time.t_max")
-        modes, count = _modes(job), len(self.times(job))
-        if modes > MAX_MODES:
-            reason = f"negf would need {modes:.0f} modes (band width × t_max / 2π); the limit is {MAX_MODES}"
+        count = len(self.times(job))
+        if _by_poles(job):
+            _refuse_energy_fields(job)
+            modes, most = float(pole_count(job.junction, self.times(job))), MAX_POLES
+            origin = "a bounded band beside one without end takes its width × t_max / 2"
+        else:
+            modes, most, origin = _modes(job), MAX_MODES, "band width × t_max / 2π"
+        if modes > most:
+            reason = f"negf would need {modes:.0f} modes ({origin}); the limit is {most}"
             raise InputError(f"{reason}. For long times ask for the steady state, with t_max = inf", "time.t_max")
         if count * modes**3 > MAX_WORK:
             least = 1.1 * job.time.t_max / (MAX_WORK / modes**3 - 2)
@@ -43,16 +51,21 @@ class FreeFermions(DirectMethod):
             raise InputError(f"{reason}; set a step of {least:.2g} or more. It is exact at any step", "time.step")
 
     def work(self, job: Job, fields: Fields) -> tuple[float, float]:
-        size, terms = _modes(job) + _SPARE_MODES, len(fields.leads) * len(exponents(fields.order))
-        determinants = len(self.times(job)) * (len(job.junction.dot.states) + len(fields.lam) + 2 * terms)
         rows = sum(len(lead.band.omega) for lead in job.junction.leads.values() if isinstance(lead.band, TableBand))
-        seconds = 0.1 + determinants * (_SECONDS_A_CUBE * size**3 + 1e-4) + _SECONDS_A_ROW * rows
-        return seconds, 16 * (40 + 8 * terms) * size**2 + 2**27 + _BYTES_A_ROW * rows
+        seconds, arrays = (_work_of_poles if _by_poles(job) else _work_of_levels)(job, fields, self.times(job))
+        return seconds + _SECONDS_A_ROW * rows, arrays + _BYTES_A_ROW * rows
 
     def transient(self, junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
-        from .determinant import transient
+        from . import determinant, unbounded
 
-        return transient(junction, times, fields)
+        if junction.unbounded_leads:
+            return unbounded.transient(junction, times, fields, FINE)
+        return determinant.transient(junction, times, fields)
+
+    def rough_transient(self, junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics | None:
+        from .unbounded import transient
+
+        return transient(junction, times, fields, COARSE) if junction.unbounded_leads else None
 
     def steady_state(self, junction: Junction, fields: Fields) -> Estimate:
         from .levitov_lesovik import steady_state
@@ -65,3 +78,37 @@ def _modes(job: Job) -> float:
     junction, (low, high) = job.junction, job.junction.band_edges
     levels = math.inf if junction.has_continuum else sum(junction.discrete_leads.values())
     return 0.0 if job.time.steady else min((high - low) * job.time.t_max / (2 * np.pi), levels)
+
+
+def _by_poles(job: Job) -> bool:
+    return bool(job.junction.unbounded_leads) and not job.time.steady
+
+
+def _refuse_energy_fields(job: Job) -> None:
+    """e^(iχω) grows without bound at the poles of the Fermi function."""
+    counting, lead = job.counting, job.junction.unbounded_leads[0]
+    keys = [f"points[{index}]" for index, point in enumerate(counting.points) if any(chi for _, chi in point.values())]
+    keys += [key for key in ("energy_resolution", "heat_resolution") if getattr(counting, key)]
+    if keys:
+        raise InputError(
+            f"needs Z at χ ≠ 0, which negf cannot give at a finite time: the band of lead {lead} has no end. "
+            "Give the leads bands with a cutoff",
+            f"counting.{keys[0]}",
+        )
+
+
+def _work_of_levels(job: Job, fields: Fields, times: NDArray[np.float64]) -> tuple[float, float]:
+    size, terms = _modes(job) + _SPARE_MODES, len(fields.leads) * len(exponents(fields.order))
+    determinants = len(times) * (len(job.junction.dot.states) + len(fields.lam) + 2 * terms)
+    return 0.1 + determinants * (_SECONDS_A_CUBE * size**3 + 1e-4), 16 * (40 + 8 * terms) * size**2 + 2**27
+
+
+def _work_of_poles(job: Job, fields: Fields, times: NDArray[np.float64]) -> tuple[float, float]:
+    junction, size = job.junction, pole_count(job.junction, times) + 1
+    terms = sum(j <= (junction.energy_moments if fields.energy else 0) for _, j in exponents(fields.order))
+    pairs = terms * (fields.order + 1) / 2
+    stepping = _DOUBLING_PRODUCTS + 10 * math.sqrt(len(times))
+    products = (stepping + 4 * len(times)) * (1 + len(fields.lam))
+    products += len(fields.leads) * pairs * (stepping + len(times) * fields.order / 3)
+    spins = 1 if junction.spins_alike else len(junction.dot.spins)
+    return 0.1 + spins * products * (_SECONDS_A_PRODUCT * size**3 + 5e-5), 16 * (TABLE_ELEMENTS + 40 * terms * size**2)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from .laboratory import shown, shown_axis, units_in
 from .response import DERIVATIVES
@@ -88,6 +89,12 @@ def with_error(value: float, error: float) -> str:
     return f"({number} ± {bar})e{power}" if power else f"{number} ± {bar}"
 
 
+def at_last_time(curves: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The last defined entry along the last axis. The points of a sweep may end at different times."""
+    last = curves.shape[-1] - 1 - np.isfinite(curves[..., ::-1]).argmax(axis=-1, keepdims=True)
+    return np.take_along_axis(curves, last, axis=-1)[..., 0]
+
+
 def _heading(result: Result) -> Block:
     attrs = result.data.attrs
     details = [f"{word} {attrs[key]:g}" for key, word in _DETAILS.items() if not isinstance(attrs.get(key, ""), str)]
@@ -98,11 +105,14 @@ def _heading(result: Result) -> Block:
 def _numbers(result: Result, name: str) -> tuple[str, xr.DataArray, xr.DataArray]:
     """The unit in brackets, if any, and the value and error in it: at the last time, and at the first few points."""
     unit = shown(name, units_in(result.data.attrs))
-    value, error = (
-        unit.factor * each.isel(t=-1, point=slice(MOST_POINTS), missing_dims="ignore")
-        for each in (result[name], result.error(name))
-    )
-    return unit.after(""), value, error
+
+    def cut(array: xr.DataArray) -> xr.DataArray:
+        array = unit.factor * array.isel(point=slice(MOST_POINTS), missing_dims="ignore")
+        if result.swept and "t" in array.dims:
+            return array.isel(t=-1).copy(data=at_last_time(array.values))
+        return array.isel(t=-1, missing_dims="ignore")
+
+    return unit.after(""), cut(result[name]), cut(result.error(name))
 
 
 def _cells(values: xr.DataArray, errors: xr.DataArray) -> list[str]:
@@ -118,16 +128,15 @@ def _rows_by_first_axis(result: Result, names: Sequence[str]) -> Rows:
     return rows
 
 
-def _end(result: Result) -> str:
-    end = result.data["t"].values[-1]
-    unit = shown_axis("t", end, units_in(result.data.attrs))
-    return f"t = {unit.factor * end:g}" + ("" if unit.natural else f" {unit.unit}")
-
-
 def _last_time(result: Result) -> list[Block]:
     if "t" not in result.data.dims:
         return []
-    head = [f"At {_end(result)}, from", *result.data["initial"].values]
+    end = result.data["t"].values[-1]
+    unit = shown_axis("t", end, units_in(result.data.attrs))
+    head = [
+        f"At t = {unit.factor * end:g}{'' if unit.natural else ' ' + unit.unit}, from",
+        *result.data["initial"].values,
+    ]
     return [Block("", [[head, *_rows_by_first_axis(result, (*AT_THE_END, "population"))]])]
 
 
@@ -164,7 +173,7 @@ def _sweep(result: Result) -> list[Block]:
         axes.append([unit.after(key), str(len(values)), *(f"{unit.factor * x:g}" for x in (min(values), max(values)))])
     found = [Block(f"A sweep of {math.prod(result.data.sizes[key] for key in result.swept)} points", [axes])]
     if "t" in result.data.dims:
-        found += _ranges(f"At {_end(result)}, over the points and initial states", result, (*AT_THE_END, "population"))
+        found += _ranges("At the last time, over the points and initial states", result, (*AT_THE_END, "population"))
     names = (*OF_EACH_LEAD, "w_re", "w_im", "population", *OF_THE_JUNCTION)
     return found + _ranges("Steady state, over the points", result.steady, names)
 

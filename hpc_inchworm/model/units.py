@@ -41,11 +41,11 @@ _FACTORS = (
     ("1/k_B", -1, INVERSE_ENERGY),
     ("1/hbar", -1, TIME),
 )
-_USUAL = ("meV", "ueV", "eV", "mK", "K", "GHz", "MHz", "THz", "mV", "uV", "V", "fs", "ps", "ns", "us")
+_USUAL = ("meV", "ueV", "µeV", "eV", "mK", "K", "GHz", "MHz", "THz", "mV", "uV", "V", "fs", "ps", "ns", "us")
 _VALUE = re.compile(
-    r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)(?![eE][+-]?\d|[ij]\b)\s*((?:1\s*/|/|[^\W\d]|°).*?)\s*"
+    r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)(?![eE][+-]?\d|[ij]\b)\s*((?:1\s*/|/|[^\W\d_]|°).*?)\s*"
 )
-_NAME = r"°?[^\W\d⁰¹²³⁴⁵⁶⁷⁸⁹]+(?:(?:\^|\*\*)-?\d|⁻?[¹²³⁴⁵⁶])?"
+_NAME = r"°?[^\W\d⁰¹²³⁴⁵⁶⁷⁸⁹]+(?:(?:\^|\*\*)-?[1-9]|⁻?[¹²³⁴⁵⁶])?"
 _UNIT = re.compile(rf"(?:1?\s*/\s*)?{_NAME}(?:(?:\s*[*/·]\s*|\s+){_NAME})*")
 
 
@@ -134,7 +134,7 @@ def _in_joules(unit: str) -> tuple[str | None, float]:
     registry = _registry()
     one = registry.Quantity(1.0, parsed(unit))
     powers = dict(one.unit_items())
-    if any(name.startswith(("degree_", "delta_")) for name in powers):
+    if registry.Quantity(0.0, parsed(unit)).to_base_units().magnitude:  # a scale with an offset, such as °C
         return None, 0.0
     one *= registry("planck_constant") ** sum(power for name, power in powers.items() if name.endswith("hertz"))
     for factor, power, dimension in _FACTORS:

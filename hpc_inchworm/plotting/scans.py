@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..analysis.laboratory import Shown, shown_axis
 from ..analysis.result import Result
+from ..analysis.tables import at_last_time
 from .choice import Choice, Numbers, Quantity
 from .labels import axis_symbol
 
@@ -33,14 +34,14 @@ class Scan:
             if steady and (found := quantity.steady(result)):
                 values[place], errors[place] = found
             elif not steady and (found := quantity.transient(result, str(choice.entry("initial")))):
-                values[place], errors[place] = (each[..., -1] for each in found)
+                values[place], errors[place] = map(at_last_time, found)
         return values, errors
 
     def attribute(self, name: str) -> NDArray[np.float64]:
-        """On the grid: a number among the results' attributes."""
+        """On the grid: a number among the points' attributes, which a whole sweep holds as an array."""
         values = np.full(tuple(map(len, self.axes.values())), np.nan)
         for place, result in self.pieces:
-            values[place] = result.data.attrs.get(name, np.nan)
+            values[place] = result.data[name] if name in result.data else result.data.attrs.get(name, np.nan)
         return values
 
     def finite(self, key: str) -> NDArray[np.float64]:

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from matplotlib.colors import LogNorm, SymLogNorm
 
-from hpc_inchworm import plot
+from hpc_inchworm import Dot, Junction, Lead, WideBand, plot, solve
 from hpc_inchworm.analysis.result import Result
 from hpc_inchworm.errors import InputError
 
@@ -95,3 +95,15 @@ def test_a_sweep_shows_its_axes_and_ranges():
     ends = [f"{2 * math.pi * extreme(sweep['conductance'].values):.5g}" for extreme in (np.min, np.max)]
     assert ["conductance", "(e²/h)", *ends, "0"] in rows
     assert f">{ends[1]}</td>" in sweep._repr_html_()
+
+
+def test_each_point_is_shown_at_its_own_last_time_and_with_its_own_carnot_bound():
+    leads = {name: Lead(band=WideBand(), gamma=0.1, mu=mu, beta=1) for name, mu in (("L", -0.1), ("R", 0.1))}
+    junction, times = Junction(Dot(2, 2), leads), [1.0, 2.0]
+    sweep = solve(junction, t_max=1, step=0.5, method="qme", sweep={"time.t_max": times})
+    mixed = sweep.mixture({"up": 0.5, "empty": 0.5})
+    expected = [mixed["C2_p"].sel({"time.t_max": t, "t": t, "lead": "R"}).item() for t in times]
+    np.testing.assert_allclose(mixed.plot(quantities="C2_p").axes[0].lines[0].get_ydata(), expected)
+    assert ["C2_p", "R", *(f"{x:.5g}" for x in expected), "0"] in [line.split() for line in repr(mixed).splitlines()]
+    engine = solve(junction, t_max=math.inf, method="qme", sweep={"temperature_ratio": [2, 4]})
+    np.testing.assert_allclose(engine.plot(quantities="efficiency").axes[0].lines[-1].get_ydata(), [0.5, 0.75])

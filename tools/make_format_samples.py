@@ -11,15 +11,18 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from hpc_inchworm import Interrupted
+from hpc_inchworm import Interrupted, load
 from hpc_inchworm.driver.run import run_job
 from hpc_inchworm.driver.stored import Stored
+from hpc_inchworm.driver.sweep.request import Request
+from hpc_inchworm.driver.sweep.run import run_sweep
 from hpc_inchworm.methods.interface import State
 from hpc_inchworm.model.grid import Time
 from hpc_inchworm.model.job import Job, Solver
 from hpc_inchworm.parallel.communicator import Communicator
 from hpc_inchworm.storage.result_file import FORMAT_VERSION
 from hpc_inchworm.storage.run_file import from_toml
+from hpc_inchworm.storage.sweep import sweep_of
 
 DATA = Path(__file__).resolve().parents[1] / "tests" / "data"
 LARGEST = 300_000  # bytes
@@ -37,25 +40,54 @@ def write(job: Job, prefix: str, fraction: float, under_way: Callable[[State], o
         if done > fraction and under_way(Stored.read(checkpoint).state or {}):
             signal.raise_signal(signal.SIGUSR1)
 
-    restless = replace(job, solver=replace(job.solver, checkpoint_seconds=1e-6))
     for _ in range(20):  # the work may be over by the time that the signal is answered
         with suppress(Interrupted):
-            run_job(restless, output=checkpoint, comm=Communicator(), overwrite=True, progress=stop)
+            run_job(_restless(job), output=checkpoint, comm=Communicator(), overwrite=True, progress=stop)
         if under_way(Stored.read(checkpoint).state or {}):
             break
     else:
         raise SystemExit(f"{checkpoint} was not stopped in the middle of its work")
-    for path in (result, checkpoint):
+    _require_small(result, checkpoint)
+
+
+def write_sweep(job: Job) -> None:
+    """Two points in one file: finished, and stopped with the first one done and some replicas of the second."""
+    result, checkpoint = (DATA / f"sweep_{kind}_v{FORMAT_VERSION}.h5" for kind in ("result", "checkpoint"))
+    if result.exists():
+        print(f"{result} is left as it is")
+        return
+    sweep = sweep_of(job, {"bias": [0.5, 1]}, names_method=True)
+    run_sweep(Request(sweep, range(len(sweep)), file=result), Communicator())
+
+    def stop(done: float, activity: str) -> None:
+        if done > 0.6:
+            signal.raise_signal(signal.SIGUSR1)
+
+    restless = sweep_of(_restless(job), sweep.grid, names_method=True)
+    with suppress(Interrupted):
+        run_sweep(Request(restless, range(len(sweep)), file=checkpoint, overwrite=True), Communicator(), stop)
+    if not 0.5 < load(checkpoint).data.attrs["progress"] < 1:
+        raise SystemExit(f"{checkpoint} was not stopped in the middle of its second point")
+    _require_small(result, checkpoint)
+
+
+def _restless(job: Job) -> Job:
+    return replace(job, solver=replace(job.solver, checkpoint_seconds=1e-6))
+
+
+def _require_small(*paths: Path) -> None:
+    for path in paths:
         print(f"{path}: {path.stat().st_size} bytes")
         if path.stat().st_size > LARGEST:
             raise SystemExit(f"that is more than {LARGEST}")
 
 
 def main() -> None:
-    """The inchworm with part of its second replica's kernel, and the hierarchy with part of a solve."""
+    """The inchworm with part of its second replica's kernel, a sweep by it, and the hierarchy with part of a solve."""
     job = from_toml((DATA / "small_job.toml").read_text())
     job = replace(job, time=replace(job.time, t_max=0.5), counting=replace(job.counting, order=1, points=()))
     write(job, "", 1.05 / job.solver.replicas, lambda state: state.get("passes", {}).get("kernels"))
+    write_sweep(job)
     job = Job(job.junction, Time(24.0, 3.0), replace(job.counting, energy=False), Solver("heom", tolerance=3e-4))
     write(job, "heom_", -1, lambda state: any(one["done"] for one in state.get("solves", {}).values()))
 

@@ -90,9 +90,11 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
         variables[STEADY + "large_deviation"] = ("lead", "tilt"), phi
         coords |= {"tilt": tilts, "current": (("lead", "tilt"), tilted_currents)}
 
-    relative = relative_parts(job.junction, main)
+    sizes = scales(job.junction, main)
+    relative = relative_parts(sizes, main)
     variables = {name: (axes, numbers.defined()) for name, (axes, numbers) in variables.items()}
-    notes += _gaps(variables) + _shortfalls(job, main, relative["statistical"])
+    gaps = {name: np.count_nonzero(np.isnan(numbers.value)) for name, (_, numbers) in variables.items()}
+    notes += _gaps(gaps) + _shortfalls(job, main, sizes, relative["statistical"])
     coords["part"] = list(dict.fromkeys([*PARTS, *estimate.shifts]))
     attrs = {
         **details,
@@ -102,7 +104,7 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
         **{f"relative_error_{part}": size for part, size in relative.items()},
         **({"energy_unit": job.units.energy} if job.units.energy else {}),
     }
-    return Findings({name: x for name, x in variables.items() if not np.isnan(x[1].value).all()}, coords, attrs)
+    return Findings({name: x for name, x in variables.items() if gaps[name] < x[1].value.size}, coords, attrs)
 
 
 def _describe(point: Point) -> str:
@@ -124,20 +126,16 @@ def _divergent(job: Job, estimate: Estimate) -> list[str]:
     ]
 
 
-def _gaps(variables: Variables) -> list[str]:
+def _gaps(counts: Mapping[str, Any]) -> list[str]:
     """A note on what the method could not give. A ratio to a vanishing current is no failure."""
     ratios = [STEADY + name for name in ("fano", "uncertainty_ratio", "ZT")]
-    names = [
-        name.replace(STEADY, "steady ")
-        for name, (_, numbers) in variables.items()
-        if name not in ratios and np.isnan(numbers.value).any()
-    ]
+    names = [name.replace(STEADY, "steady ") for name, count in counts.items() if count and name not in ratios]
     return [f"Some values could not be determined and are left out, in: {', '.join(names)}."] if names else []
 
 
-def _shortfalls(job: Job, main: Mapping[str, Measured], statistical: float) -> list[str]:
+def _shortfalls(job: Job, main: Mapping[str, Measured], scale: Mapping[str, float], statistical: float) -> list[str]:
     """Notes on errors that are large against their scale, or against the tolerance."""
-    sizes = {name: largest(main[name].error) / scale for name, scale in scales(job.junction, main).items()}
+    sizes = {name: largest(main[name].error) / scale[name] for name in scale}
     notes = []
     if rough := [f"{name} ({size:.0%})" for name, size in sizes.items() if size > _ROUGH]:
         notes.append(f"Not converged: the errors are a large fraction of the scale of {', '.join(rough)}.")

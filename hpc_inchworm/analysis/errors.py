@@ -28,16 +28,16 @@ def relative_errors(job: Job, fields: Fields, estimate: Estimate) -> dict[str, N
         return transient(job, statistics, unitary=estimate.unitary)
 
     main = restricted(estimate, len(job.counting.points), min(fields.order, 2))
-    return _by_quantity(job.junction, measure(function, main, curves=not job.time.steady))
+    measured = measure(function, main, curves=not job.time.steady)
+    return _by_quantity(scales(job.junction, measured), measured)
 
 
-def relative_parts(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, float]:
-    """For each part of the error, the largest of these fractions, from quantities that are already measured."""
-    return {part: largest(errors) for part, errors in _by_quantity(junction, measured).items()}
+def relative_parts(sizes: Mapping[str, float], measured: Mapping[str, Measured]) -> dict[str, float]:
+    """For each part of the error, the largest of these fractions, from measured quantities and their `scales`."""
+    return {part: largest(errors) for part, errors in _by_quantity(sizes, measured).items()}
 
 
-def _by_quantity(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, NDArray[np.float64]]:
-    sizes = scales(junction, measured)
+def _by_quantity(sizes: Mapping[str, float], measured: Mapping[str, Measured]) -> dict[str, NDArray[np.float64]]:
     parts = dict.fromkeys(["statistical", *(part for name in sizes for part in measured[name].parts)])
     return {
         part: np.array([largest(measured[name].parts.get(part, np.zeros(0))) / sizes[name] for name in sizes])
@@ -88,7 +88,7 @@ def _units(junction: Junction, measured: Mapping[str, Measured]) -> tuple[bool, 
 
 def largest(array: NDArray[np.float64]) -> float:
     """The largest magnitude among the entries that are defined, or 0."""
-    return float(np.abs(array).max(initial=0.0, where=~np.isnan(array)))
+    return float(np.fmax.reduce(np.abs(array), axis=None, initial=0.0))
 
 
 def _level_width(junction: Junction) -> float:

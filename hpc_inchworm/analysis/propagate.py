@@ -1,7 +1,9 @@
 """The error of any function of a method's answer."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,10 +25,10 @@ class Measured:
     value: NDArray[np.float64]
     parts: Mapping[str, NDArray[np.float64]]
 
-    @property
+    @cached_property
     def error(self) -> NDArray[np.float64]:
         """The parts, added in quadrature."""
-        return np.sqrt(sum(part**2 for part in self.parts.values()))
+        return np.sqrt(sum([part * part for part in self.parts.values()]))
 
     def __getitem__(self, index: Any) -> "Measured":
         return Measured(self.value[index], {name: part[index] for name, part in self.parts.items()})
@@ -37,6 +39,8 @@ class Measured:
 
     def defined(self, where: ArrayLike = True) -> "Measured":
         """The same, but NaN outside `where` and wherever the value or its error is not finite."""
+        if where is True and math.isfinite(np.add.reduce(self.value + self.error, axis=None)):
+            return self
         keep = np.isfinite(self.value) & np.isfinite(self.error) & np.asarray(where)
         parts = {name: np.where(keep, part, np.nan) for name, part in self.parts.items()}
         return Measured(np.where(keep, self.value, np.nan), parts)
@@ -50,7 +54,7 @@ def measure(function: Callable[[Statistics], Values], estimate: Estimate, *, cur
     last axis is time, and the largest change is also taken over nearby times.
     """
     with np.errstate(all="ignore"):
-        mean = estimate.mean
+        mean = estimate.mean if len(estimate.replicas) > 1 else estimate.replicas[0]
         values = function(mean)
         statistical = _jackknife(function, estimate, mean, values)
         changes = {
@@ -81,7 +85,7 @@ def _over_time(change: NDArray[np.float64]) -> NDArray[np.float64]:
 def _as_real(values: Values) -> Values:
     real = {}
     for name, value in values.items():
-        real.update({f"{name}_re": value.real, f"{name}_im": value.imag} if np.iscomplexobj(value) else {name: value})
+        real.update({f"{name}_re": value.real, f"{name}_im": value.imag} if value.dtype.kind == "c" else {name: value})
     return real
 
 
@@ -92,12 +96,13 @@ def _jackknife(
     values = _as_real(values)
     variances = {name: np.zeros(value.shape) for name, value in values.items()}
     count, total = len(estimate.replicas), sum(estimate.weights)
-    if count > 1:
-        for replica, weight in zip(estimate.replicas, estimate.weights, strict=True):
-            without = _as_real(function(mean + (mean - replica) * (weight / (total - weight))))
-            factor = (total - weight) ** 2 / (weight * total * (count - 1))
-            for name, variance in variances.items():
-                variance += factor * (without[name] - values[name]) ** 2
+    if count == 1:
+        return variances
+    for replica, weight in zip(estimate.replicas, estimate.weights, strict=True):
+        without = _as_real(function(mean + (mean - replica) * (weight / (total - weight))))
+        factor = (total - weight) ** 2 / (weight * total * (count - 1))
+        for name, variance in variances.items():
+            variance += factor * (without[name] - values[name]) ** 2
     return {name: np.sqrt(variance) for name, variance in variances.items()}
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ Arrays = dict[str, NDArray[Any]]
 FLOWS = {f"C{n}_{kind}": f"{letter}_{kind}" for n, letter in ((1, "I"), (2, "S")) for kind in "pEhs"}
 
 
+@cache
 def power_of_energy(name: str) -> int:
     """The power of energy in the unit of a cumulant, or of its time derivative over that of a particle current."""
     if pure := re.match(r"C(\d)_[Eh]", name):

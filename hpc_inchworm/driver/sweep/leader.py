@@ -87,7 +87,7 @@ class Leader:
 
     def called_off(self) -> bool:
         """Exchange letters with rank 0, and say whether it has ended the round."""
-        if time.monotonic() - self._reported >= REPORT_SECONDS:
+        if self._serve or time.monotonic() - self._reported >= REPORT_SECONDS:
             self._send()
         if self._serve:
             self._serve()

@@ -130,7 +130,7 @@ class Ledger:
             except InputError as error:
                 raise InputError(f"{error}. It is left as it is. {START_AFRESH}") from None
             self._require_same(earlier, points, path)
-            self._changed = earlier.grid != self.sweep.grid
+            self._changed = (earlier.grid, earlier.document) != (self.sweep.grid, self.sweep.document)
         self._points = {tuple(each.result.swept[key] for key in self.sweep.grid): each for each in points}
         left = {index: done for index in range(len(self.sweep)) if (done := self._fraction(index)) is not None}
         self.left = {index: done for index, done in left.items() if index in self.request.chosen}

@@ -67,7 +67,7 @@ def _one_spin(
 
     z = np.full((len(fields.lam), 2, len(times)), NO_RATE)
     for point, lam in enumerate(fields.lam):
-        with suppress(OverflowError, ValueError):  # a large imaginary λ leaves Z at NaN, which gets its note
+        with suppress(ArithmeticError, ValueError):  # a large imaginary λ leaves Z at NaN, which gets its note
             z[point] = np.exp(solve((CONSTANT,), partial(at_point, lam), {})[0])
     every = series.exponents(fields.order)
     kept = [index for index, (_, j) in enumerate(every) if j <= (junction.energy_moments if fields.energy else 0)]
@@ -115,4 +115,5 @@ def _generator(
         for rows in halves
         for columns in halves
     )
-    return Generator(ff, fe, ef, ee, np.array(trace), first_step)
+    growth = float(np.abs([phases(CONSTANT, 1), phases(CONSTANT, -1)]).max())  # of M, by an imaginary λ
+    return Generator(ff, fe, ef, ee, np.array(trace), first_step / growth**2)

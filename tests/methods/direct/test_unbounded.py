@@ -142,3 +142,11 @@ def test_refusal_names_the_key(t_max, counting, key):
     with pytest.raises(InputError) as refusal:
         hi.solve(magnetic(SPINLESS), t_max=t_max, counting=hi.Counting(**counting), method="negf")
     assert refusal.value.key == key
+
+
+@pytest.mark.parametrize(("lam", "bound"), [(5j, 1e-7), (-10j, 1e-4), (20j, math.inf)])
+def test_the_error_shows_what_an_imaginary_field_costs(lam, bound):
+    run = estimate("negf", Junction(SPINLESS, {"A": Lead(band=WideBand(), gamma=0.5, beta=2.0)}), 2.0, [lam], steps=2)
+    wanted = np.einsum("fi,fit->it", np.exp(-1j * lam * np.subtract.outer([0, 1], [0, 1])), run.mean.populations)
+    miss, error = (np.abs(x).max() / np.abs(wanted).max() for x in (run.mean.z[0] - wanted, run.shifts["step"][0].z))
+    assert miss < min(bound, 3 * error)

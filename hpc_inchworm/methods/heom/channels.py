@@ -19,7 +19,6 @@ from ...model.scales import Scales
 from .dressing import Dressing, Point, Series, Taper
 
 _FIRST_TAPER = 5.0  # over the energies that count
-_VARIATION = 1.0
 
 # A channel's answer: [component and then each final state if it has the populations, initial state, time].
 Answer = NDArray[np.float64]
@@ -54,7 +53,7 @@ class Channels(Sequence[Channel]):
             fields.energy * (fields.order if job.time.steady else min(fields.order, junction.energy_moments))
         )
         unit, taper = _energy_unit_and_taper(job, fields, scales)
-        variation = _VARIATION * scales.width
+        variation = _window(job, scales)
         self._list: list[Channel] = []
         for lead in dict.fromkeys(self._sources.values()):
             charge = Series(lead, fields.order, varied=len(names) * fields.response, variation=variation)
@@ -115,6 +114,11 @@ class Channels(Sequence[Channel]):
         return _from_zero_energy(charge, energy.origin, energy.unit), spin, slopes
 
 
+def _window(job: Job, scales: Scales) -> float:
+    """The range of energies over which electrons pass, but neither zero nor infinite."""
+    return float(np.clip(job.junction.transport_window, scales.width / 100, np.ptp(job.junction.band_edges)))
+
+
 def _energy_unit_and_taper(job: Job, fields: Fields, scales: Scales) -> tuple[float, Taper]:
     """The unit of the counted energy, and its taper at the first rung.
 
@@ -122,7 +126,7 @@ def _energy_unit_and_taper(job: Job, fields: Fields, scales: Scales) -> tuple[fl
     """
     junction = job.junction
     if job.time.steady and (fields.response or junction.unbounded_leads):
-        window = float(np.clip(junction.transport_window, scales.width / 100, np.ptp(junction.band_edges)))
+        window = _window(job, scales)
         return min(window, scales.energy), Taper(scales.centre, _FIRST_TAPER * window)
     if junction.unbounded_leads:
         extent = np.abs(np.append(junction.band_edges, junction.dot.addition_energies) - scales.centre).max()

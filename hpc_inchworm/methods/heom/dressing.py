@@ -16,12 +16,8 @@ from numpy.typing import NDArray
 from ...model import series
 from ...model.counting import PARAMETERS
 from ...model.expansion import Expansion
-from ...model.junction import Lead
 
 _FIRST_ORDER_IMPORTANCE = 0.5  # the higher orders are left to the modes that the first one calls for
-_RESPONSE_IMPORTANCE = 1.0
-
-Sides = tuple[NDArray[np.float64], NDArray[np.float64]]  # c and b of `modes`, each as [component, side, ω]
 
 
 class Taper(NamedTuple):
@@ -40,14 +36,6 @@ class Taper(NamedTuple):
         return self.centre + (omega - self.centre) / (1 + ((omega - self.centre) / self.width) ** 4)
 
 
-def _sides(dressing: "Dressing", index: int, lead: Lead, omega: NDArray[np.float64]) -> Sides:
-    """c = (e^(−iθ), −1) and b = ((1 − f) e^(iθ), −f)."""
-    empty, filled, none = lead.log_occupation(omega, holes=True), lead.log_occupation(omega), np.zeros_like(omega)
-    c = np.stack([dressing.factor(index, omega, -1, none), -dressing.factor(index, omega, 0, none)], axis=1)
-    b = np.stack([dressing.factor(index, omega, 1, empty), -dressing.factor(index, omega, 0, filled)], axis=1)
-    return c, b
-
-
 @dataclass(frozen=True)
 class Point:
     """The fields λ and χ of each lead."""
@@ -55,6 +43,7 @@ class Point:
     lam: tuple[complex, ...]
     chi: tuple[complex, ...]
     taper: Taper = Taper()  # noqa: RUF009
+    varied, variation = 0, 1.0
 
     @cached_property
     def product(self) -> NDArray[np.float64]:
@@ -75,10 +64,6 @@ class Point:
         """[component, ω]: e^(i gain θ + log_scale)."""
         values = np.exp(1j * gain * (self.lam[lead] + self.taper(omega) * self.chi[lead]) + log_scale)
         return np.array([values.real, values.imag])
-
-    def sides(self, index: int, lead: Lead, omega: NDArray[np.float64], least_temperature: float) -> Sides:
-        """c and b of the lead with this index."""
-        return _sides(self, index, lead, omega)
 
     def normalization(self, z: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The log [component] of a typical z [state, component], and the matrix [from, to] that divides by it."""
@@ -120,7 +105,7 @@ class Series:
         return len(self.expansion.carried) + np.arange(math.prod(shape)).reshape(shape)
 
     @property
-    def _field(self) -> int:
+    def field(self) -> int:
         """The component of the field that goes with the δ."""
         return 2 if self.unit else 1
 
@@ -135,33 +120,23 @@ class Series:
         """[k, m, n]: how much of a_m b_n is in component k of a product."""
         product, (alone, mixed) = np.zeros((len(self.degrees),) * 3), self.deltas
         product[tuple(np.transpose(self.expansion.terms))] = 1
-        for k, m, n in ((self.deltas, 0, self.deltas), (mixed, self._field, alone)) if self.varied else ():
+        for k, m, n in ((self.deltas, 0, self.deltas), (mixed, self.field, alone)) if self.varied else ():
             product[k, m, n] = product[k, n, m] = 1
         return product
 
     @property
     def importance(self) -> NDArray[np.float64]:
-        """[component]: its weight in the choice of the modes."""
+        """[component without a δ]: its weight in the choice of the modes."""
         # A higher cumulant of the charge is like Z at a larger λ.
         first = _FIRST_ORDER_IMPORTANCE if self.unit else max(_FIRST_ORDER_IMPORTANCE, 0.4 * (self.order - 1))
-        importance = first**self.degrees * (self.degrees <= 1)
-        importance[self.deltas[0]] = _RESPONSE_IMPORTANCE
-        return importance
+        degrees = self.degrees[: len(self.expansion.carried)]
+        return first**degrees * (degrees <= 1)
 
     def factor(self, lead: int, omega: NDArray[np.float64], gain: float, log_scale: NDArray[np.float64]) -> NDArray:
-        """[component, ω]: e^(i gain θ + log_scale)."""
+        """[component without a δ, ω]: e^(i gain θ + log_scale)."""
         gain *= lead == self.lead
         energy = gain * (self.taper(omega) - self.origin) / (self.unit or np.inf)
         return series.transfer(self.order, gain, energy)[self.expansion.carried] * np.exp(log_scale)
-
-    def sides(self, index: int, lead: Lead, omega: NDArray[np.float64], least_temperature: float) -> Sides:
-        """c and b of the lead with this index. A δ enters through f alone; see `Lead.occupation_slopes`."""
-        c, b = (np.pad(side, [(0, self.deltas.size), (0, 0), (0, 0)]) for side in _sides(self, index, lead, omega))
-        if self.varied:
-            alone, mixed = self.deltas[..., index]
-            slopes = self.variation * lead.occupation_slopes(omega, least_temperature)
-            b[alone], b[mixed, 0] = -slopes[:, None], slopes * c[self._field, 0]
-        return c, b
 
     def normalization(self, z: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The log [component] of a typical z [state, component], and the matrix [from, to] that divides by it."""

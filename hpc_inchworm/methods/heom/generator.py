@@ -24,6 +24,7 @@ _ABSORBING_DEPTH = 1.2 * COST_UNIT
 def _mode_values(modes: Modes, count: int) -> NDArray[np.complex128]:
     """[component, code]: the values of `SpinEntries` for the first `count` modes."""
     table = np.zeros((len(modes.b), count + 4, count), dtype=complex)
+    table[: len(modes.varied_a), :count] = modes.varied_a[:, :count, :count] if len(modes.varied_a) else 0
     table[0, :count] = modes.a[:count, :count]
     table[:, [count + RAISE, count + RAISE - 2]] = -1j * modes.b[..., :count]
     table[:, [count + LOWER, count + LOWER - 2]] = -1j * modes.c[..., :count]
@@ -77,20 +78,25 @@ class Hierarchy:
         alike = len(modes) == len(set(dot.epsilon)) == 1
         self.basis = basis_of(dot, self.states, self.budget, ranks, spins_alike=alike, in_stages=in_stages)
 
+    def over_occupied(self, matrices: Sequence[NDArray[np.complex128]], rows: NDArray[np.int64]) -> NDArray:
+        """[row, …]: Σ A_kk over the occupied modes, with its conjugate for holes, from each spin's A […, mode, mode]."""
+        total, states = np.zeros(()), self.states
+        for a, own in zip(matrices, (self.basis.up[rows], self.basis.down[rows]), strict=True):
+            of_sets = self.sets.members @ a.diagonal(axis1=-2, axis2=-1).T[: len(self.costs)]
+            total = total + (of_sets[states.particles] + of_sets[states.holes].conj())[own]
+        return total
+
     def diagonal(self, rows: NDArray[np.int64]) -> NDArray[np.complex128]:
         """−i (H_ket − H_bra) + Σ A_kk over the occupied modes, less the absorption, on these rows."""
         states, up, down = self.states, self.basis.up[rows], self.basis.down[rows]
-        matrices, decay = [modes.a[: len(self.costs), : len(self.costs)] for modes in self.of_spins], 0j
-        for a, own in zip(matrices, (up, down), strict=True):
-            of_sets = self.sets.members @ a.diagonal()
-            decay = decay + (of_sets[states.particles] + of_sets[states.holes].conj())[own]
+        matrices = [modes.a[: len(self.costs), : len(self.costs)] for modes in self.of_spins]
         ket, bra, energies = states.ket, states.bra, np.zeros(len(STATES))
         energies[self.dot.places] = self.dot.energies - self.centre * self.dot.occupied.sum(axis=1)
         turning = energies[ket[up] + 2 * ket[down]] - energies[bra[up] + 2 * bra[down]]
         cost = states.cost[up] + states.cost[down]
         growth = max(np.linalg.eigvalsh(a + a.conj().T).max(initial=0) for a in matrices) / 2
         absorbed = self.absorption * growth * np.exp((cost - self.budget) / _ABSORBING_DEPTH) * (cost > 0)
-        return decay - 1j * turning - absorbed
+        return self.over_occupied(matrices, rows) - 1j * turning - absorbed
 
 
 class Generator:
@@ -120,8 +126,9 @@ class Generator:
         entries = spin_entries(hierarchy.sets, states, hierarchy.budget, transposed)
         up, down = basis.up[own], basis.down[own]
         affordable = np.searchsorted(hierarchy.costs, hierarchy.budget - states.cost[up] - states.cost[down], "right")
-        first_row = 0 if any(modes.b[1:, 1].any() for modes in hierarchy.modes) else RAISE  # B₂ holds μ and T alone
-        closure, self._least = of_modes.shape[1], max(4 * tables * count * (count + first_row), 1)
+        varied = [modes.varied_a[1:] for modes in hierarchy.of_spins if len(modes.varied_a)]
+        closure, self._least = of_modes.shape[1], max(0 if varied else 4 * tables * count * (count + RAISE), 1)
+        self._varied_diagonal = hierarchy.over_occupied(varied, own) if varied else None
         self.rows, self._field_rows = (
             sparse_rows(own, basis, states, entries, affordable, (closure, values.shape[1], least), tables)
             for least in (0, self._least)
@@ -161,6 +168,12 @@ class Generator:
         """This rank's rows of L x, for a vector that is even under a swap of the spins; see `apply`."""
         out: Vector = np.zeros((len(self.partition.own), *x.shape[1:]), self.dtype)
         self.apply(x, out, (1,) * x.shape[-1], (1.0, 0.0, 0.0), fields=fields)
+        if fields and self._varied_diagonal is not None:
+            own = self.partition.local(x)
+            for k, m, n in np.argwhere(self.product[:, 1:]):
+                change = self._varied_diagonal[:, m] * (own[:, 0, n] + 1j * own[:, 1, n])
+                out[:, 0, k] += change.real
+                out[:, 1, k] += change.imag
         return out
 
     def apply(self, x: Vector, out: Vector, lanes: Lanes, factors: tuple[float, float, float], *, fields: bool) -> None:

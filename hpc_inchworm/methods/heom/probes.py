@@ -73,5 +73,7 @@ class Probes:
         x = np.array(sides[0][:0:-1] + sides[1])
         outside = np.maximum(np.maximum(inner[0] - x, x - inner[1]), 0)
         feeling = 1 / np.hypot(np.abs(x[:, None] - transitions).min(axis=1), 2 * scales.width)
+        from_mu = np.abs(x[:, None] - [lead.mu for lead in junction.leads.values()]).min(axis=1)
+        feeling += limits.kondo.strength / np.hypot(from_mu, limits.kondo.width)
         feeling /= 1 + (outside / (_FAR * scales.energy)) ** 2
         return cls(x + 1j * np.array([height(each) for each in x]), np.gradient(x) * feeling / (2 * np.pi))

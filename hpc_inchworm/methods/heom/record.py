@@ -25,7 +25,9 @@ class Record:
     def __init__(self, setting: Setting, channels: Channels, state: State | None) -> None:
         self.setting, self.channels = setting, channels
         stored = state["ladders"] if state else {}
-        self.ladders = [Ladder.from_state(stored[str(i)]) if stored else Ladder() for i in range(len(channels))]
+        self.ladders = [
+            Ladder.from_state(stored[str(i)]) if stored else setting.first_ladder() for i in range(len(channels))
+        ]
         self.seconds: float = state["seconds"] if state else 0.0
         self._shape = (1, 1) if setting.job.time.steady else (len(setting.job.junction.dot.states), len(setting.times))
 

@@ -29,7 +29,7 @@ from ..output_times import output_times
 from . import resources, snapshots
 from .channels import Answer, Channels
 from .dressing import Series
-from .ladder import FIRST_ACCURACY, Attempt, Ladder, Request
+from .ladder import FIRST_ACCURACY, Attempt, Request
 from .long_times import LongTimeSolver
 from .plan import with_limits
 from .record import Record
@@ -64,7 +64,7 @@ def preview(job: Job, fields: Fields, accuracy: float = FIRST_ACCURACY) -> Estim
     setting = Setting(job, Scales.of(job.junction), output_times(job))
     channels, solver, answers = Channels(job, fields, setting.scales), Solver(setting), list[Answer]()
     for channel in channels:
-        ladder = Ladder(rung=0 if job.time.steady else _PREVIEW_RUNG, accuracy=accuracy)
+        ladder = replace(setting.first_ladder(), rung=0 if job.time.steady else _PREVIEW_RUNG, accuracy=accuracy)
         while not ladder.answers and not ladder.failures:
             ladder.add(solver.solve(channel, ladder.request(), Communicator(), {}, lambda: None))
         if not ladder.answers and isinstance(channel.dressing, Series):

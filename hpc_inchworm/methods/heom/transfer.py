@@ -16,10 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.bands import LorentzianBand, UnboundedBand, WideBand, graded
+from ...model.counting import PARAMETERS
 from ...model.junction import Junction, Lead
 from ...model.quadrature import discretize
 from .drains import Drains
 from .dressing import Dressing
+from .kondo import KondoPeak
 
 Complex = NDArray[np.complex128]
 _CHUNK = 4096  # frequencies at a time
@@ -33,11 +35,13 @@ class Limits(NamedTuple):
     resolution: the finest feature that the modes aim at.
     drains: what empties the states that cannot decay.
     cutoff: the band that stands for a wide one, in the part of c b that has a memory.
+    kondo: what the dot feels at the Fermi levels. It is the same at every rung.
     """
 
     resolution: float
     drains: Drains = Drains()
     cutoff: LorentzianBand | None = None
+    kondo: KondoPeak = KondoPeak()
 
     def cut_off(self, lead: Lead) -> Lead:
         """The lead, with the cutoff in place of a wide band."""
@@ -46,7 +50,7 @@ class Limits(NamedTuple):
 
 def _nodes(lead: Lead, dressing: Dressing, cuts: NDArray[np.float64], least_temperature: float) -> tuple[NDArray, ...]:
     """The energies and weights of a quadrature that resolves the probes, the fields and ∂f/∂μ."""
-    if lead.beta * least_temperature > 1 and getattr(dressing, "varied", 0):
+    if lead.beta * least_temperature > 1 and dressing.varied:
         cuts = np.append(cuts, graded(lead.mu, 2 * least_temperature, 32 * least_temperature))
     if not isinstance(lead.band, UnboundedBand):
         return discretize(lead, 4 * dressing.reach, cuts)
@@ -56,28 +60,40 @@ def _nodes(lead: Lead, dressing: Dressing, cuts: NDArray[np.float64], least_temp
     return discretize(lead, 0, cuts)
 
 
-def _products(c: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
-    """[component and side of c and likewise of b, ω]."""
-    return (c.reshape(-1, 1, c.shape[-1]) * b.reshape(-1, b.shape[-1])).reshape(-1, b.shape[-1])
+def _products(dressing: Dressing, index: int, lead: Lead, omega: NDArray[np.float64], least: float) -> NDArray:
+    """c b of one lead, as [variant and component and side of c and likewise of b, ω]; see `transfer_function`."""
+    empty, filled, none = lead.log_occupation(omega, holes=True), lead.log_occupation(omega), np.zeros_like(omega)
+    plain = dressing.factor(index, omega, 0, none)
+    c = np.stack([dressing.factor(index, omega, -1, none), -plain], axis=1)
+    b = np.stack([dressing.factor(index, omega, 1, empty), -dressing.factor(index, omega, 0, filled)], axis=1)[None]
+    if dressing.varied:
+        slopes = dressing.variation * lead.occupation_slopes(omega, least)
+        b = np.concatenate([b, -slopes[:, None, None] * np.stack([dressing.factor(index, omega, 1, none), plain], 1)])
+    return (c.reshape(-1, 1, len(omega)) * b.reshape(len(b), 1, -1, len(omega))).reshape(-1, len(omega))
 
 
 def transfer_function(
     junction: Junction, dressing: Dressing, limits: Limits, centre: float, points: Complex
 ) -> tuple[Complex, Complex, NDArray[np.float64]]:
-    """H(z) and −dH/dz as [component and side of c, likewise of b, point], without the static term G; and G."""
-    size, least = 2 * len(dressing.product), _LEAST_TEMPERATURE * limits.resolution
-    total, static = np.zeros((size * size, 2 * len(points)), dtype=complex), np.zeros((size * size, 1))
+    """H(z) and −dH/dz as [variant, component and side of c, likewise of b, point], without the static term; and that.
+
+    The first variant is H itself. Its derivatives by each δ of the dressing follow.
+    """
+    size, least = 2 * len(dressing.importance), _LEAST_TEMPERATURE * limits.resolution
+    total = np.zeros((1 + len(PARAMETERS) * dressing.varied, size, size, 2, len(points)), dtype=complex)
+    static = np.zeros(total.shape[:3])
     for index, lead in enumerate(junction.leads.values()):
-        at_infinity = np.zeros_like(static)
+        variants = [0, *range(1 + index, len(total), dressing.varied or 1)]
+        own, at_infinity = np.zeros((len(variants) * size**2, 2 * len(points)), dtype=complex), np.zeros(1)
         if isinstance(lead.band, WideBand):
-            at_infinity = _products(*dressing.sides(index, replace(lead, beta=0.0), np.array([centre]), least))
-            static += lead.height * at_infinity
+            at_infinity = _products(dressing, index, replace(lead, beta=0.0), np.array([centre]), least)
+            static[variants] += lead.height * at_infinity.reshape(-1, size, size)
         energies, weights = _nodes(limits.cut_off(lead), dressing, points.real, least)
         for start in range(0, len(energies), _CHUNK):
             omega, weight = energies[start : start + _CHUNK], weights[start : start + _CHUNK]
-            products = _products(*dressing.sides(index, lead, omega, least)) - at_infinity
+            products = _products(dressing, index, lead, omega, least) - at_infinity
             used, resolvent = products.any(axis=1), 1 / (points - omega[:, None])
-            total[used] += (products[used] * weight @ np.hstack([resolvent, resolvent**2]).view(float)).view(complex)
-    both = total.reshape(size, size, 2, -1)
-    both[:2, :2] += limits.drains.transfer_function(points, centre)
-    return both[:, :, 0], both[:, :, 1], static.reshape(size, size)
+            own[used] += (products[used] * weight @ np.hstack([resolvent, resolvent**2]).view(float)).view(complex)
+        total[variants] += own.reshape(-1, *total.shape[1:])
+    total[0, :2, :2] += limits.drains.transfer_function(points, centre)
+    return total[..., 0, :], total[..., 1, :], static

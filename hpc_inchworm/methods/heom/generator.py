@@ -79,7 +79,7 @@ class Hierarchy:
         self.basis = basis_of(dot, self.states, self.budget, ranks, spins_alike=alike, in_stages=in_stages)
 
     def over_occupied(self, matrices: Sequence[NDArray[np.complex128]], rows: NDArray[np.int64]) -> NDArray:
-        """[row, …]: Σ A_kk over the occupied modes, with its conjugate for holes, from each spin's A […, mode, mode]."""
+        """[row, …]: Σ A_kk over the occupied modes, conjugated for holes, from each spin's A […, mode, mode]."""
         total, states = np.zeros(()), self.states
         for a, own in zip(matrices, (self.basis.up[rows], self.basis.down[rows]), strict=True):
             of_sets = self.sets.members @ a.diagonal(axis1=-2, axis2=-1).T[: len(self.costs)]
@@ -188,7 +188,11 @@ class Generator:
 
     def _mixing_for(self, width: int) -> Vector:
         if width not in self._mixing:
-            table = np.einsum("kmn,mc->cnk", self.product[:, 1:, : len(self._sources)], self._field_values)
-            self._mixing[width] = np.zeros((len(table), len(self._sources), 2, width), self.dtype)
-            self._mixing[width][..., : len(self.product)] = np.stack([table.real, table.imag], axis=2)
+            table = self._mixing[width] = np.zeros(
+                (self._field_values.shape[1], len(self._sources), 2, width), self.dtype
+            )
+            for k, m, n in np.argwhere(self.product[:, 1:]):
+                values = self.product[k, m + 1, n] * self._field_values[m]
+                table[:, n, 0, k] += values.real
+                table[:, n, 1, k] += values.imag
         return self._mixing[width]

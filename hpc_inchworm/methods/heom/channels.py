@@ -18,7 +18,7 @@ from ...model.job import Job
 from ...model.scales import Scales
 from .dressing import Dressing, Point, Series, Taper
 
-_FIRST_TAPER = 5.0  # over the energies that count
+_TAPER_BIASES, _TAPER_WINDOWS = 1.5, 5.0  # a steady state's first taper is so many times V, plus so many times πT
 
 # A channel's answer: [component and then each final state if it has the populations, initial state, time].
 Answer = NDArray[np.float64]
@@ -127,10 +127,13 @@ def _energy_unit_and_taper(job: Job, fields: Fields, scales: Scales) -> tuple[fl
     junction = job.junction
     if job.time.steady and (fields.response or junction.unbounded_leads):
         window = _window(job, scales)
-        return min(window, scales.energy), Taper(scales.centre, _FIRST_TAPER * window)
+        bias = float(np.ptp([lead.mu for lead in junction.leads.values()]))
+        width = _TAPER_BIASES * bias + _TAPER_WINDOWS * max(window - bias, 0)
+        return min(window, scales.energy), Taper(scales.centre, width)
     if junction.unbounded_leads:
-        extent = np.abs(np.append(junction.band_edges, junction.dot.addition_energies) - scales.centre).max()
-        return scales.energy, Taper(scales.centre, _FIRST_TAPER * float(extent))
+        places = [*junction.band_edges, *junction.dot.addition_energies, *(lead.mu for lead in junction.leads.values())]
+        extent = np.abs(np.array(places) - scales.centre).max()
+        return scales.energy, Taper(scales.centre, float(extent))
     return scales.energy, Taper()
 
 

@@ -17,11 +17,11 @@ from ...model import series
 from ...model.counting import PARAMETERS
 from ...model.expansion import Expansion
 
-_FIRST_ORDER_IMPORTANCE = 0.5  # the higher orders are left to the modes that the first one calls for
+_FIRST_ORDER_IMPORTANCE = 0.5  # the orders above the second are left to the modes that these call for
 
 
 class Taper(NamedTuple):
-    """The energy that an electron counts with: centre + x / (1 + (x/width)⁴), where x = ω − centre.
+    """The energy that an electron counts with: centre + x / (1 + (x/width)⁸), where x = ω − centre.
 
     In the steady state no electron is left far from the Fermi levels, so a width of some times their spread changes
     nothing but virtual terms, which cancel. The width grows with the budget, and the error shows what it leaves.
@@ -33,7 +33,7 @@ class Taper(NamedTuple):
     def __call__(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
         if math.isinf(self.width):
             return omega
-        return self.centre + (omega - self.centre) / (1 + ((omega - self.centre) / self.width) ** 4)
+        return self.centre + (omega - self.centre) / (1 + ((omega - self.centre) / self.width) ** 8)
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Series:
         # A higher cumulant of the charge is like Z at a larger λ.
         first = _FIRST_ORDER_IMPORTANCE if self.unit else max(_FIRST_ORDER_IMPORTANCE, 0.4 * (self.order - 1))
         degrees = self.degrees[: len(self.expansion.carried)]
-        return first**degrees * (degrees <= 1)
+        return first**degrees * (degrees <= (2 if self.unit else 1))
 
     def factor(self, lead: int, omega: NDArray[np.float64], gain: float, log_scale: NDArray[np.float64]) -> NDArray:
         """[component without a δ, ω]: e^(i gain θ + log_scale)."""

@@ -56,8 +56,8 @@ class Probes:
                 features += [(band.center + side * band.half_width, band.half_width) for side in (-1, 0, 1)]
             else:
                 features += [(edge, scales.width) for edge in band.edges()]
-        if math.isfinite(taper.width) and junction.unbounded_leads:
-            features += [(taper.centre + side * taper.width, taper.width) for side in (-1, 1)]
+        if math.isfinite(taper.width):
+            features += [(taper.centre + side * taper.width, _SLOPE * taper.width) for side in (-1, 1)]
         features += sharp_places(junction, scales, resolution)
         places, floors = np.transpose(features)
 

@@ -24,8 +24,8 @@ _FIRST_CUTOFF = 30.0  # over the distance to the furthest transition, plus E
 
 # These limits recede only once in as many rungs as the error looks back on, so that the modes can be kept in between.
 # Each such step leaves a twenty-fifth of their error or less.
-_CUTOFF_GROWTH, _TAPER_GROWTH = 5.0, 2.5
-_TAIL_GROWTH = 3.0  # of a transient's taper, at every rung: what it cuts off falls only as its first power
+_CUTOFF_GROWTH, _TAPER_GROWTH = 5.0, 1.5
+_TAIL_GROWTH = 1.6  # of a transient's taper, at every rung; see `tails`
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from .modes import Modes, balanced_modes, with_common_costs
 from .resources import states_at, transient_lanes
 from .setting import Setting
 from .steady import SteadySolver
+from .tails import uncounted
 from .transfer import Limits
 from .transient import propagate
 
@@ -88,6 +89,7 @@ class Solver:
                 answer, error = _steady(steady, channel, request), request.accuracy
             else:
                 answer, steps = self._transient(generator, channel, request.accuracy, poll)
+                answer += self._uncounted(channel.dressing, request.rung)
                 error = _ERROR_MARGIN * request.accuracy * steps
             if comm.bcast(not np.isfinite(answer).all()):
                 raise NotConverged("the answer overflows")
@@ -119,6 +121,18 @@ class Solver:
         if "vector" in saved:
             saved["vector"] = saved["vector"][generator.partition.local(self._positions)].astype(dtype)
         return generator
+
+    def _uncounted(self, dressing: Dressing, rung: int) -> Answer | float:
+        """What a transient's taper has left out."""
+        junction = self.setting.job.junction
+        tapered = self.setting.tapered(dressing, rung)
+        if (
+            isinstance(tapered, Series)
+            and list(junction.leads)[tapered.lead] in junction.unbounded_leads
+            and tapered.unit
+        ):
+            return uncounted(junction, tapered, self.setting.times)
+        return 0.0
 
     def _transient(
         self, generator: Generator, channel: Channel, accuracy: float, poll: Callable[[], None]

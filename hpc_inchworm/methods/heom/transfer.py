@@ -26,7 +26,7 @@ from .kondo import KondoPeak
 Complex = NDArray[np.complex128]
 _CHUNK = 4096  # frequencies at a time
 _LEAST_TEMPERATURE = 0.1  # of the resolution, in ∂f/∂μ and ∂f/∂T
-_TAPERED = 4.0  # widths of a taper, beyond which χω has faded
+_TAPERED = 3.0  # widths of a taper, beyond which χω has faded
 
 
 class Limits(NamedTuple):

@@ -26,8 +26,12 @@ _MOST_WIDENINGS = 20
 
 
 @njit(cache=True)
-def _advance(newer: Vector, older: Vector, coefficient: float, total: Vector) -> None:
-    """`older` has been overwritten with the next term: add that to `total`, and let the two change places."""
+def _advance(newer: Vector, older: Vector, coefficient: float, total: Vector, unused: NDArray[np.int64]) -> None:
+    """`older` has been overwritten with the next term: add that to `total`, and let the two change places.
+
+    The `unused` places, the imaginary parts of real entries, are cleared: L does not damp the rounding there.
+    """
+    older[unused] = 0
     for place in range(len(total)):
         newer[place], older[place] = older[place], newer[place]
         total[place] += coefficient * newer[place]
@@ -64,12 +68,13 @@ def _step(
     partition, last = generator.partition, coefficients[-1]
     term, older, total = generator.whole(x), np.zeros_like(x), float(last[0]) * x
     own, on_dot, size = partition.local(term), [generator.on_dot(term, lanes)], norm(partition, x)
+    unused = np.flatnonzero(np.broadcast_to(generator.real[partition.own, None, None] & [[False], [True]], x.shape))
     tails = np.maximum.accumulate(np.abs(last[::-1]))[::-1]
     for k in range(1, len(last)):
         poll()
         keep = -ellipse.q / ellipse.r * (2 if k == 2 else 1)
         generator.apply(term, older, lanes, (1 / ellipse.r, ellipse.centre, keep), fields=True)
-        _advance(own.ravel(), older.ravel(), last[k], total.ravel())
+        _advance(own.ravel(), older.ravel(), last[k], total.ravel(), unused)
         partition.allgather(term)
         on_dot.append(generator.on_dot(term, lanes))
         if k % 16 == 0 or tails[k] < ellipse.accuracy:

@@ -55,7 +55,7 @@ def shared_layout(quantities: Any, coords: Any) -> Layout:
     return Layout(quantities, coords)
 
 
-@dataclass(slots=True)
+@dataclass
 class Packed:
     """One job's result.
 
@@ -100,7 +100,7 @@ class Packed:
         numbers[:2] = values, np.sqrt(np.sum(numbers[2:] ** 2, axis=0))
         return cls(layout, numbers, {**findings.attrs, **attrs})
 
-    @property
+    @cached_property
     def swept(self) -> dict[str, float]:
         """The values of the swept keys, if this is a sweep's point."""
         return json.loads(self.attrs.get("sweep", "{}"))

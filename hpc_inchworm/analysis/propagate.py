@@ -30,6 +30,10 @@ class Measured:
         """The parts, added in quadrature."""
         return np.sqrt(sum([part * part for part in self.parts.values()]))
 
+    @cached_property
+    def _all_finite(self) -> bool:
+        return math.isfinite(np.add.reduce(self.value + self.error, axis=None))
+
     def __getitem__(self, index: Any) -> "Measured":
         return Measured(self.value[index], {name: part[index] for name, part in self.parts.items()})
 
@@ -39,7 +43,7 @@ class Measured:
 
     def defined(self, where: ArrayLike = True) -> "Measured":
         """The same, but NaN outside `where` and wherever the value or its error is not finite."""
-        if where is True and math.isfinite(np.add.reduce(self.value + self.error, axis=None)):
+        if self._all_finite and (where is True or np.asarray(where).all()):
             return self
         keep = np.isfinite(self.value) & np.isfinite(self.error) & np.asarray(where)
         parts = {name: np.where(keep, part, np.nan) for name, part in self.parts.items()}

@@ -2,9 +2,9 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
-from itertools import chain
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ..analysis.export import write_csv
 from ..analysis.packed import Packed
@@ -41,7 +41,7 @@ def status(arguments: Namespace) -> None:
 
 def export(arguments: Namespace) -> None:
     """One table. For several results or a sweep's point, each row also has the swept values and the file."""
-    (found,) = _with_numbers([[each for given in arguments.results for each in results_at(given)]], arguments.results)
+    found = _with_numbers([each for given in arguments.results for each in results_at(given)], arguments.results)
     alone = len(found) == 1 and not found[0].result.swept
     origins = [] if alone else [{**each.result.swept, "file": each.path} for each in found]
     write_csv([each.result for each in found], sys.stdout, origins)
@@ -52,15 +52,11 @@ def plot(arguments: Namespace) -> None:
     from ..plotting import figures
 
     results, sources = list[Result](), list[Path]()
-    groups = _with_numbers([results_at(given) for given in arguments.results], arguments.results)
-    for found in groups:
-        points, places = [each.result for each in found], [each.source for each in found]
-        if len(points) > 1 and is_one_sweep(points):
-            in_one_file = len({each.path for each in found}) == 1
-            results.append(load(found[0].path) if in_one_file else stacked(points, grid_of(points)))
-            sources.append(places[0])
-        else:
-            results, sources = results + [point.result() for point in points], sources + places
+    for given in arguments.results:
+        drawn = _to_draw(given, alone=len(arguments.results) == 1)
+        results, sources = results + [result for result, _ in drawn], sources + [source for _, source in drawn]
+    if not results:
+        raise InputError("none of the results has numbers yet")
     labels = [source.name.removesuffix(".h5") for source in sources]
     figure = arguments.output or Path(f"{labels[0]}.png")
     if len(set(labels)) < len(set(sources)):
@@ -90,6 +86,24 @@ def compare(arguments: Namespace) -> None:
 COMMANDS = {"status": status, "export": export, "plot": plot, "merge": merge, "compare": compare}
 
 
+def _to_draw(given: Path, *, alone: bool) -> list[tuple[Result, Path]]:
+    """The results with numbers at a path, a sweep as one, and what each is known by. One `alone` must have some."""
+    if result_file.holds_sweep(place := located(given)) and list(whole := load(place)):
+        _warn_if_unfinished(place, whole.data.attrs)
+        return [(whole, place.resolve())]
+    found = _with_numbers(results_at(given), [given], needed=alone)
+    points = [each.result for each in found]
+    if len(points) > 1 and is_one_sweep(points):
+        return [(stacked(points, grid_of(points)), found[0].source)]
+    return [(each.result.result(), each.source) for each in found]
+
+
+def _warn_if_unfinished(sweep: Path, attrs: Mapping[Any, Any]) -> None:
+    if not attrs["finished"]:
+        done = int(100 * attrs["progress"])
+        print(f"{sweep} is not finished, {done}% done; these are its points so far", file=sys.stderr)
+
+
 def _state(result: Packed | Result) -> str:
     """That of one job, or of a whole sweep."""
     attrs = result.attrs if isinstance(result, Packed) else result.data.attrs
@@ -98,26 +112,23 @@ def _state(result: Packed | Result) -> str:
     return "finished" if isinstance(result, Result) or has_answer(result) else "finished with no answer"
 
 
-def _with_numbers(groups: Sequence[list[Found]], paths: Sequence[Path]) -> list[list[Found]]:
+def _with_numbers(found: list[Found], paths: Sequence[Path], *, needed: bool = True) -> list[Found]:
     """The results that have numbers yet. The unfinished ones and those with no answer are named on standard error."""
-    usable, everything = [[x for x in found if x.result.numbers.size] for found in groups], list(chain(*groups))
-    if not everything:
+    usable = [each for each in found if each.result.numbers.size]
+    if needed and not found:
         raise InputError(f"{paths[0]} has no numbers yet (none of its points is done)")
-    if not any(usable):
-        first = everything[0].result
-        raise InputError(f"{everything[0].name} has no numbers{'' if first.finished else ' yet'} ({_state(first)})")
+    if needed and not usable:
+        first = found[0].result
+        raise InputError(f"{found[0].name} has no numbers{'' if first.finished else ' yet'} ({_state(first)})")
+    for place in filter(result_file.holds_sweep, map(located, paths)):
+        _warn_if_unfinished(place, result_file.attributes(place))
     lines = []
-    for each in everything:
+    for each in found:
         if not each.result.finished:
             outcome = "these are its numbers so far" if each.result.numbers.size else "it has no numbers yet"
             lines.append(f"{each.name} is {_state(each.result)}; {outcome}")
         elif not has_answer(each.result):
             lines.append(f"{each.name} is {_state(each.result)}; see the status command")
-    for place in map(located, paths):
-        if result_file.holds_sweep(place) and not (attrs := result_file.attributes(place))["finished"]:
-            lines.insert(
-                0, f"{place} is not finished, {int(100 * attrs['progress'])}% done; these are its points so far"
-            )
     for line in at_most_few(lines):
         print(line, file=sys.stderr)
     return usable

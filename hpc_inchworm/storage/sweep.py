@@ -25,7 +25,8 @@ from .table_columns import Columns
 from .text_file import read_text
 
 MAX_POINTS = 10**6
-_JOBS_KEPT = 1024  # as built from the run file, before the keys that move several at once
+_JOBS_KEPT = 1024  # and as many dots and leads, so that a map builds those of each row and column once
+Values = tuple[tuple[str, float], ...]
 _FULL_KEYS = {
     "u": "dot.U",
     "epsilon": "dot.epsilon",
@@ -96,6 +97,7 @@ class Sweep(Sequence[Point]):
         self.document, self.grid, self.tables = document, grid, tables
         self._size = math.prod(map(len, grid.values()))
         self._built = lru_cache(_JOBS_KEPT)(lambda plain: build(edited(document, dict(plain)), tables))
+        self._moved = lru_cache(_JOBS_KEPT)(self._move)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Sweep, (self.document, self.grid, self.tables)
@@ -117,11 +119,20 @@ class Sweep(Sequence[Point]):
     def at(self, values: Mapping[str, float]) -> Point:
         """The point with these values, which need not lie on the grid."""
         with at_point(values):
-            job = self._built(tuple((key, x) for key, x in values.items() if key not in _JOINT))
-            for key in (key for key in _JOINT if key in values):
-                with section(f"sweep.{key}"):
-                    job = replace(job, junction=_JOINT[key](job.junction, values[key]))
+            plain = tuple((key, x) for key, x in values.items() if key not in _JOINT)
+            job = self._built(plain)
+            if len(plain) < len(values):
+                of_dot, of_leads = (tuple((key, values[key]) for key in keys if key in values) for keys in _PARTS)
+                junction = Junction(self._moved(plain, of_dot).dot, self._moved(plain, of_leads).leads)
+                job = replace(job, junction=junction)
         return Point(job, values)
+
+    def _move(self, plain: Values, joint: Values) -> Junction:
+        junction = self._built(plain).junction
+        for key, value in joint:
+            with section(f"sweep.{key}"):
+                junction = _JOINT[key](junction, value)
+        return junction
 
     def run_file(self, values: Mapping[str, float]) -> str:
         """The text of a run file for one point alone."""
@@ -310,3 +321,4 @@ def _gated(junction: Junction, gate: float) -> Junction:
 
 # Sweeps that move several keys at once. They act after the plain keys, and on different parts of the junction.
 _JOINT = {"bias": _biased, "temperature_ratio": _heated, "gate": _gated}
+_PARTS = (("gate",), ("bias", "temperature_ratio"))  # those that act on the dot, and on the leads

@@ -87,7 +87,7 @@ def main() -> None:
     job = from_toml((DATA / "small_job.toml").read_text())
     job = replace(job, time=replace(job.time, t_max=0.5), counting=replace(job.counting, order=1, points=()))
     write(job, "", 1.05 / job.solver.replicas, lambda state: state.get("passes", {}).get("kernels"))
-    write_sweep(job)
+    write_sweep(replace(job, counting=replace(job.counting, energy=False), solver=replace(job.solver, max_order=2)))
     job = Job(job.junction, Time(24.0, 3.0), replace(job.counting, energy=False), Solver("heom", tolerance=3e-4))
     write(job, "heom_", -1, lambda state: any(one["done"] for one in state.get("solves", {}).values()))
 

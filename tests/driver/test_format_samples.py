@@ -9,6 +9,10 @@ import xarray as xr
 
 import hpc_inchworm as hi
 from hpc_inchworm.driver.stored import Stored
+from hpc_inchworm.driver.sweep.request import Request
+from hpc_inchworm.driver.sweep.run import run_sweep
+from hpc_inchworm.parallel.communicator import Communicator
+from hpc_inchworm.storage import sweep_file
 from tests.running import assert_same, run
 
 DATA = Path(__file__).parents[1] / "data"
@@ -31,3 +35,14 @@ def test_checkpoint_resumes_in_mid_replica_and_ends_as_the_result(tmp_path, vers
     job = replace(stored.job, solver=replace(stored.job.solver, checkpoint_seconds=600))
     # The systematic errors are estimated afresh, and format 3 came with better estimates.
     assert_same(run(job, stored.path), hi.load(DATA / f"result_v{version}.h5"), "statistical" if version < 3 else None)
+
+
+def test_a_sweeps_file_opens_and_resumes_within_its_second_point(tmp_path):
+    path, expected = Path(shutil.copy(DATA / "sweep_checkpoint_v3.h5", tmp_path)), hi.load(DATA / "sweep_result_v3.h5")
+    sweep, (first, second) = sweep_file.read(path)
+    assert first.result.finished and not second.result.finished and second.checkpoint
+    assert expected["C1_p"].dims == ("bias", "lead", "initial", "t") and expected.data.attrs["finished"]
+    sweep.document["solver"]["checkpoint_seconds"] = 600
+    run_sweep(Request(sweep, range(len(sweep)), file=path), Communicator())
+    for name in ("C1_p", "C1_p_error", "population"):
+        xr.testing.assert_allclose(hi.load(path).data[name], expected.data[name], rtol=1e-3, atol=1e-6)

@@ -1,6 +1,11 @@
 """Junctions for the inchworm's tests."""
 
+from dataclasses import replace
+
 import hpc_inchworm as hi
+from hpc_inchworm.driver.kernels import compile_once
+from hpc_inchworm.methods.inchworm.method import Inchworm
+from hpc_inchworm.parallel.communicator import Communicator
 from hpc_inchworm.storage import run_file
 from tests.reference import DATA
 
@@ -26,6 +31,19 @@ def warm(U, bias=1.0, betas=(1.0, 1.0), gamma=0.5, epsilon=None):
     band = hi.FlatBand(5.0, 1.0)
     leads = zip("LR", (bias / 2, -bias / 2), betas, strict=True)
     return hi.Junction(hi.Dot(U, epsilon), {n: hi.Lead(band=band, gamma=gamma, mu=mu, beta=b) for n, mu, b in leads})
+
+
+def ferromagnetic(U, epsilon, **settings):
+    """`warm`, between leads of opposite and unequal polarization."""
+    plain = warm(U, epsilon=epsilon, **settings)
+    gammas = {"L": (0.6, 0.2), "R": (0.3, 0.5)}
+    return hi.Junction(plain.dot, {name: replace(lead, gamma=gammas[name]) for name, lead in plain.leads.items()})
+
+
+def load_kernels(junction, fields):
+    """Take the numba kernels for these from the archive, as a run does. A direct call would compile them each time."""
+    method, job = Inchworm(), replace(reference_job("infinite_u"), junction=junction, counting=hi.Counting())
+    compile_once(Communicator(), method.kernels, lambda: method.compile(job, fields))
 
 
 def assert_within_errors(result, wanted, name, *, precision, deviation, sigmas=3.5):

@@ -18,7 +18,7 @@ from .mesh_choice import DEFAULT_ORDER, largest_mesh
 from .schedule import pilot_shapes, with_limit
 from .teams import teams
 from .truncation import TRUSTED_ORDER, is_too_low
-from .variants import variants
+from .variants import all_channels, variants
 
 _STORED_RESULTS = 64  # replicas and changes, roughly
 _COMMON_SHARE = 0.15  # of Λ is in the rows that every rank holds, at most
@@ -41,6 +41,14 @@ _TYPICAL_SWEEP = {
     6: SweepSize(6000, 7100, 4),
     7: SweepSize(51000, 51000, 2),
 }
+_TYPICAL_SWEEP_OF_ONE_ELECTRON = {  # the same for a dot that holds no more
+    3: SweepSize(4, 3, 1),
+    4: SweepSize(8, 11, 1),
+    5: SweepSize(34, 36, 1),
+    6: SweepSize(130, 150, 1),
+    7: SweepSize(600, 700, 1),
+}
+_MORE_EDGES = 3  # for each further class of lines between the branches
 SHAPES_A_SAMPLE = 1.5  # of that stratum, for all strata and orders
 _STEP_TEST_REPLICAS = 4  # it takes as long as this many replicas without samples
 _PILOT_SLOWNESS = 10  # a shape of the pilot takes as long as this many samples
@@ -69,7 +77,7 @@ def bytes_needed(junction: Junction, fields: Fields, mesh: Mesh, ranks: int) -> 
     else:  # those rows, and the fronts; those of the step's test are four times as many
         numbers = max(channel.states * channel.product.right for channel in channels)
         solving = rows + 32 * numbers * mesh.steps * (3 * max(mesh.memory, 256) + mesh.steps / 2)
-    with_variants = [channel for variant in variants(junction, fields, mesh) for channel in variant.channels(mesh)]
+    with_variants = all_channels(junction, fields, mesh)
     lines = sum(channel.algebra.left * len(channel.dressings) for channel in with_variants)
     line_tables = lines * 64 * PHASES * (mesh.memory + 128)
     components = sum(channel.product.right for channel in with_variants)
@@ -80,7 +88,7 @@ def bytes_needed(junction: Junction, fields: Fields, mesh: Mesh, ranks: int) -> 
 def solving_seconds(junction: Junction, fields: Fields, mesh: Mesh, ranks: int) -> float:
     """Roughly the time of a replica that does not grow with its size."""
     solved = variants(junction, fields, mesh)
-    kernel_bytes = sum(channel.kernel_bytes(mesh) for variant in solved for channel in variant.channels(mesh))
+    kernel_bytes = sum(channel.kernel_bytes(mesh) for channel in all_channels(junction, fields, mesh))
     applications = 2.0 if mesh.steady else 2 * mesh.steps / mesh.memory - 1
     return _REPLICA_SECONDS * len(solved) + _SECONDS_A_BYTE * kernel_bytes * applications * (
         _SERIAL_SHARE + (1 - _SERIAL_SHARE) / ranks
@@ -110,14 +118,21 @@ def first_settings(junction: Junction, time: Time, fields: Fields, solver: Solve
     return order, least_seconds(order, precise=True) - least_seconds(order) < _LITTLE * expected
 
 
+def _typical_cost(junction: Junction, order: int, mesh: Mesh, channel: Channel) -> float:
+    """The cost of a typical shape of this order, in nanoseconds."""
+    one_electron = junction.dot.occupied.sum(axis=1).max() == 1
+    size = (_TYPICAL_SWEEP_OF_ONE_ELECTRON if one_electron else _TYPICAL_SWEEP)[order]
+    return sweep_cost(size._replace(edges=size.edges * _MORE_EDGES ** max(channel.classes)), mesh, [channel])
+
+
 def _seconds(junction: Junction, fields: Fields, solver: Solver, order: int, mesh: Mesh, ranks: int) -> float:
     """The wall time of a run, whose `solver` has one way to end."""
     if solver.samples is None:
         return solver.seconds or math.inf
     per_sample = 0.0
     if order > 2:  # the lower orders are quadratures
-        channels = [channel for variant in variants(junction, fields, mesh) for channel in variant.channels(mesh)]
-        per_sample = 1e-9 * SHAPES_A_SAMPLE * sweep_cost(_TYPICAL_SWEEP[order], mesh, channels) / ranks
+        costs = [_typical_cost(junction, order, mesh, channel) for channel in all_channels(junction, fields, mesh)]
+        per_sample = 1e-9 * SHAPES_A_SAMPLE * sum(costs) / ranks
     samples = solver.replicas * solver.samples + _PILOT_SLOWNESS * pilot_shapes(solver, per_sample)
     solving = solving_seconds(junction, fields, mesh, ranks)
     return samples * per_sample + (solver.replicas + _STEP_TEST_REPLICAS) * solving

@@ -4,12 +4,12 @@ A *variant* is the junction with one lead's μ or T moved a little. It is solved
 itself, so the noise of a difference falls with its size, and at first order in the fields alone.
 
 The lines reach no further than the memory time τ, so they vary with μ and T on the scale E = max(T, 1/τ) at the least.
-They are even in T. So with h = 0.02, μ is moved by ±hE and T² by ±2hE², but not below zero:
+Both are moved by ±hE with h = 0.02, but T not below zero. The lines are even in T, so that
 
     ∂I/∂μ = ΔI/Δμ,    ∂I/∂T = 2T ΔI/Δ(T²)
 
-That is right to about h²/6 where T > 1/τ, and h is far above the rounding of single precision. At T = 0 the
-derivative by T vanishes, as both do at an infinite T.
+are right to about h² at any T, while h is far above the rounding of single precision. At T = 0 the derivative by T
+vanishes, as both do at an infinite T.
 """
 
 import math
@@ -51,13 +51,12 @@ def _moved(lead: Lead, memory_time: float) -> Iterator[tuple[str, Lead, Lead, fl
     if lead.beta == 0:
         return
     temperature = 1 / lead.beta
-    scale = max(temperature, 1 / memory_time)
-    change = _RELATIVE_CHANGE * scale
+    change = _RELATIVE_CHANGE * max(temperature, 1 / memory_time)
     yield "mu", replace(lead, mu=lead.mu + change), replace(lead, mu=lead.mu - change), 1 / (2 * change)
     if temperature:
-        high, low = (max(temperature**2 + sign * 2 * change * scale, 0.0) for sign in (1, -1))
-        above, below = (replace(lead, beta=square**-0.5 if square else math.inf) for square in (high, low))
-        yield "T", above, below, 2 * temperature / (high - low)
+        high, low = temperature + change, max(temperature - change, 0.0)
+        above, below = (replace(lead, beta=1 / moved if moved else math.inf) for moved in (high, low))
+        yield "T", above, below, 2 * temperature / (high**2 - low**2)
 
 
 def variants(junction: Junction, fields: Fields, mesh: Mesh) -> list[Variant]:
@@ -70,6 +69,11 @@ def variants(junction: Junction, fields: Fields, mesh: Mesh) -> list[Variant]:
                 varied, label = Junction(junction.dot, {**junction.leads, name: moved}), f"_{parameter}{index}_{side}"
                 found.append(Variant(label, varied, currents, index, PARAMETERS.index(parameter), signed))
     return found
+
+
+def all_channels(junction: Junction, fields: Fields, mesh: Mesh) -> list[Channel]:
+    """The channels of the junction and of its variants."""
+    return [channel for variant in variants(junction, fields, mesh) for channel in variant.channels(mesh)]
 
 
 def with_response(solved: Sequence[Variant], solutions: Sequence[Solution]) -> Solution:

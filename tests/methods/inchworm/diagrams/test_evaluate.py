@@ -15,6 +15,7 @@ from tests.methods.inchworm.diagrams import twin
 MIDDLE = 96
 OFFSETS = np.arange(-BLOCK, BLOCK)
 NO_SYMMETRY, SPIN, SPIN_AND_CHARGE = (0, 1, 2, 3), (0, 1, 1, 2), (0, 1, 1, 0)
+ALIKE, APART = (0, 0), (0, 1)  # classes of the spins' lines
 
 
 class Series:
@@ -34,20 +35,25 @@ class Series:
     __rmul__, __radd__ = __mul__, __add__
 
 
-def made_up(kinds, components, seed):
-    """The dot, and random tables for the numba kernels and for the twin, whose times count sub-grid points."""
-    random = np.random.default_rng(seed)
-    dot = LocalStates(tuple(map(tuple, FLIPS.tolist())), tuple(map(tuple, OCCUPIED.tolist())), kinds, (0, 0))
-    table = np.exp(2j * np.pi * random.random((2 + dot.kind_count, 64 * PHASES))).astype(np.complex64)
-    joining = random.normal(size=(2, PHASES, 2 * components, 2 * MIDDLE)).astype(np.float32)
+def made_up(kinds, components, seed, within=ALIKE, across=ALIKE):
+    """The dot, and random tables for the numba kernels and for the twin, whose times count sub-grid points.
 
-    def line(is_out, joins, x):
+    Only as many states exist as there are `kinds`. `within` and `across` are the classes of the two sorts of lines.
+    """
+    random = np.random.default_rng(seed)
+    tables = np.where(len(kinds) > FLIPS, FLIPS, -1), OCCUPIED
+    dot = LocalStates(*(tuple(map(tuple, table[: len(kinds)].tolist())) for table in tables), kinds, within)
+    table = np.exp(2j * np.pi * random.random((dot.line_rows + dot.kind_count, 64 * PHASES))).astype(np.complex64)
+    joining = random.normal(size=(2 * len(set(across)), PHASES, 2 * components, 2 * MIDDLE)).astype(np.float32)
+
+    def line(spin, is_out, joins, x):
+        row = 2 * (across if joins else within)[spin] + is_out
         if not joins:
-            return complex(table[int(is_out), x] if x >= 0 else table[int(is_out), -x].conjugate())
-        parts = joining[int(is_out), x % PHASES, :, MIDDLE + x // PHASES].T.astype(float)
+            return complex(table[row, x] if x >= 0 else table[row, -x].conjugate())
+        parts = joining[row, x % PHASES, :, MIDDLE + x // PHASES].T.astype(float)
         return parts[0::2] + 1j * parts[1::2]
 
-    return dot, table, joining, line, lambda state, gap: complex(table[2 + kinds[state], gap])
+    return dot, table, joining, line, lambda state, gap: complex(table[dot.line_rows + kinds[state], gap])
 
 
 def random_positions(order, forward, count):
@@ -56,20 +62,27 @@ def random_positions(order, forward, count):
     return np.cumsum(gaps, axis=1).astype(np.int32)
 
 
-@pytest.mark.parametrize("order", range(1, 6))
-@pytest.mark.parametrize("kinds", [NO_SYMMETRY, SPIN_AND_CHARGE])
-def test_one_branch_sums_are_those_of_the_twin(order, kinds):
-    dot, table, _, line, propagator = made_up(kinds, 1, order)
-    program, positions = one_branch_program(order, dot, (0, 1, 2, 3)), random_positions(order, 2 * order, 19)
+@pytest.mark.parametrize(
+    ("order", "kinds", "within"),
+    [
+        *((order, kinds, ALIKE) for order in range(1, 6) for kinds in (NO_SYMMETRY, SPIN_AND_CHARGE)),
+        (4, NO_SYMMETRY, APART),
+        (5, NO_SYMMETRY[:3], APART),
+    ],
+)
+def test_one_branch_sums_are_those_of_the_twin(order, kinds, within):
+    dot, table, _, line, propagator = made_up(kinds, 1, order, within)
+    states = tuple(range(len(kinds)))
+    program, positions = one_branch_program(order, dot, states), random_positions(order, 2 * order, 19)
     found = one_branch(program, table, positions, np.full(19, 0.5), workspace(program.graph, 1))
-    wanted = [twin.diagram_sum(positions[-1], 2 * order, outer, line, propagator)[outer] for outer in range(4)]
+    wanted = [twin.diagram_sum(positions[-1], 2 * order, outer, line, propagator, states)[outer] for outer in states]
     np.testing.assert_allclose(found[-1], 0.5 * np.array(wanted), atol=1e-4)
 
 
-def check_sweep(algebra, order, forward, kinds, parity, wrap):
-    dot, table, joining, line, propagator = made_up(kinds, algebra.left, forward)
-    labels = NO_SYMMETRY if kinds == NO_SYMMETRY else SPIN
-    program = two_branch_program(order, forward, dot, parity, labels, dot.classes)
+def check_sweep(algebra, order, forward, kinds, parity, wrap, within=ALIKE, across=ALIKE):
+    dot, table, joining, line, propagator = made_up(kinds, algebra.left, forward, within, across)
+    labels = (NO_SYMMETRY if kinds == NO_SYMMETRY or across == APART else SPIN)[: len(kinds)]
+    program = two_branch_program(order, forward, dot, parity, labels, across)
     positions = random_positions(order, forward, 17)
     rows = np.zeros((17, len(program.targets), 2, 2 * algebra.left, BLOCK), dtype=np.float32)
     spans = np.array([(shape, OFFSETS[0], 2) for shape in range(17)])
@@ -91,8 +104,9 @@ def check_sweep(algebra, order, forward, kinds, parity, wrap):
             times,
             forward,
             outer,
-            lambda is_out, joins, x: wrap(line(is_out, True, x)) if joins else line(is_out, False, scalar(x)),
+            lambda spin, out, joins, x: wrap(line(spin, out, True, x)) if joins else line(spin, out, False, scalar(x)),
             lambda state, gap: propagator(state, scalar(gap)),
+            range(len(kinds)),
         )
         for tip, value in sums.items():
             target = labels[outer], labels[tip]
@@ -108,6 +122,23 @@ def check_sweep(algebra, order, forward, kinds, parity, wrap):
 def test_the_sweep_is_the_twin_at_every_offset(order, forward, kinds):
     for parity in (0, 1):
         check_sweep(Algebra.side_by_side(2), order, forward, kinds, parity, lambda values: values)
+
+
+@pytest.mark.parametrize(("order", "forward"), [(3, 1), (3, 3), (4, 4), (4, 5)])
+@pytest.mark.parametrize(
+    ("kinds", "within", "across"),
+    [
+        (NO_SYMMETRY, APART, APART),
+        (SPIN_AND_CHARGE, ALIKE, APART),
+        (SPIN[:3], ALIKE, ALIKE),
+        (NO_SYMMETRY[:3], APART, APART),
+        (NO_SYMMETRY[:2], ALIKE, ALIKE),
+    ],
+    ids=["ferromagnet", "spin counted", "infinite U", "infinite U and ferromagnet", "spinless"],
+)
+def test_the_sweep_is_the_twin_with_absent_states_and_unlike_spins(order, forward, kinds, within, across):
+    for parity in (0, 1):
+        check_sweep(Algebra.side_by_side(2), order, forward, kinds, parity, lambda values: values, within, across)
 
 
 def test_the_sweep_at_order_six():

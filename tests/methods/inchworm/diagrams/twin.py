@@ -37,7 +37,7 @@ def connected_pairings(order):
 
 
 def diagrams(order, outer):
-    """(lines, whether each vertex is a d, the state after each vertex, sign) of every connected diagram."""
+    """(lines, their spins, whether each vertex is a d, the state after it, sign) of every connected diagram."""
     for lines, spins in product(connected_pairings(order), product((0, 1), repeat=order)):
         spin_at = {vertex: spin for line, spin in zip(lines, spins, strict=True) for vertex in line}
         occupations, removes, states = list(STATES[outer]), [], []
@@ -47,20 +47,22 @@ def diagrams(order, outer):
             states.append(STATES.index(tuple(occupations)))
         if all(removes[a] != removes[b] for a, b in lines):
             crossings = sum(cross(a, b) and spin_at[a[0]] == spin_at[b[0]] for a, b in combinations(lines, 2))
-            yield lines, removes, states, (-1) ** crossings
+            yield lines, spins, removes, states, (-1) ** crossings
 
 
-def diagram_sum(times, forward, outer, line, propagator):
+def diagram_sum(times, forward, outer, line, propagator, existing):
     """{state at the tip: sum of the diagrams, without the propagator across the tip}.
 
     times: the physical time of each vertex in contour order; the first `forward` are on the forward branch.
-    line(is_out, joins_the_branches, x), propagator(state, gap ≥ 0).
+    line(spin, is_out, joins_the_branches, x), propagator(state, gap ≥ 0). Only the `existing` states may occur.
     """
     total = {}
-    for lines, removes, states, sign in diagrams(len(times) // 2, outer):
+    for lines, spins, removes, states, sign in diagrams(len(times) // 2, outer):
+        if not set(states) <= set(existing):
+            continue
         value = sign * (-1j) ** forward * 1j ** (len(times) - forward)
-        for a, b in lines:
-            value = value * line(removes[a], a < forward <= b, times[b] - times[a])
+        for (a, b), spin in zip(lines, spins, strict=True):
+            value = value * line(spin, removes[a], a < forward <= b, times[b] - times[a])
         for vertex in range(len(times) - 1):
             if vertex + 1 < forward:
                 value = value * propagator(states[vertex], times[vertex + 1] - times[vertex])

@@ -44,7 +44,7 @@ class Modes:
     closure: Complex
     varied_a: Complex = field(default_factory=lambda: np.zeros((0, 0, 0), dtype=complex))
 
-    def with_signs(self, signs: NDArray[np.float64]) -> "Modes":
+    def with_signs(self, signs: NDArray[np.floating]) -> "Modes":
         """The modes for other fields, whose components are these [component] times the present ones."""
         b, c = (each * signs[:, None, None] for each in (self.b, self.c))
         return replace(self, b=b, c=c, closure=self.closure * signs[:, None, None])

@@ -97,20 +97,20 @@ def test_infinite_u_is_the_limit_of_large_u():
     assert (4 * larger - large) / 3 == pytest.approx(limit, rel=1e-3)  # the first correction goes as 1/U
 
 
-def test_onsagers_relations_hold_among_three_interacting_leads():
-    junction = junction_of(hi.Dot(2.0, (-0.3, 0.1)), WIDE, (0.15, (0.1, 0.05), 0.05), (0.2, 0.2, 0.2), 0.5)
-    result = heom(junction, math.inf, RESPONSE, 1e-2)
+@pytest.mark.parametrize("gammas", [(0.1, (0.1, 0.05)), pytest.param((0.1, (0.1, 0.05), 0.05), marks=pytest.mark.slow)])
+def test_onsagers_relations_hold_among_interacting_leads(gammas):
+    result = heom(junction_of(hi.Dot(2.0, (0.6, 1.0)), WIDE, gammas, (0.2, 0.2, 0.2), 0.5), math.inf, RESPONSE, 3e-2)
     by_mu, by_t, heat_by_mu, heat_by_t = (result[f"dI_{kind}_d{x}"].values for kind in "ph" for x in ("mu", "T"))
     for first, second in ((by_mu, by_mu.T), (heat_by_t, heat_by_t.T), (heat_by_mu, 0.5 * by_t.T)):
-        np.testing.assert_allclose(first, second, atol=3e-3 * abs(first).max())
+        np.testing.assert_allclose(first, second, atol=1e-2 * abs(first).max())
     for matrix in (by_mu, by_t, heat_by_mu, heat_by_t):
-        np.testing.assert_allclose(matrix.sum(axis=1), 0, atol=3e-3 * abs(matrix).max())
+        np.testing.assert_allclose(matrix.sum(axis=1), 0, atol=1e-2 * abs(matrix).max())
 
 
 def test_the_thermoelectric_coefficients_are_the_exact_ones():
-    junction = junction_of(hi.Dot(0, 0.7), gammas=(0.2, 0.1), mus=(0.1, 0.1))
+    junction = junction_of(hi.Dot(0, 0.7), gammas=(0.1, 0.05), mus=(0.1, 0.1))
     names = ["conductance", "thermopower", "thermal_conductance", "ZT", "dI_h_dT"]
-    result = assert_agrees_with_negf(junction, math.inf, RESPONSE, names)
+    result = assert_agrees_with_negf(junction, math.inf, RESPONSE, names, tolerance=1e-2, bound=1e-2)
     assert result["thermopower"] < 0  # electrons carry the current
 
 

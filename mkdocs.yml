@@ -15,14 +15,19 @@ validation:
 nav:
   - Home: index.md
   - Tutorials:
+      - Coulomb diamonds: tutorial-diamonds.md
+      - The Kondo ridge: tutorial-kondo.md
       - Noise across the Kondo crossover: tutorial-bias.md
       - A heat engine: tutorial-engine.md
   - Using it:
       - Which method?: choosing.md
       - Run file: run-file.md
+      - Units: units.md
+      - Sweeps: sweeps.md
       - Commands: commands.md
       - Python: python.md
       - Results: results.md
+      - Figures: plots.md
       - Cluster: cluster.md
   - Physics:
       - Conventions: conventions.md

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .model.bands import FlatBand, Levels, LorentzianBand, SemicircleBand, TableBand, WideBand
     from .model.counting import Counting
     from .model.junction import Dot, Junction, Lead
+    from .model.units import Units
     from .parallel.signals import Interrupted
     from .plotting.figures import plot
     from .storage.results import load
@@ -31,6 +32,7 @@ __all__ = [
     "Result",
     "SemicircleBand",
     "TableBand",
+    "Units",
     "WideBand",
     "compare",
     "load",
@@ -49,6 +51,7 @@ _HOMES = {
     "model.bands": ("FlatBand", "Levels", "LorentzianBand", "SemicircleBand", "TableBand", "WideBand"),
     "model.counting": ("Counting",),
     "model.junction": ("Dot", "Junction", "Lead"),
+    "model.units": ("Units",),
     "parallel.signals": ("Interrupted",),
     "plotting.figures": ("plot",),
     "storage.results": ("load",),

@@ -1,38 +1,66 @@
-"""The tutorials' code, at low precision and on two points."""
+"""The code of the tutorials and of the pages on units and figures, at low precision and on few points."""
 
+import math
 import re
-from pathlib import Path
 
-import matplotlib
+import numpy as np
 import pytest
+from draw_tutorials import DOCS, run
 
-DOCS = Path(__file__).parents[1] / "docs"
+import hpc_inchworm as hi
+from hpc_inchworm.storage.run_file import from_toml
 
 
-def run_tutorial(name, folder, monkeypatch):
-    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / f"tutorial-{name}.md").read_text(), re.DOTALL)
-    code, found = re.subn(
-        r"PRECISION = .*\n(.*\])", r"PRECISION = dict(max_order=3, samples=500, memory=4)\n\1[1::3]", code
-    )
-    assert found == 1
-    matplotlib.use("agg")
-    monkeypatch.chdir(folder)
-    names = {}
-    exec(code, names)
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def tutorial(name, folder, **constants):
+    names = run(name, TOLERANCE=0.2, **constants)
     assert (folder / f"tutorial_{name}.png").stat().st_size > 10_000
     return names
 
 
-def test_the_current_grows_with_the_bias_and_the_noise_is_below_poisson(tmp_path, monkeypatch):
-    low, high = run_tutorial("bias", tmp_path, monkeypatch)["results"]
-    assert 0 < low["I_p"].item() < high["I_p"].item()
-    assert 0 < high["fano"].item() < 1
+def test_the_hierarchy_has_the_cotunnelling_that_the_master_equation_lacks(tmp_path):
+    names = tutorial("diamonds", tmp_path, POINTS=3)
+    sequential, exact = (names[key].in_units("conductance")[0].sel(gate=0, bias=0) for key in ("sequential", "exact"))
+    assert exact == pytest.approx(24 * 0.01**2, rel=0.25)  # to leading order in Γ/U and T/U
+    assert sequential < 1e-4 * exact
 
 
-@pytest.mark.slow
-def test_the_dot_is_an_engine_below_carnot(tmp_path, monkeypatch):
-    engines = run_tutorial("engine", tmp_path, monkeypatch)["engines"]
-    assert len(engines) == 2
-    for _, result in engines:
-        assert result.data.attrs["carnot"] == pytest.approx(0.5)
-        assert 0 < result["efficiency"].item() < 0.5
+def test_the_kondo_ridge_rises_to_the_unitary_limit(tmp_path):
+    ridge = tutorial("kondo", tmp_path, GATES=[0.0, 0.8], TEMPERATURES=["6 K", "150 mK"])["ridge"]
+    hot, cold = ridge.in_units("conductance")[0].sel(gate=0).values
+    assert hot < 1 and cold == pytest.approx(2, abs=0.2)
+    assert (ridge["thermopower"].sel(gate=0.8) < 0).all()
+
+
+def test_the_current_grows_with_the_bias_and_the_noise_is_below_poisson(tmp_path):
+    result = tutorial("bias", tmp_path, BIASES=[1.0, 4.0])["result"]
+    low, high = result["I_p"].sel(lead="R").values
+    assert 0 < low < 1 / math.pi < high
+    assert 0 < result["fano"].sel(bias=4).item() < 1
+
+
+def test_broadening_lowers_the_efficiency_of_the_engine(tmp_path):
+    names = tutorial("engine", tmp_path, LEVELS=[2.0, 3.0])
+    sharp, exact = names["sharp"], names["exact"]
+    np.testing.assert_allclose(exact.data["carnot"], 0.5)
+    assert ((exact["efficiency"] > 0) & (exact["efficiency"] < sharp["efficiency"]) & (sharp["efficiency"] < 0.5)).all()
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / f"{page}.md").read_text("utf-8"), re.DOTALL)
+
+
+def test_the_examples_of_units_and_figures():
+    (run_file,), (code,) = blocks("units", "toml"), blocks("units", "python")
+    assert from_toml(run_file).junction.dot.epsilon == (-0.03, -0.03)
+    exec(code, names := {})
+    assert names["thermopower"] == pytest.approx(-100, rel=1e-6)  # −ε/eT for a sharp level
+    counting, sweep = hi.Counting(response=True), {"bias": [0.1, 0.2]}
+    result = hi.solve(names["junction"], t_max=math.inf, counting=counting, method="qme", sweep=sweep)
+    names = {"hi": hi, "result": result, "rough": result, "exact": result}
+    exec("\n".join(blocks("plots", "python")), names)
+    assert names["panels"]["I_p:R"].get_ylim()[0] == 0

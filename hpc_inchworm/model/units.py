@@ -5,6 +5,7 @@ With ħ = k_B = e = 1 a temperature T is the energy k_B T, a frequency f is h f,
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -131,15 +132,16 @@ def parsed(unit: str) -> Any:
 @cache
 def _in_joules(unit: str) -> tuple[str | None, float]:
     """The dimension of a unit, if it is one of ours, and its size in joules or their inverse."""
+    import pint
+
     registry = _registry()
     one = registry.Quantity(1.0, parsed(unit))
-    powers = dict(one.unit_items())
-    if registry.Quantity(0.0, parsed(unit)).to_base_units().magnitude:  # a scale with an offset, such as °C
-        return None, 0.0
-    one *= registry("planck_constant") ** sum(power for name, power in powers.items() if name.endswith("hertz"))
-    for factor, power, dimension in _FACTORS:
-        if (energy := one * registry(factor)).is_compatible_with(registry.joule**power):
-            return dimension, energy.m_as(registry.joule**power)
+    hertz = sum(power for name, power in one.unit_items() if name.endswith("hertz"))
+    with suppress(pint.PintError):  # it refuses to multiply a scale with an offset, such as °C or dB
+        one = one * registry("planck_constant") ** hertz
+        for factor, power, dimension in _FACTORS:
+            if (energy := one * registry(factor)).is_compatible_with(registry.joule**power):
+                return dimension, energy.m_as(registry.joule**power)
     return None, 0.0
 
 

@@ -33,7 +33,7 @@ def maps(cuts: Sequence[Cut], quantities: Sequence[Quantity], choice: Choice, *,
         colours, extend = _colours((values, errors), log=log)
         panels = []
         for place, (cut, (value, _)) in enumerate(zip(cuts, found, strict=True), stride * index):
-            title = cut.label if len(cuts) > 1 else f"{quantity.title} ({cut.label})"
+            title = cut.label if len(cuts) > 1 else f"{quantity.title}: {cut.label}"
             panels.append(axes := page.panel(grid[place], str(quantity), title))
             mesh = axes.pcolormesh(*_frame(axes, cut, cuts, choice), value.T, rasterized=True, **colours)
         bar = page.colorbar(mesh, ax=panels, extend=extend, pad=0.02)

@@ -3,6 +3,7 @@
     python tools/check_sweeps.py [PART ...] [--ranks 2] [--keep FOLDER]
 
 qme: 100 × 100 gates and biases in a wide band, with the response, in at most a minute.
+heom: 41 × 41 of the same, with U = 100Γ: the current and the conductance to 1%, in at most ten minutes.
 """
 
 import subprocess
@@ -69,7 +70,21 @@ def by_master_equation(folder: Path, ranks: int) -> bool:
     return quick and asymmetry < 1e-8 and mismatch < 1e-2
 
 
-PARTS = {"qme": by_master_equation}
+def by_hierarchy(folder: Path, ranks: int) -> bool:
+    """The map has the dot's symmetries, and in the blockade the conductance of cotunnelling, 24 (Γ/U)² e²/h."""
+    settings = {"solver.method": "heom", "solver.tolerance": 0.01, "counting.order": 1, "counting.energy": "false"}
+    result, quick = diamond(folder, ranks, settings | {"sweep.gate.count": 41, "sweep.bias.count": 41}, 600)
+    conductance, error = result["conductance"].values, result.error("conductance").values
+    asymmetry = max(abs(conductance - mirrored).max() for mirrored in (conductance[::-1], conductance[:, ::-1]))
+    ratio = 2 * np.pi * conductance[20, 20] / (24 * 0.01**2)
+    relative = error / abs(conductance)
+    print(f"heom: errors of {np.median(relative):.1e} of the value in the median, and {relative.max():.1e} at most;")
+    print(f"heom: asymmetry {asymmetry / conductance.max():.1e}; the centre has {ratio:.3f} times the leading order")
+    print(*result.notes, sep="\n")
+    return quick and not result.notes and asymmetry < 0.01 * conductance.max() and abs(ratio - 1) < 0.2
+
+
+PARTS = {"qme": by_master_equation, "heom": by_hierarchy}
 
 
 def main() -> None:

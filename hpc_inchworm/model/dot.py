@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 
 import numpy as np
@@ -44,6 +44,7 @@ class Dot:
 
     U: float
     epsilon: tuple[float, float]
+    _level_given: bool = field(init=False, repr=False, compare=False)
 
     def __init__(self, U: float, epsilon: float | Sequence[float] | None = None) -> None:
         object.__setattr__(self, "U", _finite_or_inf(U, "U"))
@@ -51,8 +52,14 @@ class Dot:
             raise InputError("is needed at U = inf, where there is no particle-hole symmetric point", "epsilon")
         levels = for_each_spin(0.0 - self.U / 2 if epsilon is None else epsilon, "epsilon")
         object.__setattr__(self, "epsilon", tuple(_finite_or_inf(level, "epsilon") for level in levels))
+        object.__setattr__(self, "_level_given", epsilon is not None)
         if not self.spins:
             raise InputError("must be finite for at least one spin; [e, inf] is a spinless level", "epsilon")
+
+    @property
+    def level_follows_u(self) -> bool:
+        """Whether `epsilon` was left out, so that a sweep of U moves it."""
+        return not self._level_given
 
     @property
     def spins(self) -> tuple[int, ...]:

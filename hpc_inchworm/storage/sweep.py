@@ -163,10 +163,10 @@ def read_points(path: Path, settings: Sequence[str] = (), folder: Path | None = 
 def sweep_of(job: Job, swept: object, *, names_method: bool) -> Sweep:
     """The points about a job that a [sweep] table gives, whose lists may be any arrays.
 
-    A level at the particle-hole symmetric point stays there when U is swept, like one that a run file leaves out.
+    A level that was left out stays at the particle-hole symmetric point when U is swept, as in a run file.
     """
     document, dot = parse(to_toml(job), "the job"), job.junction.dot
-    if math.isfinite(dot.U) and dot == Dot(dot.U):
+    if dot.level_follows_u:
         del document["dot"]["epsilon"]
     if not names_method:
         del document["solver"]["method"]

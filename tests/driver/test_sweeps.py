@@ -187,3 +187,11 @@ def test_heom_takes_what_the_inchworm_cannot_do(slow, monkeypatch, caplog, sweep
     assert caplog.text.count("heom takes the job") == 1
     with pytest.raises(hi.InputError, match="needs a band that ends"):
         hi.solve(junction(0), **options | {"method": "inchworm"}, sweep=sweep)
+
+
+@pytest.mark.parametrize(("given", "level"), [(None, -2.0), (-1.0, -1.0)])
+def test_a_sweep_of_u_moves_only_a_level_that_was_left_out(given, level):
+    leads, options = junction().leads, {"t_max": math.inf, "method": "qme"}
+    swept = hi.solve(hi.Junction(hi.Dot(2.0, given), leads), **options, sweep={"dot.U": [2, 4]})
+    single = hi.solve(hi.Junction(hi.Dot(4.0, level), leads), **options)
+    assert swept["population"].sel({"dot.U": 4}).values == pytest.approx(single["population"].values)

@@ -12,6 +12,7 @@ from .quantities import Arrays
 
 DERIVATIVES = tuple(f"dI_{kind}_d{parameter}" for kind in "ph" for parameter in PARAMETERS)
 _SIGMAS = 2.0  # a coefficient may be divided by beyond this many errors
+_ROUNDING = 1e-9  # of the terms whose difference it is
 
 
 def response(job: Job, statistics: Statistics) -> Arrays:
@@ -58,11 +59,12 @@ def in_equilibrium(job: Job) -> bool:
 def judged(steady: Mapping[str, Measured]) -> dict[str, Measured]:
     """`steady` with each ratio kept only where its denominator is told from zero."""
     kept = dict(steady)
-    for name, below in (
-        ("thermopower", "conductance"),
-        ("thermal_conductance", "conductance"),
-        ("ZT", "thermal_conductance"),
+    for name, below, terms in (
+        ("thermopower", "conductance", "dI_p_dmu"),
+        ("thermal_conductance", "conductance", "dI_p_dmu"),
+        ("ZT", "thermal_conductance", "dI_h_dT"),
     ):
         if name in kept:
-            kept[name] = kept[name].defined(np.abs(kept[below].value) > _SIGMAS * kept[below].error)
+            least = _SIGMAS * kept[below].error + _ROUNDING * np.abs(kept[terms].value).max()
+            kept[name] = kept[name].defined(np.abs(kept[below].value) > least)
     return kept

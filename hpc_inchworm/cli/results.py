@@ -61,7 +61,8 @@ def plot(arguments: Namespace) -> None:
     figure = arguments.output or Path(f"{labels[0]}.png")
     if len(set(labels)) < len(set(sources)):
         labels = [f"{source.parent.name}/{label}" for source, label in zip(sources, labels, strict=True)]
-    figures.plot(results, labels, figure, quantities=arguments.quantities)
+    choices = {name: getattr(arguments, name) for name in ("quantities", "lead", "initial", "log", "curves")}
+    figures.plot(results, labels, figure, **choices)
     print(f"The figure is in {figure}")
 
 

@@ -22,6 +22,7 @@ METHODS: dict[str, Method] = {
         ExactDiagonalisation(),
     )
 }
+FIRST_RELEASED = (Inchworm.name, MasterEquation.name, FreeFermions.name, ExactDiagonalisation.name)
 
 
 def find(name: object, key: str = "solver.method") -> Method:

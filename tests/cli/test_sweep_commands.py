@@ -38,6 +38,8 @@ def test_both_forms_give_the_same(command):
     assert hi.compare(hi.load("a"), "b")["of_scale"].max() < 1e-14
     command("plot", "b.h5", "-q", "conductance", "-o", "b.svg")
     assert "nonsense" in command("plot", "a", "-q", "nonsense", status=2).err
+    assert "nowhere" in command("plot", "a", "--lead", "nowhere", status=2).err
+    assert "log.png" in command("plot", "a", "-q", "I_p", "--log", "--curves", "--lead", "L", "-o", "log.png").out
 
 
 def test_a_large_sweep_is_one_file_under_any_name_and_takes_up_its_smaller_folder(command, monkeypatch):

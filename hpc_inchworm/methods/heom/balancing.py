@@ -84,7 +84,7 @@ def balanced(
         h_of = np.einsum("voil,ilk->volk", h, vectors)
         spread = np.einsum("voij,ijk->vojk", h, (cauchy * root) @ vectors)
         applied = (cauchy * root[:, None]) @ h_of - spread + np.einsum("voij,ijk->vojk", slope * root, vectors)
-        return left.reshape(count, -1) @ applied.reshape(len(h), left[0].size if count else 0, count)
+        return np.tensordot(left, applied, ((1, 2), (1, 2))).swapaxes(0, 1)
 
     b, c = np.einsum("oa,vabj->vboj", outputs, values * root), np.einsum("ib,vabj->vaij", inputs, values * root)
     b, c = np.tensordot(b, left, [(2, 3), (1, 2)]), np.tensordot(c, right, 2)

@@ -52,7 +52,7 @@ class Basis(NamedTuple):
     first, image: the state (i, j) is kept state image[first[i] + j] // 4, under the flags in the last two bits. It is
         negative if the dot has no such state.
     partners: [i], how many j fit beside it.
-    real: [kept state], whether it is its own conjugate, so that its entry is real.
+    own_image: [kept state, flags], whether it is its own image under these.
     positions: [kept state], its place in the order by (i, j), which does not depend on the ranks.
     bounds: those of a `Partition` of the kept states.
     """
@@ -62,9 +62,15 @@ class Basis(NamedTuple):
     first: NDArray[np.int64]
     partners: NDArray[np.int64]
     image: NDArray[np.int32]
-    real: NDArray[np.bool_]
+    own_image: NDArray[np.bool_]
     positions: NDArray[np.int64]
     bounds: NDArray[np.int64]
+
+    def vanishing(self, sign: int) -> NDArray[np.bool_]:
+        """[kept state, real or imaginary part]: what symmetry makes zero, if swapping the spins gives this sign."""
+        flags = np.arange(self.own_image.shape[1])[:, None]
+        factors = np.where(flags & SWAPPED, sign, 1) * np.where(flags & CONJUGATED, [1, -1], 1)
+        return self.own_image @ (factors < 0)
 
     def dot_images(self, dot: Dot) -> NDArray[np.int32]:
         """[state of the dot]: the image of the state without modes, which is an entry of the dot's density matrix."""
@@ -118,8 +124,8 @@ def basis_of(dot: Dot, states: SpinStates, budget: int, ranks: int, *, spins_ali
     order, bounds = _ordered(states.cost[up] + states.cost[down], ranks, in_stages)
     up, down, image = up[order], down[order], np.full(len(kept), -1, dtype=np.int32)
     images = [(mirror[down], mirror[up], SWAPPED | CONJUGATED), (down, up, SWAPPED)] if spins_alike else []
-    real = np.zeros(len(up), dtype=bool)
+    own_image = np.zeros((len(up), 1 + (SWAPPED | CONJUGATED)), dtype=bool)
     for i, j, flags in [*images, (mirror[up], mirror[down], CONJUGATED), (up, down, 0)]:
         image[first[i] + j] = 4 * np.arange(len(up)) + flags
-        real |= bool(flags & CONJUGATED) & (i == up) & (j == down)
-    return Basis(up, down, first, partners, image, real, order, bounds)
+        own_image[:, flags] = (i == up) & (j == down)
+    return Basis(up, down, first, partners, image, own_image, order, bounds)

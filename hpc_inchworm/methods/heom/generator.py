@@ -117,7 +117,8 @@ class Generator:
     ) -> None:
         basis, states, count = hierarchy.basis, hierarchy.states, len(hierarchy.costs)
         self.partition, self.product, self.dtype = Partition(comm, basis.bounds), product, dtype
-        self.dot_images, self.real, own = basis.dot_images(hierarchy.dot), basis.real, self.partition.own
+        self.dot_images, self.real, own = basis.dot_images(hierarchy.dot), basis.vanishing(1)[:, 1], self.partition.own
+        self._basis = basis
         self._places, tables = hierarchy.dot.places, len(hierarchy.modes)
         of_modes = np.stack([_mode_values(modes, count) for modes in hierarchy.modes], axis=-1).reshape(
             len(product), -1
@@ -146,6 +147,11 @@ class Generator:
         block = np.zeros((len(STATES),) * 2)
         block[np.ix_(self._places, self._places)] = added
         return np.concatenate([self._values, block.ravel(), [0]])
+
+    def unused(self, lanes: Lanes) -> NDArray[np.int64]:
+        """The flat places in this rank's rows of a vector that symmetry makes zero."""
+        by_sign = {sign: self._basis.vanishing(sign)[self.partition.own] for sign in set(lanes)}
+        return np.flatnonzero(np.stack([by_sign[sign] for sign in lanes], axis=-1))
 
     def vector(self, width: int) -> Vector:
         """Zeros for all kept states, starting on a cache line."""

@@ -29,7 +29,7 @@ _MOST_WIDENINGS = 20
 def _advance(newer: Vector, older: Vector, coefficient: float, total: Vector, unused: NDArray[np.int64]) -> None:
     """`older` has been overwritten with the next term: add that to `total`, and let the two change places.
 
-    The `unused` places, the imaginary parts of real entries, are cleared: L does not damp the rounding there.
+    The `unused` places, which symmetry makes zero, are cleared: L need not damp the rounding there.
     """
     older[unused] = 0
     for place in range(len(total)):
@@ -68,7 +68,7 @@ def _step(
     partition, last = generator.partition, coefficients[-1]
     term, older, total = generator.whole(x), np.zeros_like(x), float(last[0]) * x
     own, on_dot, size = partition.local(term), [generator.on_dot(term, lanes)], norm(partition, x)
-    unused = np.flatnonzero(np.broadcast_to(generator.real[partition.own, None, None] & [[False], [True]], x.shape))
+    unused = generator.unused(lanes)
     tails = np.maximum.accumulate(np.abs(last[::-1]))[::-1]
     for k in range(1, len(last)):
         poll()

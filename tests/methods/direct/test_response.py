@@ -153,3 +153,11 @@ def test_qme_spin_valve_at_large_bias():
     assert_allclose(cumulant(of_spin(found, 2), 1, 0)[1], empty * (a[0] - a[1]), rtol=1e-13)
     fano = 1 + 2 * empty**2 * a.sum() * (a / b**2).sum() - 2 * (1 - empty)
     assert_allclose(cumulant(found, 2, 0)[1], empty * a.sum() * fano, rtol=1e-13)
+
+
+@pytest.mark.parametrize("level", [0.3, 1.1, -2.3])
+def test_a_sharp_level_has_a_thermopower_and_no_finite_zt(level):
+    lead = Lead(band=WideBand(), gamma=0.01, temperature=0.4)
+    result = coefficients("qme", Junction(Dot(0, level), {"L": lead, "R": lead}))
+    assert result["thermopower"].item() == pytest.approx(-level / 0.4)
+    assert "ZT" not in list(result)

@@ -45,6 +45,10 @@ def test_a_junction_without_symmetry_agrees_with_the_determinant():
     assert_agrees_with_negf(three_leads(0.0), 3.0, hi.Counting(["R", "P"], points=POINTS), names)
 
 
+def test_the_spin_of_the_dot_relaxes_as_it_must_where_the_spins_are_alike():
+    assert_agrees_with_negf(warm(0.0, gamma=0.2), 3.0, hi.Counting(["L"], energy=False), ["population"], bound=1e-3)
+
+
 def test_a_junction_without_symmetry_agrees_with_levitov_lesovik():
     names = ("w_re", "w_im", "population", "I_p", "S_p", "I_E", "S_E", "S_h")
     assert_agrees_with_negf(three_leads(0.0), math.inf, hi.Counting(["R", "P"], points=POINTS), names, bound=0.01)

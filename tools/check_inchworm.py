@@ -62,7 +62,7 @@ def one_junction(folder: Path, seed: int) -> tuple[Judged, str]:
             uncertain = make_interp_spline(truth.data["t"], uncertain, k=1, axis=-1)(times)
             value, error = value[..., 1:], error[..., 1:]
         arrays = np.broadcast_arrays(abs(value - wanted), error, uncertain)
-        by_name[name] = Judged(*(array.ravel() / abs(wanted).max() for array in arrays))
+        by_name[name] = Judged(*(array.ravel() / (abs(wanted).max() or 1) for array in arrays))
     judged = Judged(*map(np.concatenate, zip(*by_name.values(), strict=True)))
     worst, facts = max(by_name, key=lambda name: by_name[name].pulls.max()), found.data.attrs
     return judged, (

@@ -75,7 +75,7 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("-o", "--output", type=Path, help="the result, or a sweep's folder (default: FILE.h5 or FILE/)")
     forms = run.add_mutually_exclusive_group()
     for option, form, meaning in (
-        ("--one-file", "one file", "keep a sweep in one file (default: if it is one, or has over 1000 points)"),
+        ("--one-file", "one file", "keep a sweep in one file (default: if it is one, and for most large sweeps)"),
         ("--folder", "folder", "keep a sweep in a folder, with a file for each point"),
     ):
         forms.add_argument(option, dest="form", action="store_const", const=form, help=meaning)

@@ -11,7 +11,7 @@ from ..analysis.stacking import FEW
 from ..driver.advice import advice
 from ..driver.checks import smallest_groups
 from ..driver.forecast import Forecast, duration_text, expected_fields, size_text
-from ..driver.sweep.request import MOST_FILES, Request
+from ..driver.sweep.request import Request, is_large
 from ..errors import InputError
 from ..methods import table
 from ..model.table_warnings import table_warnings
@@ -75,8 +75,8 @@ def _points(request: Request, forecasts: Sequence[Forecast], groups: int) -> lis
         lines += [f"{index:6}  {sweep[index].name}" for index in request.chosen]
     else:
         lines += [f"  {key}: {len(x)} values from {x[0]:g} to {x[-1]:g}" for key, x in sweep.grid.items()]
-    if count > MOST_FILES:
-        lines.append(f"output: one file, as for any sweep of more than {MOST_FILES} points, unless --folder is given")
+    if count > 1 and is_large(sweep):
+        lines.append("output: one file, unless --folder is given")
     groups, seconds = min(groups, count), [each.seconds for each in forecasts]
     total = max(sum(seconds) / len(seconds) * count / groups, *seconds)
     bound = "at least" if any(each.open_ended for each in forecasts) else "about"

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from ..driver.sweep.request import Request, wants_one_file, with_able_method
+from ..driver.sweep.request import MOST_FILES, Request, is_large, wants_one_file, with_able_method
 from ..errors import InputError
 from ..model.job import DEFAULT_METHOD
 from ..storage.results import forms_of
@@ -34,7 +34,13 @@ def requested(arguments: Namespace) -> Request:
         if arguments.form == "folder":
             raise InputError("is for a sweep, and the run file has no [sweep]", "--folder")
         return replace(request, file=name)
-    in_one = arguments.form == "one file" if arguments.form else wants_one_file(name, len(chosen))
+    large = arguments.point is None and is_large(sweep)
+    in_one = arguments.form == "one file" if arguments.form else wants_one_file(name, large)
+    if len(chosen) > MOST_FILES and not (in_one or arguments.form):
+        say(
+            f"The {len(chosen):,} points get a file each. With --one-file they are saved and read far sooner.",
+            sys.stderr,
+        )
     return replace(request, file=file) if in_one else replace(request, folder=folder)
 
 

@@ -42,8 +42,17 @@ def test_both_forms_give_the_same(command):
     assert "log.png" in command("plot", "a", "-q", "I_p", "--log", "--curves", "--lead", "L", "-o", "log.png").out
 
 
+def test_a_sweep_that_the_first_release_could_run_keeps_its_folder(command, monkeypatch):
+    monkeypatch.setattr(request, "MOST_FILES", 3)
+    old = ("--set", 'leads.*.band={shape="semicircle", half_width=9}', "--set", "counting.response=false")
+    command("run", "map.toml", "-o", "old.h5", *old)
+    command("run", "map.toml", "-o", "new.h5", *old, "--set", "counting.spin=true")
+    assert len(os.listdir("old")) == 6 and os.path.isfile("new.h5") and not os.path.exists("new")
+
+
 def test_a_large_sweep_is_one_file_under_any_name_and_takes_up_its_smaller_folder(command, monkeypatch):
     monkeypatch.setattr(request, "MOST_FILES", 6)
+    monkeypatch.setattr(request, "_FIRST_RELEASE_POINTS", 6)
     command("run", "map.toml", "-o", "scan")
     small = hi.load("scan")
     printed = command("run", "map.toml", "-o", "scan", *MANY).out

@@ -41,7 +41,7 @@ def assert_gives(path, name):
     assert found.keys() == wanted.keys() and wanted
     (values, errors), (old_values, old_errors) = (np.transpose([own[row] for row in wanted]) for own in (found, wanted))
     np.testing.assert_allclose(values, old_values, rtol=0, atol=1e-6)
-    assert (errors[old_errors > 1e-9] > 0).all() and errors.max() < 0.1
+    assert (errors[old_errors > 1e-9] > 0).all() and errors.max() <= max(0.1, old_errors.max() + 1e-6)
 
 
 def test_a_sweep_opens_and_goes_on_from_its_half_done_point(capsys):

@@ -63,7 +63,7 @@ def test_a_new_method_runs_on_two_ranks_stops_resumes_exports_and_plots(tmp_path
     last = {row["quantity"]: row for row in rows if (row["initial"], row["t"]) == ("up", "1")}
     for name, exact in {"C1_p": -1, "C2_p": 1, "Z_re": np.exp(np.expm1(-0.5j)).real}.items():
         assert abs(float(last[name]["value"]) - exact) < 4 * float(last[name]["error"]) < 0.1, name
-    assert main(["plot", "toy.h5", "-o", "toy.svg"]) == 0
+    assert main(["plot", "toy.h5", "-q", "C2_p", "-o", "toy.svg"]) == 0
     assert "Variance of charge" in Path("toy.svg").read_text()
 
 

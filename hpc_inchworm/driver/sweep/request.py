@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 from ...analysis.point_names import point_name
 from ...errors import InputError
 from ...methods import table
+from ...model.dot import STATES
 
 if TYPE_CHECKING:
     from ...storage.sweep import Sweep
 
-MOST_FILES = 1000  # a sweep of more points goes into one file, unless a folder is asked for
+MOST_FILES = 1000  # a sweep of more points goes into one file, unless a folder is asked for or promised
+_FIRST_RELEASE_POINTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -45,17 +47,31 @@ def with_able_method(sweep: "Sweep") -> tuple["Sweep", str]:
     return sweep, ""
 
 
-def wants_one_file(name: Path, points: int) -> bool:
-    """Whether a command that names no form puts so many points into one file.
+def is_large(sweep: "Sweep") -> bool:
+    """Whether a sweep goes into one file by default.
 
-    A sweep that is one file stays so. A folder takes up to `MOST_FILES` points, and any number once it has more.
+    The first release promised a folder, so every sweep that it could run keeps one.
+    """
+    if len(sweep) <= MOST_FILES or len(sweep) > _FIRST_RELEASE_POINTS:
+        return len(sweep) > MOST_FILES
+    job = sweep[0].job
+    junction, counting = job.junction, job.counting
+    new_junction = junction.unbounded_leads or junction.polarized or junction.dot.states != STATES
+    new_keys = job.units.energy or counting.spin or counting.response or not counting.energy
+    return bool(new_junction or new_keys or job.solver.method not in table.FIRST_RELEASED)
+
+
+def wants_one_file(name: Path, large: bool) -> bool:
+    """Whether a command that names no form puts a sweep into one file.
+
+    A sweep that is one file stays so. A `large` one becomes one, unless its folder has over `MOST_FILES` points.
     """
     from ...storage import result_file, results
 
     folder, file = results.forms_of(name)
     if name.name in ("", ".."):
         return False
-    return result_file.holds_sweep(file) or len(results.files_in(folder)) <= MOST_FILES < points
+    return result_file.holds_sweep(file) or (large and len(results.files_in(folder)) <= MOST_FILES)
 
 
 def make_folder(folder: Path) -> None:

@@ -87,8 +87,8 @@ def balanced(
         return np.tensordot(left, applied, ((1, 2), (1, 2))).swapaxes(0, 1)
 
     b, c = np.einsum("oa,vabj->vboj", outputs, values * root), np.einsum("ib,vabj->vaij", inputs, values * root)
-    b, c = np.tensordot(b, left, [(2, 3), (1, 2)]), np.tensordot(c, right, 2)
-    constant = np.tensordot(h, left, [(1, 3), (1, 2)]).swapaxes(1, 2) @ (root @ right)
+    b, c = np.tensordot(b, left, ((2, 3), (1, 2))), np.tensordot(c, right, 2)
+    constant = np.tensordot(h, left, ((1, 3), (1, 2))).swapaxes(1, 2) @ (root @ right)
     a = -1j * (between(right * (z - centre)[:, None]) - constant)
     return _nested(weights, a, b, c, between(right)[1:])
 

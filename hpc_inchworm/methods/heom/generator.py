@@ -80,7 +80,8 @@ class Hierarchy:
 
     def over_occupied(self, matrices: Sequence[NDArray[np.complex128]], rows: NDArray[np.int64]) -> NDArray:
         """[row, …]: Σ A_kk over the occupied modes, conjugated for holes, from each spin's A […, mode, mode]."""
-        total, states = np.zeros(()), self.states
+        total: NDArray = np.zeros(())
+        states = self.states
         for a, own in zip(matrices, (self.basis.up[rows], self.basis.down[rows]), strict=True):
             of_sets = self.sets.members @ a.diagonal(axis1=-2, axis2=-1).T[: len(self.costs)]
             total = total + (of_sets[states.particles] + of_sets[states.holes].conj())[own]

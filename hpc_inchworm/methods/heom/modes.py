@@ -5,6 +5,7 @@
 They come from the samples of `transfer`, by `balancing`.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -20,7 +21,7 @@ from .probes import Probes
 from .transfer import Limits, transfer_function
 
 Complex = NDArray[np.complex128]
-_SLOW_POLES = 1.0  # times E: the modes up to this rate are not separated
+_TAPER_POLES = 3.0  # widths of a taper. Its poles are multiple, and a separation must not part them
 _CLOSURE_DAMPING = 0.7  # times E: the s at which the cut modes are taken as static
 _OCCUPATION_COST = 1.0  # of any mode, on top of −ln σ
 _LEAST_COST = 0.5
@@ -44,7 +45,7 @@ class Modes:
     closure: Complex
     varied_a: Complex = field(default_factory=lambda: np.zeros((0, 0, 0), dtype=complex))
 
-    def with_signs(self, signs: NDArray[np.float64]) -> "Modes":
+    def with_signs(self, signs: NDArray[np.floating]) -> "Modes":
         """The modes for other fields, whose components are these [component] times the present ones."""
         b, c = (each * signs[:, None, None] for each in (self.b, self.c))
         return replace(self, b=b, c=c, closure=self.closure * signs[:, None, None])
@@ -79,7 +80,8 @@ def balanced_modes(junction: Junction, dressing: Dressing, scales: Scales, limit
         values[..., :-1], slopes[..., :-1], np.repeat(dressing.importance, 2), probes, scales.centre
     )
     if separated and len(found.weights):
-        found = balancing.separated(found, _SLOW_POLES * scales.energy)
+        taper = _TAPER_POLES * dressing.taper.width if math.isfinite(dressing.taper.width) else 0.0
+        found = balancing.separated(found, max(scales.energy, taper))
     weights, a, b, c, _ = found
     costs = np.round(np.maximum(_OCCUPATION_COST - np.log(weights), _LEAST_COST) * COST_UNIT).astype(np.int64)
     rest = 1j * values[..., -1] + static - np.array([found.static_part(k, shift.real) for k in range(len(costs) + 1)])

@@ -50,14 +50,14 @@ class Probes:
         """The line that dips toward transitions, Fermi levels, band edges and sharp places, down to the resolution."""
         transitions, resolution = junction.dot.addition_energies, limits.resolution
         features = _main_features(junction, scales)
+        if math.isfinite(taper.width):
+            features += [(taper.centre + side * taper.width, _SLOPE * taper.width) for side in (-1, 1)]
         inner = min(features)[0], max(features)[0]
         for band in (limits.cut_off(lead).band for lead in junction.leads.values()):
             if isinstance(band, LorentzianBand):
                 features += [(band.center + side * band.half_width, band.half_width) for side in (-1, 0, 1)]
             else:
                 features += [(edge, scales.width) for edge in band.edges()]
-        if math.isfinite(taper.width):
-            features += [(taper.centre + side * taper.width, _SLOPE * taper.width) for side in (-1, 1)]
         features += sharp_places(junction, scales, resolution)
         places, floors = np.transpose(features)
 

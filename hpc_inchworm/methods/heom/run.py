@@ -12,7 +12,7 @@ from typing import cast
 import numpy as np
 
 from ...errors import InputError
-from ...model.bands import FlatBand, LorentzianBand, WideBand
+from ...model.bands import Band, FlatBand, LorentzianBand, WideBand
 from ...model.counting import Counting, Fields
 from ...model.estimate import Estimate
 from ...model.grid import Time
@@ -75,7 +75,7 @@ def preview(job: Job, fields: Fields, accuracy: float = FIRST_ACCURACY) -> Estim
 
 def warm_up(job: Job, fields: Fields) -> None:
     """Compile every kernel that this job calls, by solving a simple junction with the same kinds of channel."""
-    bands = {0: WideBand(), 2: LorentzianBand(1.0), math.inf: FlatBand(2.0, 0.5)}
+    bands: dict[float, Band] = {0: WideBand(), 2: LorentzianBand(1.0), math.inf: FlatBand(2.0, 0.5)}
     lead = Lead(band=bands[job.junction.energy_moments], gamma=0.2, beta=1.0)
     junction = Junction(Dot(1.0, -0.3), dict.fromkeys(job.junction.leads, lead))
     point = np.full((min(len(fields.lam), 1), len(junction.leads)), 0.1 + 0j)

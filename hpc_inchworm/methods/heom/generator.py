@@ -142,6 +142,7 @@ class Generator:
         # The fields act on the lanes up to the last that they multiply.
         self._sources = (0,) * (1 + int(np.flatnonzero(product[:, 1:].any(axis=(0, 1))).max(initial=0)))
         self._mixing: dict[int, Vector] = {}
+        self._dot_rows, self._dot_signs = self.dot_images >> 2, dict[Lanes, NDArray[np.float64]]()
 
     def values(self, added: NDArray[np.float64]) -> NDArray[np.complex128]:
         """The table of the first component, with a matrix [to, from] added among the dot's states."""
@@ -169,7 +170,9 @@ class Generator:
 
     def on_dot(self, x: Vector, lanes: Lanes) -> NDArray[np.float64]:
         """[state of the dot, lane]: the entries without modes."""
-        return x[self.dot_images >> 2, 0] * np.where(self.dot_images[:, None] & SWAPPED, lanes, 1)
+        if lanes not in self._dot_signs:
+            self._dot_signs[lanes] = np.where(self.dot_images[:, None] & SWAPPED, lanes, 1.0)
+        return x.take(self._dot_rows, axis=0)[:, 0] * self._dot_signs[lanes]
 
     def times(self, x: Vector, *, fields: bool) -> Vector:
         """This rank's rows of L x, for a vector that is even under a swap of the spins; see `apply`."""

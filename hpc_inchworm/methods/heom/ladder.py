@@ -105,7 +105,9 @@ class Ladder:
 
     def judge(self, truncation: float, solver: float, tolerance: float, *, new: bool) -> None:
         """Take in the two parts of the error. After a `new` answer, solve more accurately if the second matters."""
-        self.error, allowed = math.hypot(truncation, solver), max(tolerance, truncation / _GAIN) / 2
+        self.error = math.hypot(truncation, solver) if self.has_error else math.inf
+        # The next answer stays among the changes until the ladder can end.
+        allowed = max(tolerance, truncation / _GAIN ** max(1, LEAST_ANSWERS - len(self.answers))) / 2
         if new and solver > allowed:
             self.accuracy = max(self.accuracy * allowed / solver / _GAIN, _BEST_ACCURACY)
 

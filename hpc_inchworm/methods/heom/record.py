@@ -11,7 +11,7 @@ from ...model.trapped import trapped_notes
 from ..interface import Monitor, State
 from .channels import Answer, Channels
 from .dressing import Series
-from .ladder import CHANGE_FACTORS, Attempt, Ladder
+from .ladder import CHANGE_FACTORS, LEAST_ANSWERS, Attempt, Ladder
 from .resources import states_at
 from .setting import Setting
 
@@ -41,7 +41,9 @@ class Record:
         for index, attempt in attempts.items():
             self.ladders[index].add(attempt)
         new = [index for index, attempt in attempts.items() if attempt.answer is not None]
-        known = [index for index, ladder in enumerate(self.ladders) if ladder.has_error]
+        # A transient's rounding adds up over its steps, and must be seen to before it enters the changes that count.
+        least = LEAST_ANSWERS if self.setting.job.time.steady else 2
+        known = [index for index, ladder in enumerate(self.ladders) if len(ladder.answers) >= least]
         if not set(new) & set(known):
             return
         errors = self._series_errors([index for index in known if index < self.channels.first_point], monitor)
@@ -122,7 +124,7 @@ class Record:
             [self._filled(index, 0.0) for index in range(len(self.ladders))] for _ in range(len(CHANGE_FACTORS) + 1)
         ]
         for index in chosen:
-            for column, change in zip(columns, [self._solver_error(index), *self._changes(index)], strict=True):
+            for column, change in zip(columns, [self._solver_error(index), *self._changes(index)], strict=False):
                 column[index] = change
         solver, *truncation = map(self.channels.statistics, columns)
         return {"truncation": truncation, "step": [solver]}

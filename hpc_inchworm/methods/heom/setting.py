@@ -15,6 +15,7 @@ from .kondo import KondoPeak
 from .ladder import CHANGE_FACTORS, Ladder
 from .probes import finest_feature
 from .sharp import sharp_places
+from .tails import halving_width
 from .transfer import Limits
 
 _FIRST_RESOLUTION = 0.15  # of the level's width, or of the Kondo peak's
@@ -25,7 +26,6 @@ _FIRST_CUTOFF = 30.0  # over the distance to the furthest transition, plus E
 # These limits recede only once in as many rungs as the error looks back on, so that the modes can be kept in between.
 # Each such step leaves a twenty-fifth of their error or less.
 _CUTOFF_GROWTH, _TAPER_GROWTH = 5.0, 1.5
-_TAIL_GROWTH = 1.6  # of a transient's taper, at every rung; see `tails`
 
 
 @dataclass(frozen=True)
@@ -73,5 +73,7 @@ class Setting:
     def tapered(self, dressing: Dressing, rung: int) -> Dressing:
         """A channel's dressing, with the taper that it has at this rung."""
         lasting = np.isinf(self.times[-1])
-        growth = _TAPER_GROWTH ** (rung // len(CHANGE_FACTORS)) if lasting else _TAIL_GROWTH**rung
+        growth = (
+            _TAPER_GROWTH ** (rung // len(CHANGE_FACTORS)) if lasting else halving_width(self.job.junction.dot) ** rung
+        )
         return replace(dressing, taper=dressing.taper._replace(width=dressing.taper.width * growth))

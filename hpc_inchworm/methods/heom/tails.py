@@ -11,13 +11,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import series
+from ...model.dot import Dot
 from ...model.junction import Junction
 from .dressing import Series
 
 # The integrals run along rays at half the angle of the taper's poles, on which e^(iδt) decays.
 _ANGLE = np.pi / 16
+_DECAYED = 40.0
 _SPACING = 0.08  # of ln |ω − centre|
 _DISTANCES = np.exp(np.arange(-3, 18, _SPACING))  # over the taper's width
+
+
+def halving_width(dot: Dot) -> float:
+    """The factor on the taper's width that halves the error which `uncounted` leaves.
+
+    It knows only the initial state. That is enough for 1/width² if every state has as many ways to emit an electron or
+    a hole, which is not so at U = inf.
+    """
+    return math.sqrt(2) if np.ptp((dot.flips >= 0).sum(axis=1)) == 0 else 2.0
 
 
 def uncounted(junction: Junction, dressing: Series, times: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -28,7 +39,8 @@ def uncounted(junction: Junction, dressing: Series, times: NDArray[np.float64]) 
     for ray in (np.exp(1j * _ANGLE), -np.exp(-1j * _ANGLE)):
         x = taper.width * _DISTANCES * ray
         omega, step = taper.centre + x, _SPACING * x * np.sign(ray.real)
-        turning = np.exp(1j * np.outer(x, times))
+        phases = 1j * np.outer(x, times)
+        turning = np.exp(phases, out=np.zeros_like(phases), where=phases.real > -_DECAYED)
         true, counted = ((energy - dressing.origin) / dressing.unit for energy in (omega, taper(omega)))
         missed = np.array([(true**j - counted**j) / (math.factorial(i) * math.factorial(j)) for i, j in powers])
         polarization = np.tanh(min(lead.beta, 1e100) * (omega - lead.mu) / 2)  # 1 − 2f

@@ -46,7 +46,7 @@ def references(run: Run) -> bool:
 
 def weak(run: Run) -> bool:
     """A long transient at weak coupling, with no method named, against negf."""
-    run("weak_lorentzian", {"time.t_max": 1})  # compiles
+    run("weak_lorentzian", {"time.t_max": 350, "solver.tolerance": 1})  # compiles
     found, exact = run("weak_lorentzian", {}), run("weak_lorentzian", {"solver.method": "negf"})
     comparison = hi.compare(found.result, exact.result).data.sel(
         quantity=["population", "C1_p", "C2_p", "C1_E", "C2_E"]

@@ -39,7 +39,7 @@ def test_several_ranks_give_the_numbers_of_one_and_workers_import_little(tmp_pat
         from hpc_inchworm.cli.main import main
         from hpc_inchworm.parallel.launch import launcher_rank
         assert main(sys.argv[1:]) == 0
-        heavy = {"pydantic", "h5py", "xarray", "matplotlib", "rich", "mpmath"} & sys.modules.keys()
+        heavy = {"pydantic", "h5py", "xarray", "matplotlib", "rich", "pint"} & sys.modules.keys()
         assert launcher_rank() == 0 or not heavy, heavy
     """
     status, text = run_python(ranks, "-c", code, "run", SMALL_JOB, "-o", tmp_path / "out.h5")

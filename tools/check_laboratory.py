@@ -4,12 +4,17 @@ python tools/check_laboratory.py [PART ...] [--ranks 2]
 """
 
 import math
+import re
 import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from itertools import count
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+from random_junctions import random_laboratory_job
 from runs import ROOT, Measured, measure, parser_for
 
 import hpc_inchworm as hi
@@ -85,7 +90,31 @@ def fermi_liquid(run: Run) -> bool:
     return passed
 
 
-PARTS = {"references": references, "weak": weak, "fermi_liquid": fermi_liquid}
+def one_junction(seed: int) -> tuple[NDArray[np.float64], str]:
+    """How many of its errors each value of a random junction is from that of negf, and a line on the worst."""
+    junction, asked = random_laboratory_job(seed)
+    step = None if math.isinf(asked["t_max"]) else 0.25
+    found = hi.solve(junction, **asked, step=step, method="heom", tolerance=1e-3, seconds=4)
+    exact, pulls = hi.solve(junction, **asked, step=step, method="negf"), {}
+    for name in (name for name in found if re.fullmatch("C.*|d.*|population|.*conductance|thermopower", name)):
+        errors = np.hypot(found.error(name), exact.error(name)) + 1e-8
+        pulls[name] = (abs(found[name] - exact[name]) / errors).values.ravel()
+    for name in ("I_p", "S_p", "I_s", "S_s", "I_h", "S_h") if step is None else ():
+        pulls[name] = (abs(found[name] - exact[name]) / (found.error(name) + 1e-8)).values
+    worst = max(pulls, key=lambda name: pulls[name].max())
+    return np.concatenate(list(pulls.values())), f"{seed:3}: {worst} is {pulls[worst].max():.2f} errors off"
+
+
+def errors(_: Run) -> bool:
+    """The hierarchy's error bars on 24 random junctions of these kinds, each counting alike. One a process."""
+    with ProcessPoolExecutor() as pool:
+        pulls, lines = zip(*pool.map(one_junction, range(24)), strict=True)
+    share, worst = np.mean([np.mean(each <= 2) for each in pulls]), np.concatenate(pulls).max()
+    print(*lines, f"{share:.1%} of the values lie within two errors; the worst is {worst:.1f} off", sep="\n")
+    return bool(share >= 0.95 and worst <= 5)
+
+
+PARTS = {"references": references, "errors": errors, "weak": weak, "fermi_liquid": fermi_liquid}
 
 
 def main() -> None:

@@ -51,3 +51,20 @@ def random_job(seed: int) -> tuple[hi.Junction, dict[str, object]]:
         "t_max": t_max,
         "counting": counting,
     }
+
+
+def random_laboratory_job(seed: int) -> tuple[hi.Junction, dict[str, object]]:
+    """The same at U = 0 between wide or Lorentzian bands, with ferromagnetic leads, the spin and the response.
+
+    Every third is a transient, every second has wide bands, every fourth is spinless, and every fifth has no bias.
+    """
+    random, steady = np.random.default_rng([13, seed]), seed % 3 > 0
+    width, temperature = 10 ** random.uniform(-1.3, 0), 10 ** random.uniform(-1.5, 0)
+    bias, leads = random.uniform(0.2, 2) * (seed % 5 > 0), {}
+    for name, side in (("L", 0.5), ("R", -0.5)):
+        band = hi.WideBand() if seed % 2 else hi.LorentzianBand(random.uniform(1, 8), random.uniform(-1, 1))
+        gamma = (width * random.uniform(0.2, 0.8, 2)).tolist()
+        leads[name] = hi.Lead(band=band, gamma=gamma, mu=side * bias, temperature=temperature)
+    levels = [random.uniform(-1, 1), random.uniform(-1, 1) if seed % 4 else math.inf]
+    counting = hi.Counting(["L"], spin=True, response=steady)
+    return hi.Junction(hi.Dot(0, levels), leads), {"t_max": math.inf if steady else 3.0, "counting": counting}

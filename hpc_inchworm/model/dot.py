@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -44,7 +44,7 @@ class Dot:
 
     U: float
     epsilon: tuple[float, float]
-    _level_given: bool = field(init=False, repr=False, compare=False)
+    _level_given = True  # no field: it takes no part in comparisons
 
     def __init__(self, U: float, epsilon: float | Sequence[float] | None = None) -> None:
         object.__setattr__(self, "U", _finite_or_inf(U, "U"))

@@ -65,6 +65,7 @@ def _narrow_leads(betas):
     }
 
 
+@pytest.mark.slow
 def test_the_noise_at_zero_bias_is_twice_the_temperature_times_the_conductance():
     bias, beta, counting = 0.05, 2.0, hi.Counting(["L"], energy=False)
     quiet, driven = (heom(warm(6.0, voltage, (beta, beta)), math.inf, counting, 3e-4) for voltage in (0.0, bias))

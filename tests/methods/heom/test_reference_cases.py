@@ -101,6 +101,7 @@ def test_the_large_deviation_function_is_that_of_the_exact_rates():
     assert_agrees_with_negf(junction, math.inf, counting, ["large_deviation"])
 
 
+@pytest.mark.slow
 def test_a_long_transient_gains_its_drift_from_the_steady_state(monkeypatch):
     leads = {n: hi.Lead(band=hi.SemicircleBand(3), gamma=0.5, mu=mu, beta=8) for n, mu in (("L", 0.5), ("R", -0.5))}
     junction, counting = hi.Junction(hi.Dot(0), leads), hi.Counting(["L"], energy=False)

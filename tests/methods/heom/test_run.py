@@ -76,7 +76,10 @@ def stop_within_a_solve(job, path, comm, monkeypatch, rung=5):
         run_job(job, output=path, comm=comm)
 
 
-@pytest.mark.parametrize(("t_max", "rung"), [(10.0, 5), (60.0, 6), (math.inf, 5)])  # at 60, within `long_times`
+@pytest.mark.parametrize(
+    ("t_max", "rung"),
+    [(10.0, 5), pytest.param(60.0, 6, marks=pytest.mark.slow), (math.inf, 5)],  # at 60, within `long_times`
+)
 def test_a_run_that_is_stopped_within_a_solve_ends_as_an_unbroken_one(t_max, rung, tmp_path, monkeypatch):
     job, path = job_of(t_max, tolerance=1e-3), tmp_path / "out.h5"
     stop_within_a_solve(job, path, Communicator(), monkeypatch, rung)

@@ -42,6 +42,7 @@ def test_the_step_error_covers_the_change_to_a_fine_step():
         assert fine.error(name, "step").max() < coarse.error(name, "step").max()
 
 
+@pytest.mark.slow
 def test_the_memory_error_covers_the_change_to_the_whole_memory():
     junction = warm(4.0, betas=(5.0, 5.0))
     short, whole = (
@@ -66,6 +67,7 @@ def test_the_spread_over_seeds_is_the_statistical_error():
     assert np.sqrt(np.mean(ratios)) == pytest.approx(1, abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_tolerance_is_met():
     result = hi.solve(warm(2.0), t_max=1.5, counting=ONE_LEAD, max_order=4, tolerance=1e-3)
     for name in ("C1_p", "C2_p", "C1_E", "C2_E"):

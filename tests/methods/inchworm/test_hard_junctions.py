@@ -25,6 +25,7 @@ def test_the_truncation_error_covers_the_shot_noise_in_the_cold(order):
     assert any("converge slowly" in note for note in result.notes) == (order < 5)
 
 
+@pytest.mark.slow
 def test_the_truncation_error_is_not_far_too_wide_in_the_warm():
     junction, settings = warm(0.0, epsilon=0.4), {"t_max": 4.0, "step": 0.125, "counting": LEFT}
     result, exact = (

@@ -19,6 +19,7 @@ def test_the_first_two_time_units_agree_with_the_reference(case):
     reference.assert_agrees(result, case, only="C2_.|C_pE", until=2, precision=0.03, deviation=0.015)
 
 
+@pytest.mark.slow
 def test_a_junction_without_symmetry_agrees_with_the_determinant():
     junction, counting = lopsided(U=0.0), hi.Counting(["R", "P"], points=[{"L": (1.0, -0.3), "P": (0.2 + 0.3j, 0.5)}])
     result = hi.solve(junction, t_max=2.4, step=0.15, counting=counting, max_order=5, samples=4000)

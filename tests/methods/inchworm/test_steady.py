@@ -21,7 +21,7 @@ def steady(junction, counting, **settings):
     return hi.solve(junction, t_max=math.inf, counting=counting, **settings)
 
 
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_the_rates_are_the_late_slopes_of_the_transient_at_the_same_order(order):
     junction = warm(3.0, betas=(0.7, 1.5), epsilon=(-1.0, -0.6))
     fields = Fields.at("LR", [{"L": (0.8, 0.2)}, {"R": (-0.5j, 0.0)}], ["L"], 4)

@@ -141,6 +141,7 @@ def test_the_sweep_is_the_twin_with_absent_states_and_unlike_spins(order, forwar
         check_sweep(Algebra.side_by_side(2), order, forward, kinds, parity, lambda values: values, within, across)
 
 
+@pytest.mark.slow
 def test_the_sweep_at_order_six():
     check_sweep(Algebra.side_by_side(2), 6, 7, SPIN, 1, lambda values: values)
 

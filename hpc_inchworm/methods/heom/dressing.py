@@ -17,7 +17,7 @@ from ...model import series
 from ...model.counting import PARAMETERS
 from ...model.expansion import Expansion
 
-_FIRST_ORDER_IMPORTANCE = 0.5  # the orders above the second are left to the modes that these call for
+_FIRST_ORDER_IMPORTANCE = 0.5  # the higher orders are left to the modes that the lowest call for
 
 
 class Taper(NamedTuple):
@@ -130,7 +130,8 @@ class Series:
         # A higher cumulant of the charge is like Z at a larger λ.
         first = _FIRST_ORDER_IMPORTANCE if self.unit else max(_FIRST_ORDER_IMPORTANCE, 0.4 * (self.order - 1))
         degrees = self.degrees[: len(self.expansion.carried)]
-        return first**degrees * (degrees <= (2 if self.unit else 1))
+        # The square of the energy is a function of its own. Without a taper it would draw the modes to the band's edges.
+        return first**degrees * (degrees <= (2 if math.isfinite(self.taper.width) else 1))
 
     def factor(self, lead: int, omega: NDArray[np.float64], gain: float, log_scale: NDArray[np.float64]) -> NDArray:
         """[component without a δ, ω]: e^(i gain θ + log_scale)."""

@@ -18,9 +18,7 @@ POINTS = [{"L": (1.0, -0.3), "P": (0.2 + 0.3j, 0.2)}]
 )
 def test_the_first_two_time_units_agree_with_the_reference(case):
     job = reference_job(case.removesuffix(".tiers"))
-    result = heom(
-        job.junction, 2.0, hi.Counting(job.counted, 2, job.counting.points), 2e-4 if case == "free_cold" else 4e-4
-    )
+    result = heom(job.junction, 2.0, hi.Counting(job.counted, 2, job.counting.points), 4e-4)
     only = "Z_..|C[12]_.|C_pE|population"
     reference.assert_agrees(
         result, case, only=only, until=2, precision=3e-3, deviation=3e-3 if "tiers" in case else 1e-3

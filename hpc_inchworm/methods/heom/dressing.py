@@ -130,7 +130,7 @@ class Series:
         # A higher cumulant of the charge is like Z at a larger λ.
         first = _FIRST_ORDER_IMPORTANCE if self.unit else max(_FIRST_ORDER_IMPORTANCE, 0.4 * (self.order - 1))
         degrees = self.degrees[: len(self.expansion.carried)]
-        # The square of the energy is a function of its own. Without a taper it would draw the modes to the band's edges.
+        # The energy's square is a function of its own. Without a taper it would draw the modes to the band's edges.
         return first**degrees * (degrees <= (2 if math.isfinite(self.taper.width) else 1))
 
     def factor(self, lead: int, omega: NDArray[np.float64], gain: float, log_scale: NDArray[np.float64]) -> NDArray:

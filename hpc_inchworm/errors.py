@@ -1,6 +1,7 @@
 """The errors that a user is meant to see, and the checks that raise them."""
 
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
 
 
@@ -30,6 +31,15 @@ def finite(value: object, key: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"must be a finite number, not {value!r}", key)
     return float(value)
+
+
+def finite_numbers(values: Sequence[float], key: str, most: int) -> tuple[float, ...]:
+    """`values` as floats, if they are 1 to `most` finite real numbers."""
+    if isinstance(values, str) or not hasattr(values, "__len__"):
+        raise InputError(f"must be a list of numbers, not {values!r}", key)
+    if not 0 < len(values) <= most:
+        raise InputError(f"must have 1 to {most} entries, not {len(values)}", key)
+    return tuple(finite(value, key) for value in values)
 
 
 def positive(value: object, key: str, *, or_zero: bool = False, or_inf: bool = False) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..model.counting import Fields, Point
+from ..model.dot import SPINS
 from ..model.estimate import Estimate
 from ..model.job import Job
 from ..model.table_warnings import table_warnings
@@ -23,7 +24,11 @@ from .steady import steady_state
 
 _ROUGH = 0.1  # an error of this fraction of the scale earns a note
 _FIRST_AXIS = {"Z_re": "point", "Z_im": "point", "w_re": "point", "w_im": "point", "population": "state"}
-
+_OBSERVED_AXES = {
+    "work": (),
+    **dict.fromkeys(("A", "G_re", "A_occupied"), ("spin", "omega")),
+    "S_p_omega": ("lead", "noise_omega"),
+}
 
 Variables = dict[str, tuple[tuple[str, ...], Measured]]
 
@@ -72,7 +77,7 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
     }
     main = steady.measured
     if not job.time.steady:
-        coords |= {"initial": states, "t": estimate.times}
+        coords |= {"initial": list(job.initial_states), "t": estimate.times}
         asked = restricted(estimate, len(job.counting.points), fields.order)
         main = measure(partial(transient, job, unitary=estimate.unitary), asked, curves=True)
         notes += _divergent(job, estimate) + (coarse := coarse_grid(job, estimate))
@@ -85,6 +90,13 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
     for name, numbers in steady.measured.items():
         axes = ("lead", "other") if name in DERIVATIVES else (_FIRST_AXIS.get(name, "lead"),)
         variables[STEADY + name] = axes[: numbers.value.ndim], numbers
+    for name, observed in estimate.observed.items():
+        variables[STEADY + name] = (
+            _OBSERVED_AXES[name],
+            Measured(observed.value, observed.parts).adding("statistical", 0 * observed.value),
+        )
+    coords |= {"spin": [SPINS[spin] for spin in job.junction.dot.spins]}
+    coords |= {"omega": np.array(job.spectra.green), "noise_omega": np.array(job.spectra.noise)}
     if job.counting.large_deviation and job.counted:
         tilts, tilted_currents, phi = large_deviation(job, estimate)
         variables[STEADY + "large_deviation"] = ("lead", "tilt"), phi

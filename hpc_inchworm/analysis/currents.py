@@ -15,7 +15,7 @@ _LARGEST_PHASE = 2.5  # rad a step; nearer to π, no spline can tell its own err
 
 def coarse_grid(job: Job, estimate: Estimate) -> list[str]:
     """A note, if the grid is too coarse for derivatives. A master equation has no oscillation to resolve."""
-    needed = _LARGEST_PHASE / job.junction.fastest_frequency
+    needed = _LARGEST_PHASE / job.fastest_frequency
     if not estimate.unitary or not job.counted or estimate.times[1] <= needed:
         return []
     return [f"The time-dependent currents and noises are left out: they need a time.step below {needed:.2g}."]
@@ -25,7 +25,7 @@ def currents(job: Job, estimate: Estimate) -> dict[str, Measured]:
     """I_* and S_* [lead, initial, t]. Their `step` error includes the change from splines two degrees off."""
     # Unitary evolution from a diagonal state, with a real Hamiltonian, makes Z even in t. A master equation does not.
     # Nor is it smooth at t = 0 if a band has tails.
-    even = estimate.unitary and not job.junction.unbounded_leads
+    even = estimate.unitary and not (job.junction.unbounded_leads or job.drive or job.time.from_steady)
     estimate = restricted(estimate, points=0, order=2)
     highest = (len(estimate.times) - 1) * (2 if even else 1)
     degree = min(_DEGREE, highest)

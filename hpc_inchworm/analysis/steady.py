@@ -28,6 +28,8 @@ def steady_state(job: Job, estimate: Estimate) -> Steady:
     if not job.junction.has_continuum:
         return Steady(notes=["Leads of discrete levels have no steady state, so none is given."])
 
+    if not job.time.steady and (job.drive or job.time.from_steady):
+        return Steady()
     direct = estimate if job.time.steady else estimate.steady
     if direct is None and job.counting.energy and job.junction.energy_moments < 1:
         job = replace(job, counting=replace(job.counting, energy=False))

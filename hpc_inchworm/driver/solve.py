@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..methods import table
 from ..model.counting import Counting
+from ..model.drive import Drive
 from ..model.grid import Time
 from ..model.job import DEFAULT_METHOD, Job, Solver
 from ..model.junction import Junction
+from ..model.spectra import Spectra
 from ..model.units import Units
 from ..parallel.communicator import Communicator
 from ..parallel.launch import abort_on_error, launched_world
@@ -50,6 +52,9 @@ def solve(
     sweep: Mapping[str, Any] | None = None,
     units: str | None = None,
     progress: bool | None = None,
+    drive: Mapping[str, Any] | None = None,
+    start: str | None = None,
+    spectra: Mapping[str, Any] | None = None,
 ) -> "Result":
     """Compute the counting statistics of a junction, with errors.
 
@@ -84,6 +89,10 @@ def solve(
         units: the unit of energy in which all numbers are given, such as `"meV"`. The summary and the figures are then
             in the laboratory's units, and swept values may be text such as `"100 mK"`.
         progress: whether to show how far the run is. None shows a bar in a notebook, and nothing elsewhere.
+        drive: as in a run file's `[drive]`, such as `{"gate": {"amplitude": 2, "omega": 1}, "bias": {"L": 0.5}}`. Each
+            drive may also be a function from one time to its value, which is tabulated to 1e-6 of its peak.
+        start: `"steady"` starts a transient from the steady state of the undriven junction.
+        spectra: as in a run file's `[spectra]`: `{"green": frequencies, "noise": frequencies}`, with any arrays.
 
     Returns:
         A Result. If none of what was asked could be determined, its `notes` say why, and a warning is logged.
@@ -108,7 +117,8 @@ def solve(
             raise InputError(f"must be True, False or None, not {progress!r}", "progress")
         name = table.find(DEFAULT_METHOD if method is None else method, "method").name
         solver = Solver(name, max_order, seed, samples, seconds, tolerance, replicas, checkpoint_seconds)
-        job = Job(junction, Time(t_max, step, memory), counting or Counting(), solver, _units(units))
+        time = Time(t_max, step, memory, start)
+        job = Job(junction, time, counting or Counting(), solver, _units(units), *_extras(drive, spectra, time))
         path = None if output is None else Path(output)
         asked = job if sweep is None else _request(job, sweep, method is not None, path, overwrite)
         _require_agreement(world, job, asked.sweep.grid if isinstance(asked, Request) else None)
@@ -128,6 +138,17 @@ def _units(energy: str | Units | None) -> Units:
         return energy if isinstance(energy, Units) else Units(energy)
     except InputError as error:
         raise InputError(error.reason, "units") from None
+
+
+def _extras(drive: object, spectra: object, time: Time) -> tuple[Drive, Spectra]:
+    if drive is None and spectra is None:
+        return Drive(), Spectra()
+    from ..storage.run_file_drive import drive_of, spectra_of
+    from ..storage.run_file_schema import plain
+
+    return drive_of(plain({} if drive is None else drive), time.t_max), spectra_of(
+        plain({} if spectra is None else spectra)
+    )
 
 
 def _require_agreement(world: Communicator, *asked: object) -> None:

@@ -12,7 +12,7 @@ _FEWEST_STEPS = 16
 
 def resolving_step(job: Job) -> float:
     """A step in which the fastest frequency turns little enough for the currents to be interpolated."""
-    return _STEP_PHASE / job.junction.fastest_frequency
+    return _STEP_PHASE / job.fastest_frequency
 
 
 def output_times(job: Job, step: float | None = None) -> NDArray[np.float64]:

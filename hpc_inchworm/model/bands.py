@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, finite, positive
+from ..errors import InputError, finite, finite_numbers, positive
+from .tabulation import tabulated
 
 MAX_TABLE_ROWS = 100_000
 MAX_LEVELS = 10_000
@@ -128,14 +129,6 @@ class WideBand:
         return ()
 
 
-def _finite_numbers(values: Sequence[float], key: str, most: int) -> tuple[float, ...]:
-    if isinstance(values, str) or not hasattr(values, "__len__"):
-        raise InputError(f"must be a list of numbers, not {values!r}", key)
-    if not 0 < len(values) <= most:
-        raise InputError(f"must have 1 to {most} entries, not {len(values)}", key)
-    return tuple(finite(value, key) for value in values)
-
-
 def first_negative(gamma: Sequence[float]) -> int | None:
     """The index of the first Γ that lies below zero by more than rounding noise, if there is one."""
     floor = -_ROUNDING * max(0.0, *gamma)
@@ -156,8 +149,8 @@ class TableBand:
     gamma: Sequence[float]
 
     def __post_init__(self) -> None:
-        omega = _finite_numbers(self.omega, "omega", MAX_TABLE_ROWS)
-        gamma = _finite_numbers(self.gamma, "gamma", MAX_TABLE_ROWS)
+        omega = finite_numbers(self.omega, "omega", MAX_TABLE_ROWS)
+        gamma = finite_numbers(self.gamma, "gamma", MAX_TABLE_ROWS)
         if len(omega) != len(gamma) or len(omega) < 2:
             raise InputError(f"needs two or more ω and one Γ for each, not {len(omega)} and {len(gamma)}", "gamma")
         if len(set(omega)) < len(omega):
@@ -182,18 +175,7 @@ class TableBand:
         """
         if finite(low, "low") >= finite(high, "high"):
             raise InputError(f"must be above low = {low!r}, not {high!r}", "high")
-        evaluate = np.vectorize(lambda omega: finite(np.asarray(gamma(omega)).item(), f"gamma({omega:g})"))
-        omega = np.linspace(low, high, 513)
-        values = evaluate(omega)
-        for _ in range(16):
-            middles = (omega[1:] + omega[:-1]) / 2
-            exact = evaluate(middles)
-            rough = np.flatnonzero(np.abs(exact - (values[1:] + values[:-1]) / 2) > 1e-6 * np.abs(values).max())
-            if not len(rough):
-                break
-            if len(omega) + len(rough) > MAX_TABLE_ROWS:
-                raise InputError(f"is too rough to tabulate in {MAX_TABLE_ROWS} rows", "gamma")
-            omega, values = np.insert(omega, rough + 1, middles[rough]), np.insert(values, rough + 1, exact[rough])
+        omega, values = tabulated(gamma, np.linspace(low, high, 513), "gamma", halvings=16, most=MAX_TABLE_ROWS)
         return cls(omega.tolist(), values.tolist())
 
     def density(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -252,8 +234,8 @@ class Levels:
     couplings: Sequence[float]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "energies", _finite_numbers(self.energies, "energies", MAX_LEVELS))
-        object.__setattr__(self, "couplings", _finite_numbers(self.couplings, "couplings", MAX_LEVELS))
+        object.__setattr__(self, "energies", finite_numbers(self.energies, "energies", MAX_LEVELS))
+        object.__setattr__(self, "couplings", finite_numbers(self.couplings, "couplings", MAX_LEVELS))
         if len(self.energies) != len(self.couplings):
             raise InputError(f"has {len(self.couplings)} entries for {len(self.energies)} energies", "couplings")
 

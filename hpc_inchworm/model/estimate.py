@@ -20,7 +20,8 @@ class Statistics:
     populations: [final state, initial state, time].
 
     In the steady state the last two axes have length 1, `z` holds the rate w = lim log Z / t and `cumulants` its
-    series. A rate that does not exist or was not found is NaN.
+    series. A rate that does not exist or was not found is NaN. A periodic state has the means over a period.
+    A start from the steady state is the only initial state. A lead whose bias is driven has zero at every power of χ.
     """
 
     z: NDArray[np.complex128]
@@ -57,6 +58,19 @@ def weighted_mean(items: Sequence[S], weights: Sequence[float]) -> S:
 
 
 @dataclass(frozen=True)
+class Observed:
+    """A steady quantity that does not follow from the counting statistics, with each part of its error.
+
+    work: [], the mean power that the drives put in.
+    A, G_re, A_occupied: [spin of the dot, frequency], −Im G^R/π, Re G^R and G^</(2πi).
+    S_p_omega: [counted lead, frequency], the symmetrized noise.
+    """
+
+    value: NDArray[np.float64]
+    parts: Mapping[str, NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A method's answer, with what is needed to give any function of it an error.
 
@@ -68,6 +82,7 @@ class Estimate:
     steady: the steady state, where a transient method knows it directly.
     notes: sentences that the user must see beside the numbers.
     unitary: whether the dynamics is unitary. Z is then even in t, and oscillates with the band's frequencies.
+    observed: further quantities, by name.
     """
 
     times: NDArray[np.float64]
@@ -77,6 +92,7 @@ class Estimate:
     steady: "Estimate | None" = None
     notes: Sequence[str] = ()
     unitary: bool = True
+    observed: Mapping[str, Observed] = field(default_factory=dict)
 
     @property
     def mean(self) -> Statistics:

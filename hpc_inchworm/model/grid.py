@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, positive
 
 MAX_STEPS = 20_000
+STARTS = ("factorized", "steady")
 _ROUND_DIVISORS = (10, 12, 16, 20, 24, 32, 40, 60, 80, 100)
 
 
@@ -19,17 +20,28 @@ class Time:
     t_max: the last time, or inf for the steady state.
     step: the largest spacing of the grid; None lets the method choose.
     memory: how far back in time the inchworm kernel reaches; None lets the solver choose.
+    start: "steady" for the steady state of the undriven junction. None or "factorized" couples the leads at t = 0.
     """
 
     t_max: float
     step: float | None = None
     memory: float | None = None
+    start: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t_max", positive(self.t_max, "t_max", or_inf=True))
         for key in ("step", "memory"):
             if getattr(self, key) is not None:
                 object.__setattr__(self, key, positive(getattr(self, key), key))
+        if self.start is not None and not (isinstance(self.start, str) and self.start in STARTS):
+            raise InputError(f"must be {' or '.join(map(repr, STARTS))}, not {self.start!r:.60}", "start")
+        if self.start == STARTS[0]:
+            object.__setattr__(self, "start", None)
+
+    @property
+    def from_steady(self) -> bool:
+        """Whether a transient starts from the steady state. The steady state itself has no start."""
+        return self.start is not None and not self.steady
 
     @property
     def steady(self) -> bool:

@@ -1,16 +1,20 @@
 """A whole request, as a run file states it."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from ..errors import InputError, positive, whole
 from .counting import Counting
+from .drive import Drive
 from .grid import Time
 from .junction import Junction, no_such_lead
+from .spectra import Spectra
 from .units import Units
 
 DEFAULT_METHOD = "inchworm"
 MAX_ORDER = 7
 MIN_REPLICAS = 8
+_DISTRIBUTIONS = ("distribution", "energy_resolution", "heat_resolution")
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,8 @@ class Job:
     counting: Counting
     solver: Solver
     units: Units = field(default_factory=Units)
+    drive: Drive = field(default_factory=Drive)
+    spectra: Spectra = field(default_factory=Spectra)
 
     def __post_init__(self) -> None:
         names = list(self.junction.leads)
@@ -68,12 +74,13 @@ class Job:
         used = [(name, "counting.leads") for name in self.counted]
         for index, point in enumerate(self.counting.points):
             used += [(name, f"counting.points[{index}].{name}") for name in point]
+        used += [(key.rpartition(".")[2], key) for key in self.drive.by_key if key != "drive.gate"]
         for name, key in used:
             if name not in names:
                 raise no_such_lead(name, names, key)
         if self.time.steady and not self.junction.has_continuum:
             raise InputError("must be finite: leads of discrete levels never settle", "time.t_max")
-        for key in ("distribution", "energy_resolution", "heat_resolution"):
+        for key in _DISTRIBUTIONS:
             if self.time.steady and getattr(self.counting, key):
                 hint = "needs a finite time.t_max; the steady state has counting.large_deviation instead"
                 raise InputError(hint, f"counting.{key}")
@@ -82,8 +89,68 @@ class Job:
                 raise InputError("belongs to the steady state: set time.t_max = inf", f"counting.{key}")
         if self.counting.response and not self.counted:
             raise InputError("needs a counted lead, and counting.leads is empty", "counting.response")
+        self._check_drive()
+        self._check_start()
+        self._check_spectra()
+
+    def _check_drive(self) -> None:
+        if self.drive and self.time.steady:
+            _ = self.drive.period
+        if self.drive and self.counting.response:
+            raise InputError(
+                "belongs to the steady state of an undriven junction; leave out [drive]", "counting.response"
+            )
+        keys = [f"counting.{key}" for key in _DISTRIBUTIONS[1:] if getattr(self.counting, key)]
+        asked = [(name, key) for key in keys for name in self.counted]
+        for index, point in enumerate(self.counting.points):
+            asked += [(name, f"counting.points[{index}].{name}.chi") for name, (_, chi) in point.items() if chi]
+        for name, key in asked:
+            if name in self.drive.bias:
+                raise InputError(f"needs the energy of lead {name}, which is not counted while its bias is driven", key)
+
+    def _check_start(self) -> None:
+        if self.time.from_steady and (discrete := self.junction.discrete_leads):
+            raise InputError(
+                f"cannot be steady: the discrete levels of lead {min(discrete)} never settle", "time.start"
+            )
+        for key in _DISTRIBUTIONS:
+            if self.time.from_steady and getattr(self.counting, key):
+                reason = (
+                    'does not exist with time.start = "steady", where the leads begin with no sharp charge or energy. '
+                    "The cumulants and Z do"
+                )
+                raise InputError(reason, f"counting.{key}")
+
+    def _check_spectra(self) -> None:
+        for key in (f"spectra.{key}" for key, frequencies in vars(self.spectra).items() if frequencies):
+            if not self.time.steady:
+                raise InputError("belongs to the steady state: set time.t_max = inf", key)
+            if self.drive:
+                raise InputError("belongs to the steady state of an undriven junction; leave out [drive]", key)
+        if self.spectra.noise and not self.counted:
+            raise InputError("needs a counted lead, and counting.leads is empty", "spectra.noise")
 
     @property
     def counted(self) -> tuple[str, ...]:
         """The names of the leads whose cumulants are wanted."""
         return tuple(self.counting.leads or ())
+
+    @property
+    def periodic(self) -> bool:
+        """Whether the steady state of a driven junction is asked for. Constant drives count, with any period."""
+        return self.time.steady and bool(self.drive)
+
+    @property
+    def initial_states(self) -> tuple[str, ...]:
+        """The names along a transient's axis of initial states."""
+        return ("steady",) if self.time.from_steady else self.junction.dot.states
+
+    @property
+    def fastest_frequency(self) -> float:
+        """That of the junction, with what the drive adds to it."""
+        fastest, drive, t_max = self.junction.fastest_frequency, self.drive, self.time.t_max
+        if not drive:
+            return fastest
+        detuning = max(abs(end) for name in self.junction.leads for end in drive.detuning(name, t_max))
+        coupling = math.sqrt(max(drive.strength(name, t_max) for name in self.junction.leads))
+        return fastest * max(coupling, 1.0) + detuning + drive.frequency(t_max)

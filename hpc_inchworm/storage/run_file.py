@@ -2,8 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from functools import cache
 from pathlib import Path
@@ -19,7 +18,8 @@ from ..model.job import Job, Solver
 from ..model.junction import Dot, Junction, Lead
 from ..spelling import suggestion
 from . import run_file_schema as schema
-from .run_file_schema import BANDS, Document, checked, keys_of
+from .run_file_drive import drive_document, drive_of, spectra_of
+from .run_file_schema import BANDS, Document, checked, keys_of, section
 from .run_file_units import in_numbers, units_of
 from .table import read_table
 from .table_columns import Columns
@@ -92,17 +92,6 @@ def tables_in(folder: Path) -> TableReader:
     return cache(lambda name, columns: read_table(folder / Path(name.replace("\\", "/")).expanduser(), columns))
 
 
-@contextmanager
-def section(key: str) -> Iterator[None]:
-    """Place the key of any `InputError` under `key`."""
-    try:
-        yield
-    except InputError as error:
-        raise error.within(key) from None
-    except OverflowError:
-        raise InputError("has a number that is too large", key) from None
-
-
 def build(document: Document, tables: TableReader) -> Job:
     """The job that a run file's keys and values describe, fully checked."""
     sections = checked(schema.RunFileKeys, document)
@@ -125,7 +114,8 @@ def build(document: Document, tables: TableReader) -> Job:
         counting = _counting(checked(keys_of(Counting), sections.get("counting", {})))
     with section("solver"):
         solver = Solver(**checked(keys_of(Solver), sections.get("solver", {})))
-    return Job(Junction(dot, leads), time, counting, solver, units)
+    drive, spectra = drive_of(sections.get("drive", {}), time.t_max), spectra_of(sections.get("spectra", {}))
+    return Job(Junction(dot, leads), time, counting, solver, units, drive, spectra)
 
 
 def _band(values: Document, tables: TableReader) -> Band:
@@ -199,6 +189,8 @@ def _document(job: Job) -> Document:
             for name, lead in job.junction.leads.items()
         },
         "time": _given(job.time),
+        **({"drive": drive_document(job.drive)} if job.drive else {}),
+        **({"spectra": {key: x for key, x in _given(job.spectra).items() if x}} if job.spectra else {}),
         "counting": _given(job.counting) | {"points": points},
         "solver": _given(job.solver),
     }

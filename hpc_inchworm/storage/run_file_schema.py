@@ -4,11 +4,13 @@ Defaults and physical checks belong to those classes too. Only what has no class
 """
 
 import inspect
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, get_args, get_origin
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
 from ..errors import InputError
@@ -51,6 +53,19 @@ class RunFileKeys(Section):
     solver: Document | None = None
     sweep: Document | None = None
     units: Document | None = None
+    drive: Document | None = None
+    spectra: Document | None = None
+
+
+class DriveKeys(Section):
+    gate: Any = None
+    bias: Document | None = None
+    coupling: Document | None = None
+
+
+class SpectraKeys(Section):
+    green: Any = None
+    noise: Any = None
 
 
 class FieldKeys(Section):
@@ -143,6 +158,26 @@ def checked(section: type[Section], values: object) -> Document:
     else:
         reason = error["msg"]
     raise InputError(reason, dotted(error["loc"]))
+
+
+@contextmanager
+def section(key: str) -> Iterator[None]:
+    """Place the key of any `InputError` under `key`."""
+    try:
+        yield
+    except InputError as error:
+        raise error.within(key) from None
+    except OverflowError:
+        raise InputError("has a number that is too large", key) from None
+
+
+def plain(given: Any) -> Any:
+    """Python's and numpy's containers and numbers as those of a run file."""
+    if isinstance(given, Mapping):
+        return {str(key): plain(value) for key, value in given.items()}
+    if hasattr(given, "__array__") and not callable(given):
+        return np.asarray(given).tolist()
+    return [plain(value) for value in given] if isinstance(given, list | tuple | range) else given
 
 
 def dotted(path: Iterable[str | int]) -> str:

@@ -9,17 +9,16 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..analysis.point_names import point_name
-from ..errors import InputError, finite, positive, whole
+from ..errors import InputError, finite, positive
 from ..model.bands import TableBand
 from ..model.job import Job
 from ..model.junction import Dot, Junction, Lead
 from ..spelling import suggestion
-from .run_file import build, by_dotted_key, parse, section, tables_in, to_toml
+from .run_file import build, by_dotted_key, parse, tables_in, to_toml
 from .run_file_edits import DEFAULT, edited, parse_settings, paths_of
-from .run_file_schema import Document, RangeKeys, RunFileKeys, checked, known_keys
+from .run_file_ranges import range_of
+from .run_file_schema import Document, RangeKeys, RunFileKeys, known_keys, plain, section
 from .run_file_units import swept_number, units_of
 from .table_columns import Columns
 from .text_file import read_text
@@ -96,7 +95,7 @@ class Sweep(Sequence[Point]):
     def __init__(self, document: Document, grid: Mapping[str, Sequence[float]], tables: Tables) -> None:
         self.document, self.grid, self.tables = document, grid, tables
         self._size = math.prod(map(len, grid.values()))
-        self._built = lru_cache(_JOBS_KEPT)(lambda plain: build(edited(document, dict(plain)), tables))
+        self._built = lru_cache(_JOBS_KEPT)(lambda single: build(edited(document, dict(single)), tables))
         self._moved = lru_cache(_JOBS_KEPT)(self._move)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -119,16 +118,16 @@ class Sweep(Sequence[Point]):
     def at(self, values: Mapping[str, float]) -> Point:
         """The point with these values, which need not lie on the grid."""
         with at_point(values):
-            plain = tuple((key, x) for key, x in values.items() if key not in _JOINT)
-            job = self._built(plain)
-            if len(plain) < len(values):
+            single = tuple((key, x) for key, x in values.items() if key not in _JOINT)
+            job = self._built(single)
+            if len(single) < len(values):
                 of_dot, of_leads = (tuple((key, values[key]) for key in keys if key in values) for keys in _PARTS)
-                junction = Junction(self._moved(plain, of_dot).dot, self._moved(plain, of_leads).leads)
+                junction = Junction(self._moved(single, of_dot).dot, self._moved(single, of_leads).leads)
                 job = replace(job, junction=junction)
         return Point(job, values)
 
-    def _move(self, plain: Values, joint: Values) -> Junction:
-        junction = self._built(plain).junction
+    def _move(self, single: Values, joint: Values) -> Junction:
+        junction = self._built(single).junction
         for key, value in joint:
             with section(f"sweep.{key}"):
                 junction = _JOINT[key](junction, value)
@@ -170,18 +169,9 @@ def sweep_of(job: Job, swept: object, *, names_method: bool) -> Sweep:
         del document["dot"]["epsilon"]
     if not names_method:
         del document["solver"]["method"]
-    if not (table := _by_swept_key(_plain(swept))):
+    if not (table := _by_swept_key(plain(swept))):
         raise InputError("has no keys; leave it out for a single run", "sweep")
     return _checked(document, table, [], Tables(Path()))
-
-
-def _plain(given: Any) -> Any:
-    """Python's and numpy's containers and numbers as those of a run file."""
-    if isinstance(given, Mapping):
-        return {str(key): _plain(value) for key, value in given.items()}
-    if hasattr(given, "__array__"):
-        return np.asarray(given).tolist()
-    return [_plain(value) for value in given] if isinstance(given, list | tuple | range) else given
 
 
 def _checked(document: Document, swept: Document, set_keys: Sequence[str], tables: Tables) -> Sweep:
@@ -250,7 +240,7 @@ def _in_numbers(key: str, given: Any, document: Document) -> Any:
 
 
 def _axis(given: Any) -> list[float]:
-    values: list[float] = _range(checked(RangeKeys, given)) if isinstance(given, dict) else given
+    values: list[float] = range_of(given, MAX_POINTS) if isinstance(given, dict) else given
     for value in values:
         if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
             raise InputError(f"must be a list of numbers or {{ from, to, count }}; {value!r:.60} is not a number")
@@ -259,16 +249,6 @@ def _axis(given: Any) -> list[float]:
     if len(set(values)) < len(values):
         raise InputError("has the same value twice")
     return values
-
-
-def _range(keys: Document) -> list[float]:
-    count = whole(keys["count"], "count", 2, MAX_POINTS)
-    if keys.get("log"):
-        values = np.geomspace(positive(keys["from"], "from"), positive(keys["to"], "to"), count)
-    else:
-        values = np.linspace(finite(keys["from"], "from"), finite(keys["to"], "to"), count)
-        values[np.abs(values) < 1e-12 * np.abs(values).max()] = 0
-    return [float(f"{value:.12g}") for value in values]  # 0.3, not 0.30000000000000004, in a file's name
 
 
 def _check_overlap(swept: Sequence[str], set_keys: Sequence[str], document: Document) -> None:

@@ -12,6 +12,7 @@ from ...model.estimate import Statistics
 from ...model.job import Job
 from ...model.junction import Junction
 from ..direct import DirectMethod
+from ..undriven import require_undriven
 
 MAX_LEVELS = 6
 _SECONDS_A_CUBE = 2e-10  # for one time, over the cube of a sector's size
@@ -23,6 +24,7 @@ class ExactDiagonalisation(DirectMethod):
     name = "ed"
 
     def check(self, job: Job) -> None:
+        require_undriven(job, self.name)
         sizes = job.junction.discrete_leads
         if continuous := [name for name in job.junction.leads if name not in sizes]:
             reason = 'ed needs leads of discrete levels (shape = "levels"), not a continuum'

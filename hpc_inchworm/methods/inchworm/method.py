@@ -11,6 +11,7 @@ from ...model.estimate import Estimate
 from ...model.job import Job, Solver
 from ...parallel.communicator import Communicator
 from ..interface import Cost, Method, Monitor, Outcome, State
+from ..undriven import require_undriven
 from .steering import mesh_choice
 from .steering.cost import estimate_cost
 from .steering.record import Record, pooled
@@ -31,6 +32,7 @@ class Inchworm(Method):
     }
 
     def check(self, job: Job) -> None:
+        require_undriven(job, "the inchworm")
         if unbounded := job.junction.unbounded_leads:
             reason = "the inchworm needs a band that ends, since its time step must resolve the whole band"
             raise InputError(reason, f"leads.{unbounded[0]}.band.shape")

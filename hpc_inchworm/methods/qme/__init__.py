@@ -10,6 +10,7 @@ from ...model.job import Job
 from ...model.junction import Junction
 from ..direct import DirectMethod
 from ..output_times import output_times, resolving_step
+from ..undriven import require_undriven
 from .rates import Jumps
 
 
@@ -22,6 +23,7 @@ class MasterEquation(DirectMethod):
     why_no_rate = "two eigenvalues lead together, so that Z oscillates through zero"
 
     def check(self, job: Job) -> None:
+        require_undriven(job, self.name)
         if discrete := job.junction.discrete_leads:
             raise InputError("qme needs a continuous Γ(ω) for its rates", f"leads.{min(discrete)}.band.shape")
         super().check(job)

@@ -1,0 +1,89 @@
+"""What changes in time:
+
+    H(t) = H_dot + gate(t) n + Σ_ℓ [H_ℓ + bias_ℓ(t) N_ℓ + coupling_ℓ(t) (tunnelling to ℓ)]
+
+So a bias shifts a lead's band and μ together, and Γ_ℓ goes with the square of its coupling.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .waveforms import Piecewise, Sinusoid, Waveform
+
+NO_SHIFT, FULL_COUPLING = Piecewise.constant(0.0), Piecewise.constant(1.0)
+_MOST_CYCLES = 12  # of the slowest sinusoid, in one period of them all
+_COMMENSURATE = 1e-9
+
+
+@dataclass(frozen=True)
+class Drive:
+    """The run file's [drive]. It is false if it holds nothing. The gate and the biases are energies."""
+
+    gate: Waveform | None = None
+    bias: Mapping[str, Waveform] = field(default_factory=dict)
+    coupling: Mapping[str, Waveform] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.by_key)
+
+    @cached_property
+    def by_key(self) -> dict[str, Waveform]:
+        """Each waveform by its run-file key."""
+        of_leads = {f"drive.{kind}.{name}": x for kind in ("bias", "coupling") for name, x in vars(self)[kind].items()}
+        return ({} if self.gate is None else {"drive.gate": self.gate}) | of_leads
+
+    @property
+    def level(self) -> Waveform:
+        """What is added to ε."""
+        return self.gate or NO_SHIFT
+
+    def of_lead(self, name: str) -> tuple[Waveform, Waveform]:
+        """A lead's bias and its coupling."""
+        return self.bias.get(name, NO_SHIFT), self.coupling.get(name, FULL_COUPLING)
+
+    def corners(self, t_max: float) -> NDArray[np.float64]:
+        """The times between 0 and t_max, ascending, that no time step should cross."""
+        times = np.unique(np.concatenate([[], *(each.corners for each in self.by_key.values())]))
+        return times[(times > 0) & (times < t_max)]
+
+    def frequency(self, t_max: float) -> float:
+        """The highest angular frequency of any waveform."""
+        return max((each.frequency(t_max) for each in self.by_key.values()), default=0.0)
+
+    def detuning(self, name: str, t_max: float) -> tuple[float, float]:
+        """Bounds on how far the level moves against a lead, gate − bias, up to t_max."""
+        bias, _ = self.of_lead(name)
+        if bias == self.level:
+            return 0.0, 0.0
+        (low, high), (least, most) = self.level.extent(t_max), bias.extent(t_max)
+        return low - most, high - least
+
+    def strength(self, name: str, t_max: float) -> float:
+        """The largest factor on a lead's Γ, up to t_max."""
+        return max(end**2 for end in self.of_lead(name)[1].extent(t_max))
+
+    @cached_property
+    def period(self) -> float:
+        """The shortest time after which all waveforms repeat; inf if all are constant. InputError if there is none."""
+        omegas = {key: each.omega for key, each in self.by_key.items() if isinstance(each, Sinusoid)}
+        for key, each in self.by_key.items():
+            if isinstance(each, Piecewise) and np.ptp(each.value):
+                raise InputError("must be a sinusoid or a constant for time.t_max = inf; or give a finite t_max", key)
+        slowest, cycles = min(omegas, key=omegas.__getitem__, default=""), 1
+        for key, omega in omegas.items():
+            ratio = Fraction(omega / omegas[slowest]).limit_denominator(_MOST_CYCLES)
+            cycles = math.lcm(cycles, ratio.denominator)
+            if cycles > _MOST_CYCLES or not math.isclose(ratio, omega / omegas[slowest], rel_tol=_COMMENSURATE):
+                reason = (
+                    f"is {omega:.10g}, and shares no period with {slowest}.omega = {omegas[slowest]:.10g}. For "
+                    "time.t_max = inf the frequencies must be equal, or in the ratio of small whole numbers"
+                )
+                raise InputError(reason, f"{key}.omega")
+        return 2 * math.pi * cycles / omegas[slowest] if omegas else math.inf

@@ -1,4 +1,4 @@
-"""Two results on what they share: the same leads, points, values of a distribution and times."""
+"""Two results on what they share: the same leads, points, values of a distribution, frequencies and times."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,8 +10,10 @@ from scipy.interpolate import make_interp_spline
 
 from ..model.counting import Point
 from ..model.job import Job
+from .observed import FREQUENCY_AXIS
 from .propagate import nearby_maximum
-from .result import ERROR, Result
+from .result import ERROR, STEADY, Result
+from .time_derivative import TimeDerivative
 
 _DEGREE = 5
 _RESOLVED_PHASE = 2.0  # rad a step; beyond it splines of all degrees can miss an oscillation alike
@@ -46,11 +48,13 @@ def aligned(first: Run, second: Run) -> tuple[dict[str, xr.Dataset], list[str]]:
     moved = _smoother(first, second) if "population" in names and not whole_sweeps else 0
     for name in names:
         sides = [_labelled(run, name, side, first.job) for run, side in zip(runs, SIDES, strict=True)]
-        if whole_sweeps:
+        if whole_sweeps or sides[0].sizes.keys() & FREQUENCY_AXIS.values():
             sides = [_rounded(side) for side in sides]
         elif "t" in sides[0].dims:
             sides[moved] = _at_times(sides[moved], SIDES[moved], _targets(runs[moved], runs[1 - moved]), runs[moved])
         pair = xr.merge(sides, join="inner").assign_attrs(interpolated=SIDES[moved], whole_sweeps=whole_sweeps)
+        if not all(pair.sizes.get(axis, 1) for axis in FREQUENCY_AXIS.values()):
+            notes.append(f"{name.removeprefix(STEADY)} is left out, since the two share no frequency.")
         if "tilt" in pair.dims:  # φ' = s carries the second large-deviation function to the first one's currents
             pair["second"] += pair["tilt"] * (pair["first_current"] - pair["second_current"])
         if (pair["first"] - pair["second"]).count():
@@ -77,10 +81,10 @@ def _labelled(run: Run, name: str, side: str, numbering: Job) -> xr.Dataset:
 
 
 def _rounded(part: xr.Dataset) -> xr.Dataset:
-    """Part of a sweep without t = 0, and with labels that differ only by rounding made equal."""
+    """Part of a sweep or a spectrum without t = 0, and with labels that differ only by rounding made equal."""
     labels = {axis: index.values for axis, index in part.indexes.items() if index.dtype.kind == "f"}
     part = part.assign_coords({axis: [float(f"{x:.12g}") for x in values] for axis, values in labels.items()})
-    return part.isel(t=slice(1, None), missing_dims="ignore")
+    return part.drop_duplicates(list(labels)).isel(t=slice(1, None), missing_dims="ignore")
 
 
 def _nonzero(point: Point) -> Point:
@@ -116,7 +120,10 @@ def _at_times(part: xr.Dataset, side: str, targets: NDArray[np.float64], run: Ru
 def _interpolated(
     run: Run, curves: NDArray[np.float64], targets: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """`curves` […, t] of a run at `targets`, and a bound on the error of that: twice the change from other degrees."""
+    """`curves` […, t] of a run at `targets`, and a bound on the error of that: twice the change from other degrees.
+
+    Where the curves may not be smooth on the scale of a step, degree 0 is among these.
+    """
     times = run.result.data["t"].values
     step, highest = times[1], len(times) - 1
 
@@ -124,8 +131,12 @@ def _interpolated(
         return make_interp_spline(times, curves, k=int(np.clip(degree, 0, highest)), axis=-1, check_finite=False)(at)
 
     degree, middles = min(_DEGREE, highest), times[1:] - step / 2
-    others = [degree - 2, degree + 2, *([0] if step * run.job.junction.fastest_frequency > _RESOLVED_PHASE else [])]
-    change = np.abs([spline(other, middles) - spline(degree, middles) for other in others]).max(axis=0)
+    rough = np.full(highest, step * run.job.fastest_frequency > _RESOLVED_PHASE)
+    derivative = TimeDerivative.across(run.job.drive, times)
+    rough[np.searchsorted(times, derivative.cuts) - 1] = True
+    rough |= derivative.unresolved[1:]
+    lower, higher, flat = (np.abs(spline(x, middles) - spline(degree, middles)) for x in (degree - 2, degree + 2, 0))
+    change = np.max([lower, higher, rough * flat], axis=0)
     doubt = 2 * nearby_maximum(change, 2)[..., np.minimum(targets // step, highest - 1).astype(int)]
     nearest = np.rint(targets / step).astype(int)
     on_grid = np.isclose(times[nearest], targets, rtol=1e-9, atol=0)

@@ -9,26 +9,21 @@ import numpy as np
 import xarray as xr
 
 from ..model.counting import Fields, Point
-from ..model.dot import SPINS
 from ..model.estimate import Estimate
 from ..model.job import Job
 from ..model.table_warnings import table_warnings
-from .currents import coarse_grid, currents
+from . import observed
+from .currents import currents
 from .distributions import distributions, large_deviation
 from .errors import largest, relative_parts, scales
 from .propagate import PARTS, Measured, measure
-from .quantities import restricted, transient
+from .quantities import power_of_energy, restricted, transient, uncounted
 from .response import DERIVATIVES
 from .result import ERROR, ERROR_PARTS, STEADY, Result
 from .steady import steady_state
 
 _ROUGH = 0.1  # an error of this fraction of the scale earns a note
 _FIRST_AXIS = {"Z_re": "point", "Z_im": "point", "w_re": "point", "w_im": "point", "population": "state"}
-_OBSERVED_AXES = {
-    "work": (),
-    **dict.fromkeys(("A", "G_re", "A_occupied"), ("spin", "omega")),
-    "S_p_omega": ("lead", "noise_omega"),
-}
 
 Variables = dict[str, tuple[tuple[str, ...], Measured]]
 
@@ -65,11 +60,11 @@ def analyse(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str, 
 def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str, float | int | str]) -> Findings:
     """The same, not yet labelled."""
     steady = steady_state(job, estimate)
-    notes = [*table_warnings(job.junction), *estimate.notes, *steady.notes]
+    notes = [*table_warnings(job.junction), *estimate.notes, *steady.notes, *_biased(job)]
     variables: Variables = {}
     states = list(job.junction.dot.states)
     coords: dict[str, Any] = {
-        "lead": np.array(job.counted, dtype=str),
+        **observed.coordinates(job),
         "other": np.array(list(job.junction.leads), dtype=str),
         "state": states,
         "point": np.arange(len(job.counting.points)),
@@ -80,8 +75,9 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
         coords |= {"initial": list(job.initial_states), "t": estimate.times}
         asked = restricted(estimate, len(job.counting.points), fields.order)
         main = measure(partial(transient, job, unitary=estimate.unitary), asked, curves=True)
-        notes += _divergent(job, estimate) + (coarse := coarse_grid(job, estimate))
-        for name, curves in (main if coarse else main | currents(job, estimate)).items():
+        flows, remarks = currents(job, estimate)
+        notes += _divergent(job, estimate) + remarks
+        for name, curves in (main | flows).items():
             variables[name] = (_FIRST_AXIS.get(name, "lead"), "initial", "t"), curves
         for item in distributions(job, fields, estimate):
             variables[item.name] = ("lead", item.axis, "initial", "t"), item.measured
@@ -89,14 +85,7 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
             notes += item.notes
     for name, numbers in steady.measured.items():
         axes = ("lead", "other") if name in DERIVATIVES else (_FIRST_AXIS.get(name, "lead"),)
-        variables[STEADY + name] = axes[: numbers.value.ndim], numbers
-    for name, observed in estimate.observed.items():
-        variables[STEADY + name] = (
-            _OBSERVED_AXES[name],
-            Measured(observed.value, observed.parts).adding("statistical", 0 * observed.value),
-        )
-    coords |= {"spin": [SPINS[spin] for spin in job.junction.dot.spins]}
-    coords |= {"omega": np.array(job.spectra.green), "noise_omega": np.array(job.spectra.noise)}
+        variables[STEADY + name] = observed.AXES.get(name, axes[: numbers.value.ndim]), numbers
     if job.counting.large_deviation and job.counted:
         tilts, tilted_currents, phi = large_deviation(job, estimate)
         variables[STEADY + "large_deviation"] = ("lead", "tilt"), phi
@@ -105,9 +94,10 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
     sizes = scales(job.junction, main)
     relative = relative_parts(sizes, main)
     variables = {name: (axes, numbers.defined()) for name, (axes, numbers) in variables.items()}
-    gaps = {name: np.count_nonzero(np.isnan(numbers.value)) for name, (_, numbers) in variables.items()}
-    notes += _gaps(gaps) + _shortfalls(job, main, sizes, relative["statistical"])
-    coords["part"] = list(dict.fromkeys([*PARTS, *estimate.shifts]))
+    gaps = {name: count for name, (_, x) in variables.items() if (count := np.count_nonzero(np.isnan(x.value)))}
+    notes += _gaps(job, {name: variables[name] for name in gaps})
+    notes += _shortfalls(job, main, sizes, relative["statistical"])
+    coords["part"] = list(dict.fromkeys([*PARTS, *estimate.shifts, *relative]))
     attrs = {
         **details,
         "method": job.solver.method,
@@ -116,7 +106,7 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
         **{f"relative_error_{part}": size for part, size in relative.items()},
         **({"energy_unit": job.units.energy} if job.units.energy else {}),
     }
-    return Findings({name: x for name, x in variables.items() if gaps[name] < x[1].value.size}, coords, attrs)
+    return Findings({name: x for name, x in variables.items() if gaps.get(name, 0) < x[1].value.size}, coords, attrs)
 
 
 def _describe(point: Point) -> str:
@@ -132,16 +122,32 @@ def _divergent(job: Job, estimate: Estimate) -> list[str]:
     if not (estimate.unitary and job.counted and job.counting.energy and job.counting.order > most):
         return []
     which, band = ("", "wide") if most == 0 else (f" beyond order {most:g}", "Lorentzian")
+    cause = f"switching on the coupling to a {band} band makes them infinite"
+    if job.time.from_steady:
+        cause = f"the tails of a {band} band give the lead's energy infinite fluctuations"
     return [
-        f"The transient cumulants of energy and heat{which} are left out: switching on the coupling to a {band} band "
-        "makes them infinite. Their steady rates exist, and time.t_max = inf gives them."
+        f"The transient cumulants of energy and heat{which} are left out: {cause}. Their steady rates exist, and "
+        "time.t_max = inf gives them."
     ]
 
 
-def _gaps(counts: Mapping[str, Any]) -> list[str]:
-    """A note on what the method could not give. A ratio to a vanishing current is no failure."""
-    ratios = [STEADY + name for name in ("fano", "uncertainty_ratio", "ZT")]
-    names = [name.replace(STEADY, "steady ") for name, count in counts.items() if count and name not in ratios]
+def _biased(job: Job) -> list[str]:
+    """A note on the leads whose energy is not counted."""
+    names = [job.counted[place] for place in uncounted(job)]
+    leads = f"lead {names[0]}, whose bias is" if len(names) == 1 else f"leads {', '.join(names)}, whose biases are"
+    rest = " What rests on them, such as the entropy production, is left out too." * job.periodic
+    return [f"Energy and heat are not counted in {leads} driven.{rest}"] if names else []
+
+
+def _gaps(job: Job, with_gaps: Variables) -> list[str]:
+    """A note on what the method could not give. A ratio to a vanishing current is no failure, nor what is uncounted."""
+    names = []
+    for variable, (axes, numbers) in with_gaps.items():
+        name, values = variable.removeprefix(STEADY), numbers.value
+        if "lead" in axes and power_of_energy(name):
+            values = np.delete(values, uncounted(job), axis=0)
+        if np.isnan(values).any() and name not in ("fano", "uncertainty_ratio", "ZT"):
+            names.append(variable.replace(STEADY, "steady "))
     return [f"Some values could not be determined and are left out, in: {', '.join(names)}."] if names else []
 
 

@@ -86,7 +86,7 @@ def _scale_and_rounding(name: str, first: Run, second: Run) -> tuple[float, floa
 def _kin(name: str) -> list[str]:
     """The variables from which the scale of this one is found."""
     if name.startswith(STEADY):
-        return [STEADY + other for other in ("I_p", "S_p", "w_re", "w_im")]
+        return [STEADY + other for other in ("I_p", "S_p", "w_re", "w_im", "A", "G_re")]
     return ["I_p", "S_p"] if name in FLOWS.values() else ["C1_p", "C2_p", "Z_re", "Z_im"]
 
 

@@ -10,6 +10,7 @@ from ..model.counting import Fields
 from ..model.estimate import Estimate, Statistics
 from ..model.job import Job
 from ..model.junction import Junction, Lead
+from .observed import NOISE
 from .propagate import Measured, measure
 from .quantities import FLOWS, Arrays, power_of_energy, rates, restricted, transient
 from .response import DERIVATIVES, response
@@ -53,6 +54,8 @@ def scales(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, fl
     of their rates, E a typical energy of one electron, and k the power of energy in the quantity.
     Likewise the derivatives of the currents have at least G/10, times the bias plus πT for those of the heat. G is the
     largest derivative of a particle current by a μ, but at least a hundredth of the unitary limit.
+    The work is an energy current. The Green's functions share the largest |G^R|, over π for the spectral functions, and
+    the noise at a frequency has at least the scale of S_p.
     """
     steady, particles, energy = _units(junction, measured)
     rate = max([particles, *(largest(measured[name].value) for name in ("w_re", "w_im") if name in measured)])
@@ -65,6 +68,11 @@ def scales(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, fl
         heat = max(min(junction.transport_window, energy), _FLOOR**3 * _level_width(junction))
         floors |= {name: _FLOOR * conductance * (heat if "_h_" in name else 1) for name in DERIVATIVES}
         floors["dI_p_dmu"] = conductance
+    floors["work"] = _FLOOR * particles * energy
+    floors[NOISE] = max([_FLOOR * particles, *(largest(measured[name].value) for name in measured.keys() & {"S_p"})])
+    if "A" in measured and "G_re" in measured:
+        peak = largest(np.hypot(measured["A"].value, measured["G_re"].value / np.pi)) or 1 / energy
+        floors |= {"A": peak, "A_occupied": peak, "G_re": np.pi * peak}
     return {name: max(floor, largest(measured[name].value)) for name, floor in floors.items() if name in measured}
 
 

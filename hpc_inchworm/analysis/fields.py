@@ -135,9 +135,11 @@ def _half_widths(job: Job, variables: list[Variable], preview: Preview) -> list[
 
 
 def _largest_jump(job: Job, variable: Variable) -> float:
-    """The most of X that one electron carries."""
+    """The most of X that one electron carries. In a band without edges, a drive takes electrons further out."""
     lam, chi = variable.direction
-    edges = job.junction.leads[variable.lead].band.edges() or job.junction.band_edges
+    if not (edges := job.junction.leads[variable.lead].band.edges()):
+        (low, high), further = job.junction.band_edges, job.fastest_frequency - job.junction.fastest_frequency
+        edges = (low - further, high + further)
     return max(variable.spacing, *(abs(lam + chi * edge) for edge in edges))
 
 

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..model.units import INVERSE_ENERGY, TEMPERATURE, TIME, VOLTAGE, Units, dimension_of
+from ..model.units import FREQUENCY, INVERSE_ENERGY, TEMPERATURE, TIME, VOLTAGE, Units, dimension_of
+from .observed import GREEN
 from .quantities import power_of_energy
 
 _QUANTUM = "e²/h"
@@ -21,8 +22,8 @@ _POWERS = ("", "", "²", "³", "⁴", "⁵", "⁶", "⁷")
 # By name: what a quantity's 1 stands for, as pint reads it and in print; and its unit in the laboratory.
 _UNITS = {
     "I_[ps]": ("e * E / hbar", "eE₀/ħ", "pA"),
-    "S_[ps]": ("2 * e**2 * E / hbar", "e²E₀/ħ", "fA²/Hz"),
-    "I_[Eh]|power|heat_from_.*": ("E**2 / hbar", "E₀²/ħ", "fW"),
+    "S_[ps]|S_p_omega": ("2 * e**2 * E / hbar", "e²E₀/ħ", "fA²/Hz"),
+    "I_[Eh]|(net_)?power|work|heat_from_.*": ("E**2 / hbar", "E₀²/ħ", "fW"),
     "S_[Eh]": ("2 * E**3 / hbar", "E₀³/ħ", "aW²/Hz"),
     "conductance|dI_p_dmu": ("e**2 / hbar", "e²/ħ", _QUANTUM),
     "dI_p_dT": ("e * k_B / hbar", "e k_B/ħ", "pA/K"),
@@ -31,9 +32,15 @@ _UNITS = {
     "thermopower": ("k_B / e", "k_B/e", "µV/K"),
 }
 _RATES = r".*_rate|w_re|w_im|large_deviation"
-_AXES = {"t": TIME, "energy": "energy", "heat": "energy"}
-_MEASURED_IN = {TIME: ("hbar / E", "s"), TEMPERATURE: ("E / k_B", "K"), VOLTAGE: ("E / e", "V")}
+_AXES = {"t": TIME, "energy": "energy", "heat": "energy", "omega": "energy", "noise_omega": FREQUENCY}
+_MEASURED_IN = {
+    TIME: ("hbar / E", "s"),
+    TEMPERATURE: ("E / k_B", "K"),
+    VOLTAGE: ("E / e", "V"),
+    FREQUENCY: ("E / planck_constant", "THz"),
+}
 _PREFIXES = ("", "m", "µ", "n", "p", "f", "a")
+_HERTZ = ("THz", "GHz", "MHz", "kHz", "Hz")
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,10 @@ def converted(name: str, units: Units, unit: str | None = None) -> Shown:
 
 
 def shown_axis(key: str, values: ArrayLike, units: Units) -> Shown:
-    """How an axis or a swept key is shown. A time, temperature or bias gets the prefix that suits its values."""
+    """How an axis or a swept key is shown. A time, temperature or bias gets the prefix that suits its values.
+
+    So does the frequency of a drive or of the noise, which is shown as ω/2π in hertz.
+    """
     if key == "current":
         return shown("I_p", units)
     dimension = _AXES.get(key) or dimension_of(key)
@@ -84,12 +94,13 @@ def shown_axis(key: str, values: ArrayLike, units: Units) -> Shown:
         return Shown()
     if units.energy is None:
         return Shown(1.0, {TIME: f"ħ/{_ENERGY}", INVERSE_ENERGY: f"1/{_ENERGY}"}.get(dimension, _ENERGY), natural=True)
-    if dimension not in _MEASURED_IN or (dimension == VOLTAGE and key != "bias"):
+    if dimension not in _MEASURED_IN or (dimension == VOLTAGE and key.startswith("leads.")):
         return Shown(1.0, _power(units.symbol, -1 if dimension == INVERSE_ENERGY else 1))
     natural, base = _MEASURED_IN[dimension]
     sizes: NDArray[np.float64] = np.abs(np.asarray(values, dtype=float))
     largest = sizes.max(initial=0.0, where=np.isfinite(sizes)) or 1.0
-    choices = [Shown(units.size(natural, base) * 1000**step, each + base) for step, each in enumerate(_PREFIXES)]
+    names = _HERTZ if dimension == FREQUENCY else [prefix + base for prefix in _PREFIXES]
+    choices = [Shown(units.size(natural, base) * 1000**step, name) for step, name in enumerate(names)]
     return next((choice for choice in choices if choice.factor * largest >= 0.5), choices[-1])
 
 
@@ -105,7 +116,7 @@ def _row(name: str) -> tuple[str, str, str]:
 
 
 def _energies(name: str) -> int:
-    return -1 if name in ("P_E", "P_h") else power_of_energy(name)
+    return -1 if name in ("P_E", "P_h", *GREEN) else power_of_energy(name)
 
 
 def _power(unit: str, power: int) -> str:

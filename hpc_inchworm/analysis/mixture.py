@@ -89,17 +89,20 @@ def _families(names: list[str]) -> Iterator[dict[str, tuple[int, int]]]:
 def _cumulants(w: np.ndarray, family: Mapping[tuple[int, int], tuple[str, Measured]]) -> dict[str, Measured]:
     """log Z = log Σ_s w_s Z_s as a series [coefficient, …], and δ log Z = Σ_s (w_s Z_s / Z) δ log Z_s.
 
-    A cumulant that does not exist counts as zero: none of those that exist depends on it.
+    A cumulant that does not exist counts as zero: none of those that exist depends on it. Nor do those of charge
+    depend on the energy of a lead in which that is not counted.
     """
     exponents = series.exponents(max(map(sum, family)))
     factorials = {(i, j): math.factorial(i) * math.factorial(j) for i, j in family}
     _, sample = next(iter(family.values()))
+    gaps = {powers: np.isnan(pure.value).all(axis=0) for powers, (_, pure) in family.items()}
 
     def coefficients(part: str | None) -> np.ndarray:
         """[coefficient, state, …]: the series of log Z_s, or one part of its error."""
         found = np.zeros((len(exponents), *sample.value.shape))
         for powers, (_, pure) in family.items():
-            found[exponents.index(powers)] = (pure.parts[part] if part else pure.value) / factorials[powers]
+            given = np.where(gaps[powers], 0, pure.parts[part] if part else pure.value)
+            found[exponents.index(powers)] = given / factorials[powers]
         return found
 
     logs, w = coefficients(None), w.reshape(-1, *[1] * (sample.value.ndim - 1))
@@ -111,7 +114,10 @@ def _cumulants(w: np.ndarray, family: Mapping[tuple[int, int], tuple[str, Measur
         (common + series.log(total))[:, 0],
         {part: series.multiply(shares, coefficients(part)).sum(axis=1) for part in sample.parts},
     )
-    return {name: _times(factorials[powers], mixture[exponents.index(powers)]) for powers, (name, _) in family.items()}
+    return {
+        name: _times(factorials[powers], mixture[exponents.index(powers)]).defined(~gaps[powers])
+        for powers, (name, _) in family.items()
+    }
 
 
 def _noise(w: np.ndarray, noise: Measured, current: Measured, mean: Measured) -> Measured:

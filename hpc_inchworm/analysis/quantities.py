@@ -18,6 +18,7 @@ Arrays = dict[str, NDArray[Any]]
 
 # The usual names of the time derivatives of the first two cumulants.
 FLOWS = {f"C{n}_{kind}": f"{letter}_{kind}" for n, letter in ((1, "I"), (2, "S")) for kind in "pEhs"}
+_POWERS = ("power", "net_power", "work", "heat_from")
 
 
 @cache
@@ -27,7 +28,7 @@ def power_of_energy(name: str) -> int:
         return int(pure[1])
     if flow := re.match(r"([IS])_[Eh]", name):
         return 1 + (flow[1] == "S")
-    return name.count("E") if name.startswith("C_") else int(name.startswith(("power", "heat_from")))
+    return name.count("E") if name.startswith("C_") else int(name.startswith(_POWERS))
 
 
 def restricted(estimate: Estimate, points: int, order: int) -> Estimate:
@@ -44,7 +45,8 @@ def cumulants(job: Job, rows: NDArray[np.float64]) -> Arrays:
     """The cumulants [lead, …] from the series c_ij [row, coefficient, …] of log Z.
 
     ⟨⟨ΔN^i ΔE^j⟩⟩ = i! j! c_ij, and for the heat ΔE − μ ΔN, C_n = n! Σ_i (−μ)^i c_i,n−i. A mixed cumulant is named by
-    its factors: C_ppE = ⟨⟨ΔN² ΔE⟩⟩. Without `counting.energy` there are only those of charge and spin.
+    its factors: C_ppE = ⟨⟨ΔN² ΔE⟩⟩. Without `counting.energy` there are only those of charge and spin. Those with
+    energy in them are NaN for a lead whose bias is driven.
     """
     if not len(rows):
         return {}
@@ -63,7 +65,15 @@ def cumulants(job: Job, rows: NDArray[np.float64]) -> Arrays:
         found[f"C{n}_h"] = math.factorial(n) * np.sum([(-mu) ** i * term[i, n - i] for i in range(n + 1)], axis=0)
         for j in range(1, n):
             found[f"C_{'p' * (n - j)}{'E' * j}"] = math.factorial(n - j) * math.factorial(j) * term[n - j, j]
+    if biased := uncounted(job):
+        for name in filter(power_of_energy, found):
+            found[name][biased] = np.nan
     return found
+
+
+def uncounted(job: Job) -> list[int]:
+    """The places among the counted leads of those whose energy is asked for but not counted: their bias is driven."""
+    return [place for place, name in enumerate(job.counted) if job.counting.energy and name in job.drive.bias]
 
 
 def existing(job: Job, found: Arrays, *, unitary: bool) -> Arrays:

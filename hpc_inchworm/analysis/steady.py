@@ -1,11 +1,13 @@
 """The steady state, from wherever a run has it."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from ..model.estimate import Estimate, Statistics
 from ..model.job import Job
 from . import response, thermodynamics
 from .errors import largest, scales
+from .observed import observed
 from .propagate import Measured, measure
 from .quantities import FLOWS, Arrays, existing, rates, restricted
 from .slopes import MIN_TIMES, from_slopes
@@ -24,12 +26,15 @@ class Steady:
 
 
 def steady_state(job: Job, estimate: Estimate) -> Steady:
-    """The steady state: `estimate` itself, or the one that it carries, or else its late slopes."""
+    """The steady state: `estimate` itself, or the one that it carries, or else its late slopes.
+
+    That of a driven junction holds the means over a period. A transient that is driven, or starts from it, has none.
+    """
+    if not job.time.steady and (job.drive or job.time.from_steady):
+        return Steady()
     if not job.junction.has_continuum:
         return Steady(notes=["Leads of discrete levels have no steady state, so none is given."])
 
-    if not job.time.steady and (job.drive or job.time.from_steady):
-        return Steady()
     direct = estimate if job.time.steady else estimate.steady
     if direct is None and job.counting.energy and job.junction.energy_moments < 1:
         job = replace(job, counting=replace(job.counting, energy=False))
@@ -37,12 +42,15 @@ def steady_state(job: Job, estimate: Estimate) -> Steady:
     def everything(statistics: Statistics) -> Arrays:
         found = rates(job, statistics)
         found = found if direct else existing(job, found, unitary=estimate.unitary)
+        if job.periodic and job.counted and math.isfinite(job.drive.period):
+            found["pumped_charge"] = job.drive.period * found["I_p"]
         return found | thermodynamics.figures(job, found) | response.response(job, statistics)
 
     source = restricted(direct or estimate, len(job.counting.points), job.counting.order)
     if direct is not None:
         measured = {name: item[..., 0, 0] for name, item in measure(everything, source, curves=False).items()}
-        steady = Steady(measured, {"steady_from": "direct", "settled": 1}, list(direct.notes))
+        steady = Steady(measured | observed(job, direct), {"steady_from": "direct", "settled": 1}, list(direct.notes))
+        steady.facts |= {"period": job.drive.period} if job.periodic else {}
     elif len(estimate.times) < MIN_TIMES:
         return Steady(facts={"settled": 0}, notes=[f"The run has too few times to give a steady state. {_LONGER}"])
     else:

@@ -10,14 +10,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from .laboratory import shown, shown_axis, units_in
+from .observed import FREQUENCY_AXIS, NOISE
+from .quantities import power_of_energy
 from .response import DERIVATIVES
 from .result import Result
 
 AT_THE_END = ("Z_re", "Z_im", "C1_p", "C2_p", "C1_s", "C2_s", "C1_E", "C2_E", "C1_h", "C2_h", "C_pE")
-OF_EACH_LEAD = ("I_p", "S_p", "I_s", "S_s", "I_E", "S_E", "I_h", "S_h", "fano", "uncertainty_ratio")
+OF_EACH_LEAD = ("pumped_charge", "I_p", "S_p", "I_s", "S_s", "I_E", "S_E", "I_h", "S_h", "fano", "uncertainty_ratio")
 OF_THE_JUNCTION = (
     *("conductance", "thermopower", "thermal_conductance", "ZT"),
-    *("entropy_production", "power", "efficiency", "coefficient_of_performance"),
+    *("entropy_production", "power", "work", "net_power", "efficiency", "coefficient_of_performance"),
 )
 MOST_POINTS = 4
 _DETAILS = {"max_order": "order", "step": "step", "memory": "memory", "replicas": "replicas", "states": "states"}
@@ -37,6 +39,7 @@ class Block:
 def blocks(result: Result) -> list[Block]:
     """The method, and the main numbers with their errors. For a sweep, its axes and the range of each number."""
     found = [_heading(result), *(_sweep(result) if result.swept else [*_last_time(result), *_steady_state(result)])]
+    found += _spectra(result)
     if "energy_unit" in result.data.attrs and "I_p" in result.steady:
         found.append(Block(_CONVENTION))
     return found
@@ -95,6 +98,16 @@ def at_last_time(curves: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.take_along_axis(curves, last, axis=-1)[..., 0]
 
 
+def steady_title(result: Result) -> str:
+    """What kind of steady state a result has, in words."""
+    attrs = result.data.attrs
+    if math.isfinite(attrs.get("period", math.inf)):
+        return f"Periodic state, as means over the period of {_time(result, attrs['period'])}"
+    if "period" in result.data and np.isfinite(result.data["period"]).any():
+        return "Periodic state, as means over a period"
+    return "Steady state, from the late slopes" if attrs.get("steady_from") == "slopes" else "Steady state"
+
+
 def _heading(result: Result) -> Block:
     attrs = result.data.attrs
     details = [f"{word} {attrs[key]:g}" for key, word in _DETAILS.items() if not isinstance(attrs.get(key, ""), str)]
@@ -124,19 +137,20 @@ def _rows_by_first_axis(result: Result, names: Sequence[str]) -> Rows:
     for name in (name for name in names if name in result):
         unit, value, error = _numbers(result, name)
         for place, label in enumerate(value[value.dims[0]].values):
-            rows.append([f"{name} {label}{unit}", *_cells(value[place], error[place])])
+            if not power_of_energy(name) or value[place].notnull().any():
+                rows.append([f"{name} {label}{unit}", *_cells(value[place], error[place])])
     return rows
+
+
+def _time(result: Result, time: float) -> str:
+    unit = shown_axis("t", time, units_in(result.data.attrs))
+    return f"{unit.factor * time:g}{'' if unit.natural else ' ' + unit.unit}"
 
 
 def _last_time(result: Result) -> list[Block]:
     if "t" not in result.data.dims:
         return []
-    end = result.data["t"].values[-1]
-    unit = shown_axis("t", end, units_in(result.data.attrs))
-    head = [
-        f"At t = {unit.factor * end:g}{'' if unit.natural else ' ' + unit.unit}, from",
-        *result.data["initial"].values,
-    ]
+    head = [f"At t = {_time(result, result.data['t'].values[-1])}, from", *result.data["initial"].values]
     return [Block("", [[head, *_rows_by_first_axis(result, (*AT_THE_END, "population"))]])]
 
 
@@ -160,9 +174,21 @@ def _steady_state(result: Result) -> list[Block]:
         rows.append(["mode", attrs["mode"] + (f" (Carnot bound {attrs['carnot']:.4g})" if "carnot" in attrs else "")])
     if rows:
         tables.append([["junction", ""], *rows])
-    return [
-        Block("Steady state, from the late slopes" if attrs.get("steady_from") == "slopes" else "Steady state", tables)
-    ]
+    return [Block(steady_title(result), tables)]
+
+
+def _spectra(result: Result) -> list[Block]:
+    """A line for the spectral function, and one for the noise."""
+    lines = []
+    for name in (name for name in ("A", NOISE) if name in result):
+        (unit, value, error), axis = _numbers(result, name), FREQUENCY_AXIS[name]
+        along = shown_axis(axis, value[axis].values, units_in(result.data.attrs))
+        omega, suffix = along.factor * value[axis].values, "" if along.natural else f" {along.unit}"
+        peak = np.unravel_index(np.nanargmax(value.values), value.shape)
+        span = f"{len(omega)} frequencies from {omega[0]:g} to {omega[-1]:g}" if len(omega) > 1 else f"{omega[0]:g}"
+        highest = with_error(value.values[peak], error.values[peak])
+        lines.append(f"{name}{unit} at {span}{suffix}: the highest is {highest}, at {omega[peak[-1]]:g}{suffix}.")
+    return [Block("\n".join(lines))] if lines else []
 
 
 def _sweep(result: Result) -> list[Block]:
@@ -175,7 +201,8 @@ def _sweep(result: Result) -> list[Block]:
     if "t" in result.data.dims:
         found += _ranges("At the last time, over the points and initial states", result, (*AT_THE_END, "population"))
     names = (*OF_EACH_LEAD, "w_re", "w_im", "population", *OF_THE_JUNCTION)
-    return found + _ranges("Steady state, over the points", result.steady, names)
+    kind = "Periodic" if "pumped_charge" in result else "Steady"
+    return found + _ranges(f"{kind} state, over the points", result.steady, names)
 
 
 def _ranges(title: str, result: Result, names: Sequence[str]) -> list[Block]:

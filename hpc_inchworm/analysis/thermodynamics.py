@@ -23,9 +23,11 @@ def figures(job: Job, rates: Arrays) -> Arrays:
 
     fano = S_p/|I_p|, entropy_production σ = Σ β I_h, uncertainty_ratio = σ S_p/I_p², power P = Σ μ I_p,
     efficiency = P / heat_from_hot and coefficient_of_performance = heat_from_cold / (−P).
+
+    Where drives do work, net_power = P − work takes the place of P in the last two. By the first law it is −Σ I_h.
     """
     found = {"fano": rates["S_p"] / np.abs(rates["I_p"])} if "S_p" in rates else {}
-    if not _all_counted(job):
+    if not _all_known(job):
         return found
     mu, beta = _mu_and_beta(job)
     if job.counting.energy and np.isfinite(beta).all():
@@ -37,8 +39,11 @@ def figures(job: Job, rates: Arrays) -> Arrays:
     if job.counting.energy and len(set(beta)) == 2:
         found["heat_from_hot"] = -rates["I_h"][beta == beta.min()].sum(axis=0)
         found["heat_from_cold"] = -rates["I_h"][beta == beta.max()].sum(axis=0)
-        found["efficiency"] = found["power"] / found["heat_from_hot"]
-        found["coefficient_of_performance"] = -found["heat_from_cold"] / found["power"]
+        if job.periodic and math.isfinite(job.drive.period):
+            found["net_power"] = -rates["I_h"].sum(axis=0)
+        delivered = found.get("net_power", found["power"])
+        found["efficiency"] = delivered / found["heat_from_hot"]
+        found["coefficient_of_performance"] = -found["heat_from_cold"] / delivered
     return found
 
 
@@ -50,8 +55,10 @@ def judged(job: Job, steady: Mapping[str, Measured]) -> tuple[dict[str, Measured
     if "efficiency" not in steady:
         return kept, {}
     mu, beta = _mu_and_beta(job)
-    power, hot, cold = (int(_sign(steady[name], scale["I_h"])) for name in ("power", "heat_from_hot", "heat_from_cold"))
-    mode = _MODES.get((power, hot, cold), "undetermined") if np.ptp(mu) else "conductor"
+    driven = "net_power" in steady
+    flows = ("net_power" if driven else "power", "heat_from_hot", "heat_from_cold")
+    power, hot, cold = (int(_sign(steady[name], scale["I_h"])) for name in flows)
+    mode = _MODES.get((power, hot, cold), "undetermined") if driven or np.ptp(mu) else "conductor"
     facts: dict[str, str | float] = {"mode": mode}
     ratio = float(beta.min() / beta.max())  # T_cold / T_hot
     for name, owner, bound in (
@@ -68,15 +75,16 @@ def judged(job: Job, steady: Mapping[str, Measured]) -> tuple[dict[str, Measured
 def omissions(job: Job) -> list[str]:
     """Why the entropy production is missing although every lead is counted."""
     frozen = [name for name, lead in job.junction.leads.items() if math.isinf(lead.beta)]
-    if not (frozen and job.counting.energy and _all_counted(job)):
+    if not (frozen and job.counting.energy and _all_known(job)):
         return []
     return [
         f"The entropy production is left out: heat into a lead at zero temperature ({frozen[0]}) makes it infinite."
     ]
 
 
-def _all_counted(job: Job) -> bool:
-    return len(job.counted) == len(job.junction.leads)
+def _all_known(job: Job) -> bool:
+    """Whether every lead is counted, and stays at its μ."""
+    return len(job.counted) == len(job.junction.leads) and not job.drive.bias
 
 
 def _mu_and_beta(job: Job) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -25,11 +25,13 @@ def side_by_side(comparison: Comparison, labels: Sequence[str]) -> str:
 
 
 def _last_time(pairs: Mapping[str, xr.Dataset], labels: Sequence[str]) -> list[list[str]]:
-    ends = {name: pairs[name].isel(t=-1).sel(initial=_START) for name in (*AT_THE_END, "population") if name in pairs}
+    ends = {name: pairs[name].isel(t=-1) for name in (*AT_THE_END, "population") if name in pairs}
     if not ends:
         return []
-    heading = f"At t = {next(iter(ends.values()))['t'].item():g}, from {_START}"
-    return [[heading, *labels], *(row for name, pair in ends.items() for row in _rows(name, pair))]
+    sample = next(iter(ends.values()))
+    start = _START if _START in sample["initial"] else sample["initial"].values[0]
+    heading = f"At t = {sample['t'].item():g}, from {start}"
+    return [[heading, *labels], *(row for name, pair in ends.items() for row in _rows(name, pair.sel(initial=start)))]
 
 
 def _steady_state(pairs: Mapping[str, xr.Dataset], labels: Sequence[str]) -> list[list[str]]:

@@ -6,10 +6,10 @@ from ..analysis.laboratory import shown, shown_axis, units_in
 from ..analysis.packed import Packed
 from ..analysis.result import STEADY, Result
 from ..analysis.stacking import FEW
-from ..analysis.tables import Block, as_text, with_error
+from ..analysis.tables import Block, as_text, steady_title, with_error
 from .summary import summary
 
-_MAIN = ("I_p", "S_p", "conductance", "I_h", "w_re", "C1_p", "C2_p", "Z_re", "population")
+_MAIN = ("pumped_charge", "I_p", "S_p", "conductance", "I_h", "w_re", "C1_p", "C2_p", "Z_re", "population")
 _COLUMNS = 3
 
 
@@ -39,7 +39,11 @@ def _table(points: Sequence[Packed], whole: Result) -> list[Block]:
         rows[0].append(unit.after(" ".join([name, *(str(data[axis].values[0]) for axis in own)])))
         for row, point in zip(rows[1:], points, strict=True):
             row.append(_cell(point, prefix + name, unit.factor))
-    return [Block("Steady state" if prefix else "At the last time, from an empty dot", [rows])]
+    if prefix:
+        return [Block(steady_title(whole) if "pumped_charge" in whole else "Steady state", [rows])]
+    return [
+        Block(f"At the last time, from {'the steady state' if 'steady' in data['initial'] else 'an empty dot'}", [rows])
+    ]
 
 
 def _cell(point: Packed, name: str, factor: float) -> str:

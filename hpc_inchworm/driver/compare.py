@@ -62,6 +62,8 @@ def _held(result: Result) -> str:
     if keys := result.swept:
         return f"a sweep over {' and '.join(keys)}"
     if "t" in result.data.dims:
+        if "steady" in result.data["initial"]:
+            return "a transient that starts from the steady state"
         return "a transient with no steady state" if not list(result.steady) else "a transient"
     return f"a steady state ({', '.join(list(result)[:3])})" if list(result) else "no numbers yet"
 
@@ -113,8 +115,10 @@ def _compared(*results: Result) -> Comparison | None:
     ours, theirs = (run_file.flatten(job) for job in jobs)
     if len({tuple(each.data[key].values.min() for key in sorted(each.swept)) for each in results}) > 1:
         ours = theirs  # the run files are those of different points, and say nothing about each other
-    changed = [key for key in ours | theirs if key.startswith(("dot.", "leads.")) and ours.get(key) != theirs.get(key)]
-    notes = [f"Warning: the junctions differ, in {', '.join(changed)}."] if changed else []
+    changed, notes = [key for key in ours | theirs if ours.get(key) != theirs.get(key)], []
+    for what, sections in (("junctions", ("dot.", "leads.")), ("drives", ("drive.",))):
+        if keys := [key for key in changed if key.startswith(sections)]:
+            notes.append(f"Warning: the {what} differ, in {', '.join(keys)}.")
     for side, result, method in zip(SIDES, results, methods, strict=True):
         if not result.data.attrs["finished"]:
             notes.append(f"The {side} run is unfinished.")

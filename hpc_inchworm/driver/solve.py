@@ -2,9 +2,10 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -87,7 +88,7 @@ def solve(
         sweep: the values of each swept key, as in a run file's `[sweep]`: `{"gate": gates, "bias": [0, 1]}`, with any
             arrays. The ranks take the points side by side, and the effort that is asked for is that of each point.
         units: the unit of energy in which all numbers are given, such as `"meV"`. The summary and the figures are then
-            in the laboratory's units, and swept values may be text such as `"100 mK"`.
+            in the laboratory's units, and swept values, drives and frequencies may be text such as `"100 mK"`.
         progress: whether to show how far the run is. None shows a bar in a notebook, and nothing elsewhere.
         drive: as in a run file's `[drive]`, such as `{"gate": {"amplitude": 2, "omega": 1}, "bias": {"L": 0.5}}`. Each
             drive may also be a function from one time to its value, which is tabulated to 1e-6 of its peak.
@@ -117,10 +118,13 @@ def solve(
             raise InputError(f"must be True, False or None, not {progress!r}", "progress")
         name = table.find(DEFAULT_METHOD if method is None else method, "method").name
         solver = Solver(name, max_order, seed, samples, seconds, tolerance, replicas, checkpoint_seconds)
-        time = Time(t_max, step, memory, start)
-        job = Job(junction, time, counting or Counting(), solver, _units(units), *_extras(drive, spectra, time))
+        time, unit = Time(t_max, step, memory, start), _units(units)
+        drive_until = partial(_drive, drive, junction, unit)
+        job = Job(
+            junction, time, counting or Counting(), solver, unit, drive_until(time.t_max), _spectra(spectra, unit)
+        )
         path = None if output is None else Path(output)
-        asked = job if sweep is None else _request(job, sweep, method is not None, path, overwrite)
+        asked = job if sweep is None else _request(job, sweep, drive_until, method is not None, path, overwrite)
         _require_agreement(world, job, asked.sweep.grid if isinstance(asked, Request) else None)
         shown = world.is_root and (in_notebook() if progress is None else progress)
         with progress_display() if shown else nullcontext() as report:
@@ -140,15 +144,27 @@ def _units(energy: str | Units | None) -> Units:
         raise InputError(error.reason, "units") from None
 
 
-def _extras(drive: object, spectra: object, time: Time) -> tuple[Drive, Spectra]:
-    if drive is None and spectra is None:
-        return Drive(), Spectra()
-    from ..storage.run_file_drive import drive_of, spectra_of
-    from ..storage.run_file_schema import plain
+def _drive(given: object, junction: Junction, units: Units, t_max: float) -> Drive:
+    if given is None:
+        return Drive()
+    from ..storage.run_file_drive import drive_of
 
-    return drive_of(plain({} if drive is None else drive), time.t_max), spectra_of(
-        plain({} if spectra is None else spectra)
-    )
+    return drive_of(_as_in_run_file(given, "drive", units), junction.leads, t_max)
+
+
+def _spectra(given: object, units: Units) -> Spectra:
+    if given is None:
+        return Spectra()
+    from ..storage.run_file_drive import spectra_of
+
+    return spectra_of(_as_in_run_file(given, "spectra", units))
+
+
+def _as_in_run_file(given: object, key: str, units: Units) -> object:
+    from ..storage.run_file_schema import plain
+    from ..storage.run_file_units import in_numbers
+
+    return in_numbers(plain(given), key, units)
 
 
 def _require_agreement(world: Communicator, *asked: object) -> None:
@@ -171,10 +187,15 @@ def _solve_job(
     return result
 
 
-def _request(job: Job, swept: object, named: bool, path: Path | None, overwrite: bool) -> Request:
+def _request(
+    job: Job, swept: object, drive_until: Callable[[float], Drive], named: bool, path: Path | None, overwrite: bool
+) -> Request:
     from ..storage.sweep import sweep_of
 
-    sweep, in_one = sweep_of(job, swept, names_method=named), path is not None and path.suffix == ".h5"
+    sweep, in_one = (
+        sweep_of(job, swept, names_method=named, drive_until=drive_until),
+        path is not None and path.suffix == ".h5",
+    )
     place = path and path.expanduser()
     return Request(sweep, range(len(sweep)), None if in_one else place, place if in_one else None, overwrite)
 

@@ -74,7 +74,7 @@ class Job:
         used = [(name, "counting.leads") for name in self.counted]
         for index, point in enumerate(self.counting.points):
             used += [(name, f"counting.points[{index}].{name}") for name in point]
-        used += [(key.rpartition(".")[2], key) for key in self.drive.by_key if key != "drive.gate"]
+        used += [(key.split(".", 2)[2], key) for key in self.drive.by_key if key != "drive.gate"]
         for name, key in used:
             if name not in names:
                 raise no_such_lead(name, names, key)

@@ -15,20 +15,25 @@ from ..errors import InputError
 from ..spelling import suggestion
 
 ENERGY, TEMPERATURE, VOLTAGE, INVERSE_ENERGY, TIME = "energy", "temperature", "voltage", "inverse energy", "time"
+FREQUENCY = "frequency"
 
 # What the run file's keys and the swept keys measure. All others are pure numbers.
+_DRIVE, _HEIGHT, _ENDS = r"drive\.(gate|\*|(bias|coupling)\.[^.]+)", r"(\.(value|amplitude|offset))?", r"(\.(from|to))?"
 _KEYS = {
     ENERGY: r"gate|dot\.(U|epsilon)|leads\.[^.]+\.gamma|counting\.(energy|heat)_resolution"
-    r"|leads\.[^.]+\.band\.(cutoff|edge_width|half_width|center|energies|couplings|omega|gamma)",
+    r"|leads\.[^.]+\.band\.(cutoff|edge_width|half_width|center|energies|couplings|omega|gamma)"
+    rf"|drive\.gate{_HEIGHT}|spectra\.green{_ENDS}",
+    FREQUENCY: rf"{_DRIVE}\.omega|spectra\.noise{_ENDS}",
     TEMPERATURE: r"leads\.[^.]+\.temperature",
-    VOLTAGE: r"bias|leads\.[^.]+\.mu",
+    VOLTAGE: rf"bias|leads\.[^.]+\.mu|drive\.bias\.[^.]+{_HEIGHT}",
     INVERSE_ENERGY: r"leads\.[^.]+\.beta|counting\.points\.[^.]+\.chi(\.re|\.im)?",
-    TIME: r"time\.(t_max|step|memory)",
+    TIME: rf"time\.(t_max|step|memory)|{_DRIVE}\.t",
 }
 # For each dimension, those that may stand for it, and what a message asks for.
 _ACCEPTED = {
     ENERGY: ((ENERGY,), 'an energy, such as "20 ueV", "100 mK" or "5 GHz"'),
     TEMPERATURE: ((ENERGY,), 'a temperature or an energy, such as "100 mK" or "20 ueV"'),
+    FREQUENCY: ((ENERGY,), 'a frequency or an energy, such as "5 GHz" or "20 ueV"'),
     VOLTAGE: ((ENERGY, VOLTAGE), 'a voltage or an energy, such as "1 mV" or "20 ueV"'),
     INVERSE_ENERGY: ((INVERSE_ENERGY,), 'an inverse energy, such as "50 / meV" or "10 / K"'),
     TIME: ((TIME,), 'a time, such as "2 ns"'),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,8 +52,19 @@ class Piecewise:
     @classmethod
     def from_function(cls, function: Callable[[float], float], t_max: float, name: str) -> "Piecewise":
         """The function from 0 to t_max, to 1e-6 of its largest magnitude. What no halving resolves is a jump."""
+
+        def checked(t: float) -> float:
+            try:
+                found = function(t)
+                number = np.asarray(found).item() if np.size(found) == 1 else found
+            except Exception as error:
+                raise InputError(f"the function raised {type(error).__name__} at t = {t:g}: {error}", name) from error
+            if not (isinstance(number, Real) and math.isfinite(number)):
+                raise InputError(f"the function must give a finite real number, not {number!r:.60} at t = {t:g}", name)
+            return float(number)
+
         first = np.linspace(0, t_max, _FIRST_INTERVALS + 1)
-        t, value = tabulated(function, first, name, halvings=_HALVINGS, most=MAX_POINTS)
+        t, value = tabulated(checked, first, name, halvings=_HALVINGS, most=MAX_POINTS)
         short = np.diff(t) < 1.5 * first[1] / 2**_HALVINGS
         steps = np.abs(np.diff(value)) * short
         for index in np.flatnonzero((steps > np.append(0, steps[:-1])) & (steps >= np.append(steps[1:], 0))):

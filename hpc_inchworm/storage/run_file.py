@@ -114,8 +114,9 @@ def build(document: Document, tables: TableReader) -> Job:
         counting = _counting(checked(keys_of(Counting), sections.get("counting", {})))
     with section("solver"):
         solver = Solver(**checked(keys_of(Solver), sections.get("solver", {})))
-    drive, spectra = drive_of(sections.get("drive", {}), time.t_max), spectra_of(sections.get("spectra", {}))
-    return Job(Junction(dot, leads), time, counting, solver, units, drive, spectra)
+    junction = Junction(dot, leads)
+    drive, spectra = drive_of(sections.get("drive", {}), leads, time.t_max), spectra_of(sections.get("spectra", {}))
+    return Job(junction, time, counting, solver, units, drive, spectra)
 
 
 def _band(values: Document, tables: TableReader) -> Band:

@@ -11,9 +11,9 @@ from ..errors import InputError
 from ..model.bands import ShapedBand
 from ..model.junction import no_such_lead
 from ..model.units import has_unit
-from .run_file_schema import BAND_KEYS, BANDS, Document, dotted, known_keys
-
-Key = tuple[str | int, ...]
+from .run_file_drive import OF_LEADS, PIECEWISE_KEYS, SINUSOID_KEYS
+from .run_file_schema import BAND_KEYS, BANDS, Document, RangeKeys, dotted, known_keys
+from .run_file_wildcards import Key, expanded, frequencies, table_at
 
 DEFAULT = "default"  # the value that takes a key out
 _WORK = ("samples", "seconds", "tolerance")
@@ -61,8 +61,12 @@ def edited(document: Document, changes: Mapping[str, object]) -> Document:
     document = deepcopy(document)
     written: list[Key] = []
     for key, value in changes.items():
-        for path in paths_of(key, document):
-            _put(document, path, deepcopy(value))
+        paths = paths_of(key, document)
+        values = frequencies(value, paths, document) if key == "drive.*.omega" else [value] * len(paths)
+        for path, own in zip(paths, values, strict=True):
+            if value != DEFAULT:
+                _make_table(document, path)
+            _put(document, path, deepcopy(own))
             if value != DEFAULT:
                 written.append(path)
     for path in written:
@@ -71,18 +75,28 @@ def edited(document: Document, changes: Mapping[str, object]) -> Document:
 
 
 def paths_of(key: str, document: Document) -> list[Key]:
-    """The places that a dotted key names: one, or with leads.* one in each lead."""
+    """The places that a dotted key names: one, or with a * one in each lead or sinusoid."""
     if not re.fullmatch(r"[^.\[\]]+(\.[^.\[\]]+|\[\d{1,9}\])*", key):
         raise InputError("is not a key; keys look like dot.U or counting.points[0].L.chi", key)
     path = tuple(int(index) if index else name for index, name in re.findall(r"\[(\d+)\]|([^.\[\]]+)", key))
     leads = document.get("leads")
-    if path[0] != "leads" or len(path) < 2 or not isinstance(leads, dict):
-        return [path]
-    if path[1] == "*":
-        return [("leads", name, *path[2:]) for name in leads]
-    if path[1] not in leads and len(path) > 2:
+    if path[0] == "leads" and len(path) > 2 and isinstance(leads, dict) and path[1] not in ("*", *leads):
         raise no_such_lead(path[1], leads, key)
-    return [path]
+    return expanded(path, document)
+
+
+def _in_waveform(path: Key) -> bool:
+    """Whether the path is that of a key of one drive."""
+    return path[:-1] == ("drive", "gate") or (len(path) == 4 and path[0] == "drive" and path[1] in OF_LEADS)
+
+
+def _make_table(document: Document, path: Key) -> None:
+    """Let a constant drive, or a list of frequencies, give way to the form that has this key."""
+    in_range = len(path) == 3 and path[0] == "spectra" and path[2] in known_keys(RangeKeys)
+    if in_range or (_in_waveform(path) and isinstance(path[-1], str)):
+        holder, name = table_at(document, path[:-2]), str(path[-2])
+        if not isinstance(holder.get(name), dict):
+            holder.pop(name, None)
 
 
 def _put(document: Document, path: Key, value: object) -> None:
@@ -104,7 +118,7 @@ def _put(document: Document, path: Key, value: object) -> None:
 
 def _drop_superseded(document: Document, path: Key, written: Sequence[Key]) -> None:
     def drop(place: Key, keys: Sequence[str]) -> None:
-        table = _table_at(document, place)
+        table = table_at(document, place)
         for key in keys:
             if not any((*place, key)[: len(other)] == other for other in written):
                 table.pop(key, None)
@@ -112,6 +126,8 @@ def _drop_superseded(document: Document, path: Key, written: Sequence[Key]) -> N
     match path:
         case ("solver", key) if key in _WORK:
             drop(("solver",), _WORK)
+        case (*_, key) if _in_waveform(path) and key in (*PIECEWISE_KEYS, *SINUSOID_KEYS):
+            drop(path[:-1], SINUSOID_KEYS if key in PIECEWISE_KEYS else PIECEWISE_KEYS)
         case ("leads", name, key) if key in _TEMPERATURE:
             drop(("leads", name), _TEMPERATURE)
         case ("leads", name, "band", "file"):
@@ -119,7 +135,7 @@ def _drop_superseded(document: Document, path: Key, written: Sequence[Key]) -> N
         case ("leads", name, "band", "columns", key) if key in _COUPLING:
             drop(("leads", name, "band", "columns"), _COUPLING)
         case ("leads", name, "band") | ("leads", name, "band", "shape"):
-            band = _table_at(document, ("leads", name, "band"))
+            band = table_at(document, ("leads", name, "band"))
             shape = str(band.get("shape"))
             if shape not in BAND_KEYS:
                 return
@@ -131,9 +147,3 @@ def _drop_superseded(document: Document, path: Key, written: Sequence[Key]) -> N
             others = (keys for other, keys in BAND_KEYS.items() if other != shape)
             foreign = {key for keys in others for key in known_keys(keys)} - set(known_keys(BAND_KEYS[shape]))
             drop(("leads", name, "band"), sorted(foreign))
-
-
-def _table_at(document: Any, path: Key) -> Document:
-    for part in path:
-        document = document.get(part) if isinstance(document, dict) else None
-    return document if isinstance(document, dict) else {}

@@ -35,6 +35,8 @@ _EXPECTED = {
 }
 # Names from the literature, which no likeness of spelling would find.
 _SYNONYMS = {"t": "temperature", "dt": "step", "order": "max_order", "eps": "epsilon", "lam": "lambda", "path": "file"}
+_SYNONYMS |= {"time": "t", "times": "t", "frequency": "omega", "freq": "omega", "w": "omega", "phi": "phase"}
+_SYNONYMS |= {"epsilon": "gate", "mu": "bias", "gamma": "coupling", "a": "green", "g": "green", "s": "noise"}
 
 Whole = Annotated[int, BeforeValidator(lambda x: int(x) if isinstance(x, float) and x.is_integer() else x)]
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -12,10 +12,12 @@ from typing import Any
 from ..analysis.point_names import point_name
 from ..errors import InputError, finite, positive
 from ..model.bands import TableBand
+from ..model.drive import Drive
 from ..model.job import Job
 from ..model.junction import Dot, Junction, Lead
 from ..spelling import suggestion
 from .run_file import build, by_dotted_key, parse, tables_in, to_toml
+from .run_file_drive import drive_document
 from .run_file_edits import DEFAULT, edited, parse_settings, paths_of
 from .run_file_ranges import range_of
 from .run_file_schema import Document, RangeKeys, RunFileKeys, known_keys, plain, section
@@ -33,6 +35,8 @@ _FULL_KEYS = {
     "voltage": "bias",
     "beta": '"leads.*.beta"',
     "temperature": '"leads.*.temperature"',
+    "omega": '"drive.*.omega"',
+    "frequency": '"drive.*.omega"',
 }
 
 
@@ -156,13 +160,16 @@ def read_points(path: Path, settings: Sequence[str] = (), folder: Path | None = 
     swept = _sweep_section(document.pop("sweep", {}), changes)
     document = edited(document, {key: value for key, value in changes.items() if key.split(".")[0] != "sweep"})
     set_keys = [key for key, value in changes.items() if value != DEFAULT]
-    return _checked(document, swept, set_keys, Tables(folder or path.parent))
+    return _checked(Sweep(document, _grid(document, swept, set_keys), Tables(folder or path.parent)))
 
 
-def sweep_of(job: Job, swept: object, *, names_method: bool) -> Sweep:
+def sweep_of(
+    job: Job, swept: object, *, names_method: bool, drive_until: Callable[[float], Drive] | None = None
+) -> Sweep:
     """The points about a job that a [sweep] table gives, whose lists may be any arrays.
 
     A level that was left out stays at the particle-hole symmetric point when U is swept, as in a run file.
+    `drive_until` gives the job's drive for another t_max, since its functions must be tabulated up to the longest.
     """
     document, dot = parse(to_toml(job), "the job"), job.junction.dot
     if dot.level_follows_u:
@@ -171,10 +178,20 @@ def sweep_of(job: Job, swept: object, *, names_method: bool) -> Sweep:
         del document["solver"]["method"]
     if not (table := _by_swept_key(plain(swept))):
         raise InputError("has no keys; leave it out for a single run", "sweep")
-    return _checked(document, table, [], Tables(Path()))
+    grid = _grid(document, table, [])
+    if job.drive and drive_until and "time.t_max" in grid:
+        document["drive"] = drive_document(
+            drive_until(positive(max(grid["time.t_max"]), "sweep.time.t_max", or_inf=True))
+        )
+    return _checked(Sweep(document, grid, Tables(Path())))
 
 
-def _checked(document: Document, swept: Document, set_keys: Sequence[str], tables: Tables) -> Sweep:
+def _checked(sweep: Sweep) -> Sweep:
+    sweep.at(sweep.values(0))
+    return sweep
+
+
+def _grid(document: Document, swept: Document, set_keys: Sequence[str]) -> dict[str, list[float]]:
     grid = {}
     units_of(document)
     for key, values in swept.items():
@@ -184,9 +201,7 @@ def _checked(document: Document, swept: Document, set_keys: Sequence[str], table
     if (count := math.prod(map(len, grid.values()))) > MAX_POINTS:
         raise InputError(f"has {count:,} points; the limit is {MAX_POINTS:,}", "sweep")
     _check_overlap(list(grid), set_keys, document)
-    sweep = Sweep(document, grid, tables)
-    sweep.at(sweep.values(0))
-    return sweep
+    return grid
 
 
 def _sweep_section(table: object, changes: Mapping[str, object]) -> Document:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.laboratory import Shown, shown, units_in
+from ..analysis.quantities import power_of_energy
 from ..analysis.result import ERROR, STEADY, Result
 from ..errors import InputError
 from ..spelling import suggestion
@@ -16,7 +17,8 @@ from .labels import symbol_of, title_of, with_unit
 
 Numbers = tuple[NDArray[np.float64], NDArray[np.float64]]  # values and their errors
 
-_LABELLED = ("lead", "other", "state", "point")  # the axes of which a panel shows one entry
+DRIVE = "drive"  # stands among the quantities for the panels of the drives
+_LABELLED = ("lead", "other", "state", "point", "spin")  # the axes of which a panel shows one entry
 # The entry that is shown unless another is asked for, where there is such a one. Otherwise it is the first.
 _PREFERRED = {"state": ("full",), "initial": ("up", "down")}
 # The axes that a quantity is a function of, besides time, with the coordinate to draw it against.
@@ -90,7 +92,9 @@ class Choice:
             for axis, entry in (("lead", lead), ("initial", initial))
             if entry is not None
         }
-        self.every_initial = initial is None
+        self.every_initial, self._any_lead = initial is None, lead is None
+        self.asks_for_drives = DRIVE in (self._asked or ())
+        self.by_default = self._asked is None
 
     @cached_property
     def _axes(self) -> dict[str, tuple[str, ...]]:
@@ -124,8 +128,17 @@ class Choice:
         return self._chosen[axis]
 
     def quantities(self, usual: Iterable[str]) -> list[Quantity]:
-        """Those that were asked for, or else the usual ones."""
-        return [self.quantity(text) for text in dict.fromkeys(self._asked or usual)]
+        """Those that were asked for, or else the usual ones, less any energy that is not counted in the lead."""
+        found = [self.quantity(text) for text in dict.fromkeys(self._asked or usual) if text != DRIVE]
+        return [x for x in found if self._asked or "lead" not in x.where or x.where["lead"] in self._leads_of(x.name)]
+
+    def _leads_of(self, name: str) -> list[object]:
+        """The leads that have this quantity in some result. One whose bias is driven has none of energy."""
+        if not power_of_energy(name):
+            return self.entries("lead")
+        arrays = (result[name] for result in self._results if {name, STEADY + name} & result.data.variables.keys())
+        known = (array.notnull().any(set(array.dims) - {"lead"}) for array in arrays)
+        return [lead for each in known for lead in each["lead"].values[each.values].tolist()]
 
     def quantity(self, text: str) -> Quantity:
         """From a name, with the entries of its axes after colons as in the export: I_p, I_p:L or dI_p_dmu:L:R."""
@@ -142,6 +155,8 @@ class Choice:
             )
         given = {axis: self._entry(axis, label, "quantities") for axis, label in zip(labelled, labels, strict=False)}
         where = {axis: given[axis] if axis in given else self.entry(axis) for axis in labelled}
+        if "lead" in where.keys() - given and self._any_lead and where["lead"] not in (leads := self._leads_of(name)):
+            where["lead"] = leads[-1] if leads else where["lead"]
         return Quantity(name, where, shown(name, self.units))
 
     def _entry(self, axis: str, label: object, key: str) -> object:

@@ -36,12 +36,13 @@ def plot(
         results: one Result or several. Each may be a whole sweep, or one of its points.
         labels: a name for each, for the legend. By default they are named by their methods.
         path: a .png, .pdf or .svg file to write, if one is wanted.
-        quantities: what to show, such as `["I_p", "conductance"]`. A lead, state or point may follow a colon, as in
-            `I_p:L` or `population:up`. None shows a few main ones.
+        quantities: what to show, such as `["I_p", "conductance"]`. A lead, state, spin or point may follow a colon, as
+            in `I_p:L` or `A:down`. `drive` shows a transient's drives. None shows a few main ones.
         lead: whose quantities to show. None takes the last counted lead.
         initial: the initial state to show. None shows all of a single transient, and otherwise takes `up`.
         log: whether the values, or a map's colours, have a logarithmic scale.
-        curves: whether a sweep over several keys is drawn as curves against the first, and not as maps.
+        curves: whether a sweep over several keys is drawn as curves against the first, and not as maps; and a
+            swept spectrum as a family of curves, however many the points.
 
     Returns:
         A matplotlib Figure. It needs no display, a notebook shows it, and pyplot does not keep it.
@@ -80,7 +81,7 @@ def _figure(results: Sequence[Result], given: Sequence[str] | None, choice: Choi
     wholes = [index for index, result in enumerate(results) if result.swept]
     scans = scans_of(results, labels if given else _numbered(labels, wholes))
     if keys := keys_to_draw(scans, curves=curves):
-        return sweep(scans, keys, choice, log=log)
+        return sweep(scans, keys, choice, log=log, curves=curves)
     if any(np.prod([result.data.sizes[key] for key in result.swept]) > MOST_CUTS for result in results):
         raise InputError("a sweep can be drawn only beside others that sweep one of its keys", "results")
     labels = labels if given else _numbered(labels, range(len(labels)))

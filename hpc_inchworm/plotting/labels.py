@@ -22,6 +22,13 @@ _TITLES = {
     "heat_from_hot": "Heat from the hot side",
     "heat_from_cold": "Heat from the cold side",
     "ZT": "Figure of merit",
+    "pumped_charge": "Charge pumped in a period",
+    "work": "Power of the drives",
+    "net_power": "Net power delivered",
+    "A": "Spectral function",
+    "A_occupied": "Occupied spectrum",
+    "G_re": "Green's function, real part",
+    "S_p_omega": "Noise spectrum",
     **{f"C1_{kind}": f"Mean {word} gained" for kind, word in _KINDS.items()},
     **{f"C2_{kind}": f"Variance of {word}" for kind, word in _KINDS.items()},
     **{f"I_{kind}": f"{word.capitalize()} current" for kind, word in _KINDS.items()},
@@ -53,6 +60,13 @@ _SYMBOLS = {
     "thermopower": "S",
     "thermal_conductance": r"\kappa",
     "ZT": "ZT",
+    "pumped_charge": r"\langle \Delta N@\rangle",
+    "work": r"\dot W",
+    "net_power": r"P - \dot W",
+    "A": r"A@(\omega)",
+    "A_occupied": r"A^<@(\omega)",
+    "G_re": r"\mathrm{Re}\,G^R@(\omega)",
+    "S_p_omega": r"S@(\omega)",
     **{f"I_{kind}": current for kind, current in _CURRENTS.items()},
     **{f"S_{kind}": "S" + current[1:] for kind, current in _CURRENTS.items()},
     **{f"dI_{kind}_dmu": rf"\partial {_CURRENTS[kind]}/\partial \mu#" for kind in "ph"},
@@ -76,6 +90,9 @@ _AXES = {
     "temperature": "T@",
     "t_max": "t",
 }
+_FREQUENCIES = ("omega", "noise_omega")
+_DRIVES = {"gate": r"\Delta\varepsilon", "bias": r"\Delta\mu@", "coupling": "g@"}
+_ARROWS = {"up": r"\uparrow", "down": r"\downarrow"}
 
 
 def title_of(name: str) -> str:
@@ -99,12 +116,21 @@ def symbol_of(name: str, where: Mapping[str, object]) -> str:
         symbol = r"\langle " * depth + inside + r"\rangle " * depth + "/t" * bool(match[4])
     if symbol is None:
         return plain(name)
-    return _math(symbol, where.get("lead", where.get("state")), where.get("other"))
+    subscript = _ARROWS.get(str(where.get("spin"))) or where.get("lead", where.get("state"))
+    return _math(symbol, subscript, where.get("other"))
 
 
-def axis_symbol(key: str, lead: object = None) -> str:
-    """An axis or a swept key in mathtext; the key itself if it has no usual symbol."""
+def axis_symbol(key: str, lead: object = None, unit: Shown | None = None) -> str:
+    """An axis or a swept key in mathtext; the key itself if it has no usual symbol. A frequency in hertz is ω/2π."""
     *section, last = key.split(".")
+    in_hertz = r"/2\pi" if unit and unit.unit.endswith("Hz") and key != "omega" else ""
+    if key in _FREQUENCIES:
+        return rf"$\omega{in_hertz}$"
+    if key.startswith("drive."):
+        _, kind, *parts = key.split(".")
+        whose = parts.pop(0) if kind in ("bias", "coupling") else "*"
+        driven = [_math(_DRIVES[kind], None if whose == "*" else whose, None)] if kind in _DRIVES else []
+        return " of ".join([*(rf"$\Omega{in_hertz}$" if part == "omega" else part for part in parts), *driven])
     if last not in _AXES or "band" in section[2:]:
         return plain(key)
     if len(section) == 2 and section[1] != "*":
@@ -114,7 +140,7 @@ def axis_symbol(key: str, lead: object = None) -> str:
 
 def axis_label(key: str, unit: Shown, lead: object = None) -> str:
     """The same, with its unit."""
-    return with_unit(f"{key} " * (key in ("bias", "gate")) + axis_symbol(key, lead), unit)
+    return with_unit(f"{key} " * (key in ("bias", "gate")) + axis_symbol(key, lead, unit), unit)
 
 
 def with_unit(symbol: str, unit: Shown) -> str:

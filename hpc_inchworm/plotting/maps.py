@@ -1,4 +1,4 @@
-"""Colour maps of a quantity over two swept keys."""
+"""Colour maps of a quantity over two swept keys, or of a spectrum over its frequency and one."""
 
 import math
 from collections.abc import Sequence
@@ -28,18 +28,25 @@ def maps(cuts: Sequence[Cut], quantities: Sequence[Quantity], choice: Choice, *,
     page = Page(columns + 0.25 * (1 if len(cuts) > 1 else columns), 1.1 * rows)
     grid = page.add_gridspec(rows, columns)
     for index, quantity in enumerate(quantities):
-        found = [tuple(map(cut.of, cut.scan.numbers(quantity, choice))) for cut in cuts]
-        values, errors = (np.concatenate([each[which].ravel() for each in found]) for which in (0, 1))
-        colours, extend = _colours((values, errors), log=log)
-        panels = []
-        for place, (cut, (value, _)) in enumerate(zip(cuts, found, strict=True), stride * index):
-            title = cut.label if len(cuts) > 1 else f"{quantity.title}: {cut.label}"
-            panels.append(axes := page.panel(grid[place], str(quantity), title))
-            mesh = axes.pcolormesh(*_frame(axes, cut, cuts, choice), value.T, rasterized=True, **colours)
-        bar = page.colorbar(mesh, ax=panels, extend=extend, pad=0.02)
-        bar.set_label(quantity.label, fontsize=FONT)
-        bar.ax.tick_params(labelsize=FONT - 2)
+        draw_maps(page, [grid[stride * index + place] for place in range(len(cuts))], cuts, quantity, choice, log=log)
     return page
+
+
+def draw_maps(
+    page: Page, places: Sequence[Any], cuts: Sequence[Cut], quantity: Quantity, choice: Choice, *, log: bool
+) -> None:
+    """One quantity's map of each cut, at these places of the page, with one colour bar."""
+    found = [tuple(map(cut.of, cut.scan.numbers(quantity, choice))) for cut in cuts]
+    values, errors = (np.concatenate([each[which].ravel() for each in found]) for which in (0, 1))
+    colours, extend = _colours((values, errors), log=log)
+    panels = []
+    for place, cut, (value, _) in zip(places, cuts, found, strict=True):
+        title = cut.label if len(cuts) > 1 else f"{quantity.title}: {cut.label}"
+        panels.append(axes := page.panel(place, str(quantity), title))
+        mesh = axes.pcolormesh(*_frame(axes, cut, cuts, choice), value.T, rasterized=True, **colours)
+    bar = page.colorbar(mesh, ax=panels, extend=extend, pad=0.02)
+    bar.set_label(quantity.label, fontsize=FONT)
+    bar.ax.tick_params(labelsize=FONT - 2)
 
 
 def _colours(numbers: Numbers, *, log: bool) -> tuple[dict[str, Any], str]:

@@ -1,4 +1,4 @@
-"""The figure of one result, or of several side by side: curves in time, distributions, and steady numbers."""
+"""The figure of one result, or of several side by side: curves in time, distributions, spectra and steady numbers."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..analysis.laboratory import shown_axis
+from ..analysis.observed import FREQUENCY_AXIS
 from ..analysis.result import Result
+from ..errors import InputError
 from ..model.units import Units
-from . import steady
+from . import drives, spectra, steady
 from .choice import OWN_AXES, Choice, Quantity
 from .labels import axis_label, plain
 from .style import FONT, Page, band, colour, finish_curves, key, page_of
@@ -34,52 +36,70 @@ class _Trace:
 def overlay(results: Sequence[Result], labels: Sequence[str], choice: Choice, *, log: bool) -> Page:
     """One transient has a colour for each initial state; otherwise each result has one."""
     traces = list(_traces(results, labels, choice))
-    quantities = choice.quantities(_usual(choice, alone=len(results) == 1))
-    drawn = [each for each in quantities if each.name in OWN_AXES or choice.has(each.name, steady=False)]
+    quantities = choice.quantities(_usual(results, choice))
+    drawn = [x for x in quantities if x.name in OWN_AXES | FREQUENCY_AXIS or choice.has(x.name, steady=False)]
     numbers = [each for each in quantities if each not in drawn]
+    colours = [colour(index, len(results)) for index in range(len(results))]
+    driven = drives.drives_of(results, colours) if choice.by_default or choice.asks_for_drives else {}
+    if choice.asks_for_drives and not driven:
+        raise InputError("there is no drive to draw; that takes a driven transient", "quantities")
     if len(results) == 1 and numbers:
-        page, places = steady.table(numbers, results[0], labels[0], len(drawn))
+        page, places = steady.table(numbers, results[0], labels[0], len(driven) + len(drawn))
     else:
-        page, places = page_of(len(quantities))
-        for quantity, place in zip(numbers, places[len(drawn) :], strict=True):
+        page, places = page_of(len(driven) + len(quantities))
+        for quantity, place in zip(numbers, places[len(driven) + len(drawn) :], strict=True):
             steady.bars(page.panel(place, str(quantity), quantity.title), quantity, results, labels, log=log)
-    for quantity, place in zip(drawn, places, strict=False):
+    for (name, waveforms), place in zip(driven.items(), places, strict=False):
+        drives.draw(page.panel(place, name, ""), waveforms, choice.units, _last_time(traces))
+    for quantity, place in zip(drawn, places[len(driven) :], strict=False):
         axes = page.panel(place, str(quantity), quantity.title)
-        draw = _large_deviation if quantity.name == "large_deviation" else _distribution
-        (draw if quantity.name in OWN_AXES else _curves)(axes, quantity, traces, choice.units)
+        if quantity.name in FREQUENCY_AXIS:
+            spectra.draw(axes, quantity, results, colours, choice)
+        else:
+            draw = _large_deviation if quantity.name == "large_deviation" else _distribution
+            (draw if quantity.name in OWN_AXES else _curves)(axes, quantity, traces, choice.units)
         axes.set_ylabel(quantity.label)
         finish_curves(axes, log=log)
-    if drawn and (len(results) > 1 or "t" in results[0].data.dims):
+    if (drawn or (driven and len(results) > 1)) and (len(results) > 1 or "t" in results[0].data.dims):
         settles = any(choice.has(x.name, steady=True) and choice.has(x.name, steady=False) for x in drawn)
         limit = [key("steady state", color="grey", linestyle=_STEADY["linestyle"])] if settles else []
         page.explain([*(key(trace.label, color=trace.colour) for trace in traces), *limit])
     return page
 
 
-def _usual(choice: Choice, *, alone: bool) -> list[str]:
+def _usual(results: Sequence[Result], choice: Choice) -> list[str]:
     groups = ([name for name in group.split() if choice.has(name, steady=False)] for group in _IN_TIME)
     in_time = [names[0] for names in groups if names]
     deviations = ["large_deviation"] if choice.has("large_deviation", steady=True) else []
-    return [*(in_time or steady.usual(choice, table=alone)), *deviations]
+    curves = spectra.usual(results, choice)
+    return [*(in_time or ([] if curves else steady.usual(choice, table=len(results) == 1))), *curves, *deviations]
 
 
 def _traces(results: Sequence[Result], labels: Sequence[str], choice: Choice) -> Iterator[_Trace]:
     if len(results) == 1 and choice.every_initial and (states := choice.entries("initial")):
         for index, state in enumerate(states):
-            yield _Trace(results[0], str(state), colour(index, len(states)), f"from {state}")
+            yield _Trace(results[0], str(state), colour(index, len(states)), _from(state))
         return
     for index, (result, label) in enumerate(zip(results, labels, strict=True)):
         initial = str(choice.entry("initial"))
         if "initial" in result.data.dims:
             states = result.data["initial"].values.tolist()
             initial = initial if initial in states else states[0]  # a mixture, say, beside a pure state
-            label += f", from {initial}"
+            label += f", {_from(initial)}"
         yield _Trace(result, initial, colour(index, len(results)), label)
+
+
+def _from(initial: object) -> str:
+    return "from the steady state" if initial == "steady" else f"from {initial}"
+
+
+def _last_time(traces: Sequence[_Trace]) -> float:
+    return max(float(trace.result.data["t"][-1]) for trace in traces if "t" in trace.result.data.dims)
 
 
 def _curves(axes: Axes, quantity: Quantity, traces: Sequence[_Trace], units: Units) -> None:
     """A quantity against time, and its steady value as a dotted line."""
-    end = max(float(trace.result.data["t"][-1]) for trace in traces if "t" in trace.result.data.dims)
+    end = _last_time(traces)
     unit = shown_axis("t", end, units)
     for trace in traces:
         if numbers := quantity.transient(trace.result, trace.initial):

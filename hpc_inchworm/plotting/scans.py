@@ -37,6 +37,16 @@ class Scan:
                 values[place], errors[place] = map(at_last_time, found)
         return values, errors
 
+    def with_frequency(self, axis: str) -> "Scan":
+        """The same for a spectrum, with its frequencies as one more key."""
+        pieces = [(place, result) for place, result in self.pieces if axis in result.data.dims]
+        values = np.unique(np.concatenate([[], *(result.data[axis].values for _, result in pieces)]))
+        pieces = [
+            ((*(np.expand_dims(x, -1) for x in place), np.searchsorted(values, result.data[axis].values)), result)
+            for place, result in pieces
+        ]
+        return Scan(self.label, {**self.axes, axis: values}, pieces)
+
     def attribute(self, name: str) -> NDArray[np.float64]:
         """On the grid: a number among the points' attributes, which a whole sweep holds as an array."""
         values = np.full(tuple(map(len, self.axes.values())), np.nan)
@@ -124,4 +134,4 @@ def cuts(scans: Sequence[Scan], keys: Sequence[str], choice: Choice) -> tuple[li
 
 def _setting(key: str, value: float, unit: Shown) -> str:
     number = f"{unit.factor * value:.4g}".replace("inf", "∞").replace("-", "−")
-    return f"{axis_symbol(key)} = {number} {'' if unit.natural else unit.unit}".strip()
+    return f"{axis_symbol(key, unit=unit)} = {number} {'' if unit.natural else unit.unit}".strip()

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from ..analysis.result import Result
-from ..analysis.tables import with_error
+from ..analysis.tables import steady_title, with_error
 from .choice import Choice, Quantity
 from .labels import unit_text
 from .style import FONT, PANEL, Page, colour
@@ -16,7 +16,9 @@ BOUNDED = ("efficiency", "coefficient_of_performance")  # by the attribute `carn
 _COEFFICIENTS = ("conductance", "thermopower", "thermal_conductance", "ZT")
 _FLOWS = ("I_p", "conductance", "I_s", "S_p", "fano")
 _MACHINE = ("I_p", "conductance", "I_s", "I_h", "power", *BOUNDED)
-_REST = ("w_re", "w_im", "population")
+_PUMP = ("pumped_charge", "I_p", "S_p", "fano", "I_h", "work")
+_CYCLE = ("pumped_charge", "S_p", "I_h", "work", "net_power", *BOUNDED)
+_REST = ("w_re", "w_im", "population", "work")
 _ROW = 0.4  # inches
 
 
@@ -24,6 +26,8 @@ def usual(choice: Choice, *, table: bool = False, equilibrium: bool | None = Non
     """The steady quantities that are shown unless others are asked for. A table has room for more."""
     if choice.has("thermopower", steady=True) if equilibrium is None else equilibrium:
         names: Sequence[str] = _COEFFICIENTS
+    elif choice.has("pumped_charge", steady=True):
+        names = _CYCLE if choice.has("net_power", steady=True) else _PUMP
     elif choice.has("heat_from_hot", steady=True):
         names = _MACHINE
     else:
@@ -40,7 +44,8 @@ def table(quantities: Sequence[Quantity], result: Result, label: str, panels: in
     rows = math.ceil(panels / columns)
     page = Page(columns, height + rows)
     grid = page.add_gridspec(1 + rows, min(panels, columns) or 1, height_ratios=[height, *[0.8] * rows])
-    axes = page.panel(grid[0, :], " ".join(map(str, quantities)), f"Steady state ({label})")
+    title = steady_title(result) if "pumped_charge" in result else "Steady state"
+    axes = page.panel(grid[0, :], " ".join(map(str, quantities)), f"{title} ({label})")
     axes.set(xlim=(0, 1), ylim=(len(quantities) - 0.5, -0.5))
     axes.set_axis_off()
     for row, quantity in enumerate(quantities):

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 FONT = 13  # points
 PANEL = (4.4, 3.4)  # inches
 _DECADES = 4  # that a logarithmic scale of colours, or of both signs, spans
+_MOST_MARKERS = 25
 
 
 class Page(Figure):
@@ -77,6 +78,11 @@ def band(axes: Axes, x: ArrayLike, value: ArrayLike, error: ArrayLike, **style: 
     x, value, error = np.asarray(x), np.asarray(value), np.asarray(error)
     axes.errorbar(x, value, error if "marker" in style else None, **{"linewidth": 1.8, "markersize": 4, **style})
     axes.fill_between(x, value - error, value + error, color=style["color"], alpha=0.2, linewidth=0)
+
+
+def markers(values: NDArray[np.float64]) -> dict[str, Any]:
+    """The style that marks each of these points, if they are few."""
+    return {"marker": "o"} if np.isfinite(values).sum() <= _MOST_MARKERS else {}
 
 
 def finish_curves(axes: Axes, *, log: bool) -> None:

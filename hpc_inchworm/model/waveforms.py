@@ -57,11 +57,11 @@ class Piecewise:
             try:
                 found = function(t)
                 number = np.asarray(found).item() if np.size(found) == 1 else found
+                if isinstance(number, Real) and math.isfinite(number):
+                    return float(number)
             except Exception as error:
                 raise InputError(f"the function raised {type(error).__name__} at t = {t:g}: {error}", name) from error
-            if not (isinstance(number, Real) and math.isfinite(number)):
-                raise InputError(f"the function must give a finite real number, not {number!r:.60} at t = {t:g}", name)
-            return float(number)
+            raise InputError(f"the function must give a finite real number, not {number!r:.60} at t = {t:g}", name)
 
         first = np.linspace(0, t_max, _FIRST_INTERVALS + 1)
         t, value = tabulated(checked, first, name, halvings=_HALVINGS, most=MAX_POINTS)

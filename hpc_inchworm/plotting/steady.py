@@ -35,6 +35,9 @@ def usual(choice: Choice, *, table: bool = False, equilibrium: bool | None = Non
     if table:
         names = [*names, "S_p", *(["I_h", "fano"] if choice.has("fano", steady=True) else []), *_REST]
     found = [name for name in dict.fromkeys(names) if choice.has(name, steady=True)]
+    if table and "pumped_charge" in found and "I_h" in found:  # a cycle gives each lead a heat of its own
+        place = found.index("I_h")
+        found[place : place + 1] = [f"I_h:{lead}" for lead in choice.entries("lead")]
     return found or [name for name in _REST if choice.has(name, steady=True)]
 
 

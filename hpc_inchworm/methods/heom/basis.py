@@ -1,7 +1,7 @@
 """The states of both spins that fit a budget, with one of each set that symmetry makes alike.
 
 Hermitian conjugation turns the entry of the state (i, j) into the complex conjugate of that of (mirror i, mirror j).
-Without a magnetic field, swapping the spins turns it into ± that of (j, i). So a half or a quarter is kept.
+If the spins are alike, swapping them turns it into ± that of (j, i). So a half or a quarter is kept.
 """
 
 from typing import NamedTuple
@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.dot import SPINS, Dot
+from ...model.dot import SPINS, STATES, Dot
 from .modes import COST_UNIT
-from .states import SpinStates
+from .states import ModeSets, SpinStates
 
 SWAPPED, CONJUGATED = 1, 2  # flags of an image
 _STAGE_SHARE = 0.2  # the costs within a stage then differ by less than those of two modes
@@ -45,6 +45,21 @@ def budget_for(costs: NDArray[np.int64], count: int) -> int:
     return int(np.searchsorted(both, count)) * _BIN
 
 
+class Layout(NamedTuple):
+    """Which states are kept, and in what order; see `_ordered` for `ranks` and `in_stages`.
+
+    spins_alike, hermitian: whether the vectors have these symmetries. The first counts only if L has it too.
+    detected: None unless the first mode is the detector of `green`. Then the spins of which one has it as its only
+        such mode, and as a particle; or none, for the states without it.
+    """
+
+    ranks: int
+    in_stages: bool
+    spins_alike: bool = True
+    hermitian: bool = True
+    detected: tuple[int, ...] | None = None
+
+
 class Basis(NamedTuple):
     """The kept states, in the order of `_ordered`.
 
@@ -73,8 +88,12 @@ class Basis(NamedTuple):
         return self.own_image @ (factors < 0)
 
     def dot_images(self, dot: Dot) -> NDArray[np.int32]:
-        """[state of the dot]: the image of the state without modes, which is an entry of the dot's density matrix."""
-        return self.image[np.add.outer(np.arange(2), self.first[:2]).ravel()][dot.places]
+        """[state of the dot]: the image of the state without modes, which is an entry of the dot's density matrix.
+
+        It is empty if those are not in the basis.
+        """
+        images = self.image[np.add.outer(np.arange(2), self.first[:2]).ravel()][dot.places]
+        return images[images >= 0]
 
 
 def _ordered(costs: NDArray[np.int64], ranks: int, in_stages: bool) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -103,29 +122,49 @@ def _ordered(costs: NDArray[np.int64], ranks: int, in_stages: bool) -> tuple[NDA
 def _existing(dot: Dot, states: SpinStates, pairs: tuple[NDArray[np.int32], NDArray[np.int32]]) -> NDArray[np.bool_]:
     """[pair]: whether its ket and its bra are states of the dot. A spin that cannot enter has no modes either."""
     found = np.ones(len(pairs[0]), dtype=bool)
-    for side in (states.ket, states.bra) if len(dot.places) < 2 ** len(SPINS) else ():
+    for side in (states.ket, states.bra) if len(dot.places) < len(STATES) else ():
         found &= np.isin(side[pairs[0]] + 2 * side[pairs[1]], dot.places)
     for spin in set(range(len(SPINS))) - set(dot.spins):
         found &= pairs[spin] == 0
     return found
 
 
-def basis_of(dot: Dot, states: SpinStates, budget: int, ranks: int, *, spins_alike: bool, in_stages: bool) -> Basis:
-    """All pairs of `states` that cost at most `budget` together; see `_ordered` for `ranks` and `in_stages`."""
+def _with_detector(
+    spins: tuple[int, ...], sets: ModeSets, states: SpinStates, pairs: tuple[NDArray[np.int32], NDArray[np.int32]]
+) -> NDArray[np.bool_]:
+    """[pair]: whether it is in the sector that `Layout.detected` names."""
+    particle, hole = sets.members[states.particles, 0], sets.members[states.holes, 0]
+    with_it, without = particle & ~hole, ~particle & ~hole
+    sectors = [with_it[pairs[spin]] & without[pairs[1 - spin]] for spin in spins]
+    return np.logical_or.reduce(sectors or [without[pairs[0]] & without[pairs[1]]])
+
+
+def basis_of(dot: Dot, sets: ModeSets, states: SpinStates, budget: int, layout: Layout) -> Basis:
+    """All pairs of `states` that cost at most `budget` together."""
     partners = np.searchsorted(states.cost, budget - states.cost, side="right")
     first, mirror = np.cumsum(partners) - partners, states.mirror.astype(np.int32)
     up = np.repeat(np.arange(len(partners), dtype=np.int32), partners)
     down = np.arange(len(up), dtype=np.int32) - np.repeat(first.astype(np.int32), partners)
-    conjugate = first[mirror[up]] + mirror[down]
-    kept = (conjugate >= np.arange(len(up))) & _existing(dot, states, (up, down))
-    if spins_alike:
-        kept &= (up <= down) & (first[mirror[down]] + mirror[up] >= np.arange(len(up)))
+    image, kept = np.full(len(up), -1, dtype=np.int32), _existing(dot, states, (up, down))
+    if layout.detected is not None:
+        kept &= _with_detector(layout.detected, sets, states, (up, down))
     up, down = up[kept], down[kept]
-    order, bounds = _ordered(states.cost[up] + states.cost[down], ranks, in_stages)
-    up, down, image = up[order], down[order], np.full(len(kept), -1, dtype=np.int32)
-    images = [(mirror[down], mirror[up], SWAPPED | CONJUGATED), (down, up, SWAPPED)] if spins_alike else []
+    symmetries = [SWAPPED | CONJUGATED] * (layout.spins_alike and layout.hermitian)
+    symmetries += [SWAPPED] * layout.spins_alike + [CONJUGATED] * layout.hermitian
+
+    def under(flags: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        i, j = (down, up) if flags & SWAPPED else (up, down)
+        return (mirror[i], mirror[j]) if flags & CONJUGATED else (i, j)
+
+    for flags in symmetries:
+        i, j = under(flags)
+        kept = first[i] + j >= first[up] + down
+        up, down = up[kept], down[kept]
+    order, bounds = _ordered(states.cost[up] + states.cost[down], layout.ranks, layout.in_stages)
+    up, down = up[order], down[order]
     own_image = np.zeros((len(up), 1 + (SWAPPED | CONJUGATED)), dtype=bool)
-    for i, j, flags in [*images, (mirror[up], mirror[down], CONJUGATED), (up, down, 0)]:
+    for flags in (*symmetries, 0):
+        i, j = under(flags)
         image[first[i] + j] = 4 * np.arange(len(up)) + flags
         own_image[:, flags] = (i == up) & (j == down)
     return Basis(up, down, first, partners, image, own_image, order, bounds)

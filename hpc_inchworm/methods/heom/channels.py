@@ -2,6 +2,7 @@
 
 Each point, and each counted lead's charge, energy and spin, is a *channel* with modes and a budget of its own: counting
 energy makes every mode heavier, and would slow the charge down. The response goes with the charge and the energy.
+The Green's functions, and each lead's noise spectrum, are channels too.
 """
 
 import math
@@ -17,36 +18,53 @@ from ...model.estimate import Statistics
 from ...model.job import Job
 from ...model.scales import Scales
 from .dressing import Dressing, Point, Series, Taper
+from .groups import excursion
 
 _TAPER_BIASES, _TAPER_WINDOWS = 1.5, 5.0  # a steady state's first taper is so many times V, plus so many times πT
 
-# A channel's answer: [component and then each final state if it has the populations, initial state, time].
+GREEN, NOISE = "green", "noise"
+GREEN_NAMES = ("A", "G_re", "A_occupied")
+
+# A channel's answer is [row, initial state, time]. The rows are the components, the work and the populations; or those
+# of a spectrum, flattened: [name, spin, frequency] with Re G over π, or [frequency] for a noise.
 Answer = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One set of counting fields. The first channel also gives the `populations`, which is their number."""
+    """One set of counting fields, or a `spectrum` of so many `values`.
+
+    The first channel also gives the `populations`, which is their number, and in a periodic state the `work`.
+    """
 
     name: str
     dressing: Dressing
     populations: int = 0
+    work: bool = False
+    spectrum: str = ""
+    values: int = 0
+
+    @property
+    def components(self) -> int:
+        """How many rows of its answer are those of Z, log Z or w."""
+        return 0 if self.spectrum else 2 if isinstance(self.dressing, Point) else len(self.dressing.product)
 
     @property
     def rows(self) -> int:
         """The length of its answer."""
-        return len(self.dressing.product) + self.populations
+        return self.components + self.work + self.populations + self.values
 
 
 class Channels(Sequence[Channel]):
-    """The channels of a job: the series of each lead that symmetry does not give, and then the points."""
+    """The channels of a job, at the places `series`, `points` and `spectra`. None is there that symmetry gives."""
 
     def __init__(self, job: Job, fields: Fields, scales: Scales) -> None:
         junction, names = job.junction, list(job.junction.leads)
         self._fields, self._states = fields, len(junction.dot.states)
-        # In the steady state one of two leads gains what the other loses.
-        self._conserved = job.time.steady and len(names) == 2
-        self._sources = {lead: lead for lead in fields.leads} if fields.response else junction.stand_ins(fields.leads)
+        # In the steady state one of two leads gains what the other loses, but for the work of a drive.
+        self._conserved = job.time.steady and len(names) == 2 and not (job.drive and fields.energy)
+        own, split = fields.response or job.drive, job.time.from_steady
+        self._sources = {lead: lead for lead in fields.leads} if own else junction.stand_ins(fields.leads)
         if self._conserved:
             self._sources = {lead: fields.leads[0] for lead in fields.leads}
         energy_order = int(
@@ -56,17 +74,27 @@ class Channels(Sequence[Channel]):
         variation = _window(job, scales)
         self._list: list[Channel] = []
         for lead in dict.fromkeys(self._sources.values()):
-            charge = Series(lead, fields.order, varied=len(names) * fields.response, variation=variation)
-            self._list.append(Channel(f"charge of {names[lead]}", charge, 0 if self._list else self._states))
-            if energy_order:
+            charge = Series(lead, fields.order, varied=len(names) * fields.response, variation=variation, split=split)
+            self._list.append(Channel(f"charge of {names[lead]}", charge))
+            if energy_order and names[lead] not in job.drive.bias:
                 energy = replace(charge, order=energy_order, origin=scales.centre, unit=unit, taper=taper)
                 self._list.append(Channel(f"energy of {names[lead]}", energy))
             if fields.spin:
-                self._list.append(Channel(f"spin of {names[lead]}", Series(lead, fields.order, spin=True)))
-        self._list = self._list or [Channel("populations", Series(0, 0), self._states)]
+                self._list.append(Channel(f"spin of {names[lead]}", Series(lead, fields.order, spin=True, split=split)))
+        first = self._list[0] if self._list else Channel("populations", Series(0, 0))
+        self._list[:1] = [replace(first, populations=self._states, work=job.periodic and fields.energy)]
+        self.series = range(len(self._list))
         for index, (lam, chi) in enumerate(zip(fields.lam.tolist(), fields.chi.tolist(), strict=True)):
-            point = Point(tuple(lam), tuple(chi), taper if any(chi) and junction.unbounded_leads else Taper())
+            point = Point(tuple(lam), tuple(chi), taper if any(chi) and junction.unbounded_leads else Taper(), split)
             self._list.append(Channel(f"point {index}", point))
+        self.points = range(self.series.stop, len(self._list))
+        if count := len(GREEN_NAMES) * len(junction.dot.spins) * len(job.spectra.green):
+            self._list.append(Channel("Green's functions", Series(0, 0), spectrum=GREEN, values=count))
+        self.noise_sources = junction.stand_ins(fields.leads) if job.spectra.noise else {}
+        for lead in dict.fromkeys(self.noise_sources.values()):
+            noise, count = Series(lead, 2, split=True), len(job.spectra.noise)
+            self._list.append(Channel(f"noise spectrum of {names[lead]}", noise, spectrum=NOISE, values=count))
+        self.spectra = range(self.points.stop, len(self._list))
 
     def __len__(self) -> int:
         return len(self._list)
@@ -74,26 +102,21 @@ class Channels(Sequence[Channel]):
     def __getitem__(self, index: int) -> Channel:  # type: ignore[override]
         return self._list[index]
 
-    @property
-    def first_point(self) -> int:
-        """The index of the first channel that is a point."""
-        return len(self) - len(self._fields.lam)
-
     def statistics(self, answers: Sequence[Answer]) -> Statistics:
         """The statistics from an answer for each channel. They are linear in the answers."""
         fields, shape = self._fields, answers[0].shape[1:]
         powers = np.array(series.exponents(fields.order))
         charge, spin = np.zeros((2, len(self._sources), len(powers), *shape))
         slopes = np.zeros((len(self._sources), len(PARAMETERS), fields.lam.shape[1], 2, *shape))
+        own = [(self[index].dressing, answers[index]) for index in self.series]
         for row, (lead, source) in enumerate(self._sources.items()):
-            own = [(one.dressing, answer) for one, answer in zip(self, answers, strict=True)][: self.first_point]
             charge[row], spin[row], slopes[row] = self._of_lead(source, own, slopes.shape[1:])
             if lead != source:  # a particle-hole image has −ΔN, and `empty` and `full` change places
                 signs = (-1) ** (powers.sum(axis=1) if self._conserved else powers[:, 0])
                 for rows in (charge, spin):
                     rows[row] = rows[row, :, ::-1] * signs[:, None, None]
                 slopes[row] *= -1
-        z = np.array([real + 1j * imaginary for real, imaginary in answers[self.first_point :]], dtype=complex)
+        z = np.array([answers[index][0] + 1j * answers[index][1] for index in self.points], dtype=complex)
         return Statistics(z.reshape(-1, *shape), fields.rows(charge, spin, slopes), answers[0][-self._states :])
 
     def _of_lead(
@@ -129,10 +152,13 @@ def _energy_unit_and_taper(job: Job, fields: Fields, scales: Scales) -> tuple[fl
         window = _window(job, scales)
         bias = float(np.ptp([lead.mu for lead in junction.leads.values()]))
         width = _TAPER_BIASES * bias + _TAPER_WINDOWS * max(window - bias, 0)
+        if job.drive:  # it may leave an electron wherever a transition has been
+            furthest = np.abs(junction.dot.addition_energies - scales.centre).max() + excursion(job)
+            window, width = window + excursion(job), width + _TAPER_BIASES * float(furthest)
         return min(window, scales.energy), Taper(scales.centre, width)
     if junction.unbounded_leads:
         places = [*junction.band_edges, *junction.dot.addition_energies, *(lead.mu for lead in junction.leads.values())]
-        extent = np.abs(np.array(places) - scales.centre).max()
+        extent = np.abs(np.array(places) - scales.centre).max() + excursion(job)
         return scales.energy, Taper(scales.centre, float(extent))
     return scales.energy, Taper()
 

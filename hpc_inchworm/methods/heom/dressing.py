@@ -38,22 +38,36 @@ class Taper(NamedTuple):
 
 @dataclass(frozen=True)
 class Point:
-    """The fields λ and χ of each lead."""
+    """The fields λ and χ of each lead.
+
+    split: as for a `Series`. The first component is then the value at zero field, and the other two are the real and
+        imaginary part of what the fields add to it.
+    """
 
     lam: tuple[complex, ...]
     chi: tuple[complex, ...]
     taper: Taper = Taper()  # noqa: RUF009
+    split: bool = False
     varied, variation = 0, 1.0
 
     @cached_property
     def product(self) -> NDArray[np.float64]:
         """[k, m, n]: how much of a_m b_n is in component k of a product."""
-        return np.array([[[1.0, 0], [0, -1]], [[0, 1], [1, 0]]])
+        product = np.array([[[1.0, 0], [0, -1]], [[0, 1], [1, 0]]])
+        if self.split:
+            product = np.pad(product, (1, 0))
+            product[:, 0] = product[:, :, 0] = np.eye(len(product))
+        return product
 
     @property
     def importance(self) -> NDArray[np.float64]:
         """[component]: its weight in the choice of the modes."""
-        return np.ones(2)
+        return np.ones(len(self.product))
+
+    @property
+    def real(self) -> bool:
+        """Whether the fields are, so that |Z| ≤ 1."""
+        return not np.imag([self.lam, self.chi]).any()
 
     @property
     def reach(self) -> float:
@@ -63,7 +77,13 @@ class Point:
     def factor(self, lead: int, omega: NDArray[np.float64], gain: float, log_scale: NDArray[np.float64]) -> NDArray:
         """[component, ω]: e^(i gain θ + log_scale)."""
         values = np.exp(1j * gain * (self.lam[lead] + self.taper(omega) * self.chi[lead]) + log_scale)
-        return np.array([values.real, values.imag])
+        plain = np.exp(log_scale)
+        return np.array([plain, values.real - plain, values.imag] if self.split else [values.real, values.imag])
+
+    def log(self, z: NDArray[np.float64]) -> NDArray[np.float64]:
+        """[real or imaginary part, …]: the log of z [component, …]."""
+        log = np.log(z[:-1].sum(axis=0) + 1j * z[-1])
+        return np.array([log.real, log.imag])
 
     def normalization(self, z: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The log [component] of a typical z [state, component], and the matrix [from, to] that divides by it."""
@@ -81,6 +101,8 @@ class Series:
     varied: how many leads, which are all or none, have their μ and T varied, each by `variation` × δ. After the
         series come a component for each δ, as [μ or T, lead], and then one for each δ times the field: χ if there is
         one, and else λ. In w those are the derivatives of the current.
+    split: whether each vertex gets half of θ, c = (e^(−iθ/2), −e^(iθ/2))ᵀ and b = ((1 − f) e^(iθ/2), −f e^(−iθ/2)).
+        That is the same for fields that never change, and is needed for those that are switched on or oscillate.
     """
 
     lead: int
@@ -91,6 +113,7 @@ class Series:
     spin: bool = False
     varied: int = 0
     variation: float = 1.0
+    split: bool = False
     reach = 0.0
 
     @cached_property
@@ -139,9 +162,13 @@ class Series:
         energy = gain * (self.taper(omega) - self.origin) / (self.unit or np.inf)
         return series.transfer(self.order, gain, energy)[self.expansion.carried] * np.exp(log_scale)
 
+    def log(self, z: NDArray[np.float64]) -> NDArray[np.float64]:
+        """[component, …]: the series of log (z / z at zero field)."""
+        return self.expansion.apply(series.log, z)
+
     def normalization(self, z: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The log [component] of a typical z [state, component], and the matrix [from, to] that divides by it."""
-        log = self.expansion.apply(series.log, z.mean(axis=0))
+        log = self.log(z.mean(axis=0))
         return log, np.einsum("kmn,m->nk", self.product, self.expansion.apply(series.exp, -log))
 
 

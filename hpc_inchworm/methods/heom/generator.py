@@ -2,7 +2,7 @@
 
     L = −i (H_ket − H_bra) + Σ_spin [p† A p − i Σ_s (p† B_s ψ_s + ψ_s† C_s p) − Σ_ss' G_ss' ψ_s† ψ_s' + mirror image]
 
-Only B, C and the closure G depend on the counting fields.
+Only B, C and the closure G depend on the counting fields; A too is varied for the response.
 """
 
 from collections.abc import Sequence
@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from ...model.dot import FLIPS, SPINS, STATES, Dot
 from ...parallel.communicator import Communicator
 from ...parallel.partition import Partition
-from .basis import SWAPPED, basis_of
+from .basis import SWAPPED, Layout, basis_of
 from .modes import COST_UNIT, Modes
 from .sparse import CLOSURE_CODES, Lanes, Vector, multiply, sparse_rows
-from .states import LOWER, RAISE, mode_sets, spin_entries, spin_states
+from .states import LOWER, RAISE, SpinEntries, mode_sets, spin_entries, spin_states
 
 _ABSORBING_DEPTH = 1.2 * COST_UNIT
 
@@ -24,7 +24,8 @@ _ABSORBING_DEPTH = 1.2 * COST_UNIT
 def _mode_values(modes: Modes, count: int) -> NDArray[np.complex128]:
     """[component, code]: the values of `SpinEntries` for the first `count` modes."""
     table = np.zeros((len(modes.b), count + 4, count), dtype=complex)
-    table[: len(modes.varied_a), :count] = modes.varied_a[:, :count, :count] if len(modes.varied_a) else 0
+    if len(modes.varied_a):
+        table[:, :count] = modes.varied_a[:, :count, :count]
     table[0, :count] = modes.a[:count, :count]
     table[:, [count + RAISE, count + RAISE - 2]] = -1j * modes.b[..., :count]
     table[:, [count + LOWER, count + LOWER - 2]] = -1j * modes.c[..., :count]
@@ -50,8 +51,14 @@ def _closure_values(of_spins: Sequence[Modes], dot: Dot, count: int, *, transpos
     return np.concatenate([np.asarray(diagonal), *flips], axis=-1).reshape(len(of_spins[0].b), -1)
 
 
+def _where(entries: SpinEntries, needed: NDArray[np.bool_]) -> SpinEntries:
+    """The entries whose codes are needed."""
+    kept = needed[entries.codes]
+    return SpinEntries(np.append(0, np.cumsum(kept))[entries.starts], entries.columns[kept], entries.codes[kept])
+
+
 class Hierarchy:
-    """The states that fit a budget. Energies are measured from `centre`, and the last two arguments go to `basis_of`.
+    """The states that fit a budget. Energies are measured from `centre`.
 
     `modes` are those of each spin, with common costs; or one set for both.
 
@@ -60,14 +67,7 @@ class Hierarchy:
     """
 
     def __init__(
-        self,
-        modes: Sequence[Modes],
-        dot: Dot,
-        centre: float,
-        budget: int,
-        absorption: float,
-        ranks: int,
-        in_stages: bool,
+        self, modes: Sequence[Modes], dot: Dot, centre: float, budget: int, absorption: float, layout: Layout
     ) -> None:
         self.modes, self.dot, self.centre, self.budget = modes, dot, centre, budget
         self.of_spins = [modes[spin % len(modes)] for spin in range(len(SPINS))]
@@ -75,8 +75,13 @@ class Hierarchy:
         self.costs = modes[0].costs[modes[0].costs <= budget]
         self.sets = mode_sets(self.costs, self.budget)
         self.states = spin_states(self.sets, self.budget)
-        alike = len(modes) == len(set(dot.epsilon)) == 1
-        self.basis = basis_of(dot, self.states, self.budget, ranks, spins_alike=alike, in_stages=in_stages)
+        alike = layout.spins_alike and len(modes) == len(set(dot.epsilon)) == 1
+        self.basis = basis_of(dot, self.sets, self.states, self.budget, layout._replace(spins_alike=alike))
+
+    def surplus(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
+        """[row]: how many more electrons the dot has in the ket than in the bra."""
+        of_spin = self.states.ket - self.states.bra
+        return of_spin[self.basis.up[rows]] + of_spin[self.basis.down[rows]]
 
     def over_occupied(self, matrices: Sequence[NDArray[np.complex128]], rows: NDArray[np.int64]) -> NDArray:
         """[row, …]: Σ A_kk over the occupied modes, conjugated for holes, from each spin's A […, mode, mode]."""
@@ -118,41 +123,57 @@ class Generator:
     ) -> None:
         basis, states, count = hierarchy.basis, hierarchy.states, len(hierarchy.costs)
         self.partition, self.product, self.dtype = Partition(comm, basis.bounds), product, dtype
-        self.dot_images, self.real, own = basis.dot_images(hierarchy.dot), basis.vanishing(1)[:, 1], self.partition.own
-        self._basis = basis
-        self._places, tables = hierarchy.dot.places, len(hierarchy.modes)
-        of_modes = np.stack([_mode_values(modes, count) for modes in hierarchy.modes], axis=-1).reshape(
-            len(product), -1
-        )
-        values = np.hstack([of_modes, _closure_values(hierarchy.of_spins, hierarchy.dot, count, transposed=transposed)])
-        entries = spin_entries(hierarchy.sets, states, hierarchy.budget, transposed)
-        up, down = basis.up[own], basis.down[own]
+        self.hierarchy, self._transposed, own = hierarchy, transposed, self.partition.own
+        self.dot_images, self.real = basis.dot_images(hierarchy.dot), basis.vanishing(1)[:, 1]
+        self.dot_rows, self._dot_signs = self.dot_images >> 2, dict[Lanes, NDArray[np.float64]]()
+        up, down, tables = basis.up[own], basis.down[own], len(hierarchy.modes)
         affordable = np.searchsorted(hierarchy.costs, hierarchy.budget - states.cost[up] - states.cost[down], "right")
+        closure = 4 * tables * count * (count + 4)
+        self._static = (closure + CLOSURE_CODES * affordable + 4 * states.dot[up] + states.dot[down]).astype(np.int32)
+        self._values, static = self.tables(hierarchy.modes)
+        needed = self._values[:, :closure].any(axis=0).reshape(-1, tables).any(axis=1)
+        entries = _where(spin_entries(hierarchy.sets, states, hierarchy.budget, transposed), needed)
+        self._least = max(int(np.flatnonzero(self._values[1:, :closure].any(axis=0)).min(initial=closure)), 1)
         varied = [modes.varied_a[1:] for modes in hierarchy.of_spins if len(modes.varied_a)]
-        closure, self._least = of_modes.shape[1], max(0 if varied else 4 * tables * count * (count + RAISE), 1)
         self._varied_diagonal = hierarchy.over_occupied(varied, own) if varied else None
         self.rows, self._field_rows = (
-            sparse_rows(own, basis, states, entries, affordable, (closure, values.shape[1], least), tables)
+            sparse_rows(own, basis, states, entries, affordable, (closure, self._values.shape[1], least), tables)
             for least in (0, self._least)
         )
-        static = values[0, closure + CLOSURE_CODES * affordable + 4 * states.dot[up] + states.dot[down]]
         self.diagonal = hierarchy.diagonal(own) + static
-        self._values, self._field_values = values[0], values[1:, self._least :]
-        self._table: Vector = self.values(np.zeros((len(self.dot_images),) * 2)).view(float).astype(dtype)
         # The fields act on the lanes up to the last that they multiply.
         self._sources = (0,) * (1 + int(np.flatnonzero(product[:, 1:].any(axis=(0, 1))).max(initial=0)))
-        self._mixing: dict[int, Vector] = {}
-        self._dot_rows, self._dot_signs = self.dot_images >> 2, dict[Lanes, NDArray[np.float64]]()
+        self.load(self._values[0], self.mixing(self._values, len(product)))
 
-    def values(self, added: NDArray[np.float64]) -> NDArray[np.complex128]:
-        """The table of the first component, with a matrix [to, from] added among the dot's states."""
-        block = np.zeros((len(STATES),) * 2)
-        block[np.ix_(self._places, self._places)] = added
-        return np.concatenate([self._values, block.ravel(), [0]])
+    def tables(self, modes: Sequence[Modes]) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+        """The values [component, code] that such modes give the entries, and the closure's part of the diagonal."""
+        dot, count = self.hierarchy.dot, len(self.hierarchy.costs)
+        of_modes = np.stack([_mode_values(each, count) for each in modes], axis=-1).reshape(len(self.product), -1)
+        of_spins = [modes[spin % len(modes)] for spin in range(len(SPINS))]
+        values = np.hstack([of_modes, _closure_values(of_spins, dot, count, transposed=self._transposed)])
+        return values, values[0, self._static]
+
+    def mixing(self, values: NDArray[np.complex128], width: int) -> Vector:
+        """The table of the other components, for so many lanes; see `multiply`."""
+        table = np.zeros((values.shape[1] - self._least, len(self._sources), 2, width), self.dtype)
+        for k, m, n in np.argwhere(self.product[:, 1:]):
+            term = self.product[k, m + 1, n] * values[m + 1, self._least :]
+            table[:, n, 0, k] += term.real
+            table[:, n, 1, k] += term.imag
+        return table
+
+    def load(self, first: NDArray[np.complex128], mixing: Vector) -> None:
+        """From now on the entries have these values: those of the first component, and the `mixing` of the others."""
+        self._first, self._mixing = first, {mixing.shape[-1]: mixing}
+        self._table: Vector = self.values(0.0).view(float).astype(self.dtype, copy=False)
+
+    def values(self, border: float) -> NDArray[np.complex128]:
+        """The table of the first component, with `border` added between any two of the dot's states."""
+        return np.concatenate([self._first, np.full(len(STATES) ** 2, border), [0]])
 
     def unused(self, lanes: Lanes) -> NDArray[np.int64]:
         """The flat places in this rank's rows of a vector that symmetry makes zero."""
-        by_sign = {sign: self._basis.vanishing(sign)[self.partition.own] for sign in set(lanes)}
+        by_sign = {sign: self.hierarchy.basis.vanishing(sign)[self.partition.own] for sign in set(lanes)}
         return np.flatnonzero(np.stack([by_sign[sign] for sign in lanes], axis=-1))
 
     def vector(self, width: int) -> Vector:
@@ -172,7 +193,7 @@ class Generator:
         """[state of the dot, lane]: the entries without modes."""
         if lanes not in self._dot_signs:
             self._dot_signs[lanes] = np.where(self.dot_images[:, None] & SWAPPED, lanes, 1.0)
-        return x.take(self._dot_rows, axis=0)[:, 0] * self._dot_signs[lanes]
+        return x.take(self.dot_rows, axis=0)[:, 0] * self._dot_signs[lanes]
 
     def times(self, x: Vector, *, fields: bool) -> Vector:
         """This rank's rows of L x, for a vector that is even under a swap of the spins; see `apply`."""
@@ -192,17 +213,8 @@ class Generator:
         `out` is this rank's rows. With `fields` the first lanes are the components of the counting fields. All other
         lanes get the first component of L alone.
         """
-        mixing = self._mixing_for(len(lanes)) if fields else np.zeros((0, 1, 2, len(lanes)), self.dtype)
+        if fields and len(lanes) not in self._mixing:
+            self._mixing[len(lanes)] = self.mixing(self._values, len(lanes))
+        mixing = self._mixing[len(lanes)] if fields else np.zeros((0, 1, 2, len(lanes)), self.dtype)
         counting = self._field_rows, mixing, self._least, self._sources if fields else (0,)
         multiply(self.partition.own, (self.diagonal, self.rows, self._table), counting, lanes, x, out, factors)
-
-    def _mixing_for(self, width: int) -> Vector:
-        if width not in self._mixing:
-            table = self._mixing[width] = np.zeros(
-                (self._field_values.shape[1], len(self._sources), 2, width), self.dtype
-            )
-            for k, m, n in np.argwhere(self.product[:, 1:]):
-                values = self.product[k, m + 1, n] * self._field_values[m]
-                table[:, n, 0, k] += values.real
-                table[:, n, 1, k] += values.imag
-        return self._mixing[width]

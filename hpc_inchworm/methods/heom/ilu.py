@@ -156,9 +156,9 @@ def _triangle(counts: NDArray[np.int64]) -> Triangle:
 
 
 class IncompleteLU:
-    """The factors of L − shift + `border`, where that is a matrix [to, from] among the dot's states."""
+    """The factors of L − shift, with `border` added between any two of the dot's states."""
 
-    def __init__(self, generator: Generator, shift: float, border: NDArray[np.float64]) -> None:
+    def __init__(self, generator: Generator, shift: float, border: float) -> None:
         self.partition = partition = generator.partition
         own, bounds = partition.own, partition.bounds
         stage, rank = (

@@ -39,7 +39,7 @@ class LongTimeSolver:
     @property
     def fraction(self) -> float:
         """How much of the present solve is done, roughly."""
-        return self._plain.saved.get("fraction", 0.0)
+        return self._plain.fraction
 
     def snapshot(self) -> State:
         """As `Solver.snapshot`, of whichever solve is under way."""
@@ -50,7 +50,7 @@ class LongTimeSolver:
         self, channel: Channel, request: Request, comm: Communicator, resumed: State, poll: Callable[[], None]
     ) -> Attempt:
         """As `Solver.solve`."""
-        ahead, count = rungs_ahead(self.setting.job, self.setting.scales, channel), len(channel.dressing.product)
+        ahead, count = rungs_ahead(self.setting.job, self.setting.scales, channel), channel.components
         self._rates = list(resumed.get("rates", ()))
         for rung in [request.rung, request.rung + ahead][len(self._rates) :] if ahead else ():
             answer = self._steady.solve(channel, replace(request, rung=rung), comm, resumed, poll).answer

@@ -10,13 +10,13 @@ from ...errors import InputError
 from ...model.counting import Fields
 from ...model.estimate import Estimate
 from ...model.job import Job, Solver
-from ...model.scales import Scales
 from ...parallel.communicator import Communicator
 from ..interface import BASE_BYTES, Cost, Method, Monitor, Outcome, State
 from ..output_times import output_times
 from ..unbounded import require_no_energy_fields
 from . import resources
 from .channels import Channels
+from .groups import scales_of
 from .ladder import LEAST_ANSWERS
 from .plan import with_limits
 
@@ -61,7 +61,7 @@ class Heom(Method):
 
     def cost(self, job: Job, fields: Fields, ranks: int) -> Cost:
         solver, times = with_limits(job.solver), output_times(job)
-        scales = Scales.of(job.junction)
+        scales = scales_of(job)
         channels = Channels(job, fields, scales)
         answers = 8 * len(job.junction.dot.states) * len(times) * sum(channel.rows for channel in channels)
         least = max(resources.solve_bytes(job, scales, channel, LEAST_ANSWERS, 1) for channel in channels)
@@ -72,7 +72,7 @@ class Heom(Method):
             f"solves, each on a communicator of its own where the ranks suffice: {', '.join(names)}",
             "the hierarchy grows until the tolerance is met, and stops short of the time or the RAM at hand",
         ]
-        phase = 0 if job.time.steady else job.time.t_max * job.junction.fastest_frequency
+        phase = 0 if job.time.steady else job.time.t_max * job.fastest_frequency
         shortest = _SECONDS_A_RADIAN * phase * math.ceil(len(channels) / ranks)
         ram = BASE_BYTES + least + _COPIES * answers
         return Cost(

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg
 
 from ...model.junction import Junction
 from ...model.scales import Scales
@@ -36,6 +37,7 @@ class Modes:
     a: [mode, mode]. b, c: [component, side, mode].
     closure: [k, component, side, side], the static term G_k that stands for all but the first k modes.
     varied_a: [component, mode, mode], the derivatives of A by the leads' μ and T; empty without them.
+    groups, closures: the group of leads that each mode belongs to, and [group, …] their parts of the closure.
     """
 
     costs: NDArray[np.int64]
@@ -44,11 +46,24 @@ class Modes:
     c: Complex
     closure: Complex
     varied_a: Complex = field(default_factory=lambda: np.zeros((0, 0, 0), dtype=complex))
+    groups: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    closures: Complex = field(default_factory=lambda: np.zeros((0, 1, 1, 2, 2), dtype=complex))
 
     def with_signs(self, signs: NDArray[np.floating]) -> "Modes":
         """The modes for other fields, whose components are these [component] times the present ones."""
-        b, c = (each * signs[:, None, None] for each in (self.b, self.c))
-        return replace(self, b=b, c=c, closure=self.closure * signs[:, None, None])
+        signed = {name: getattr(self, name) * signs[:, None, None] for name in ("b", "c", "closure", "closures")}
+        return replace(self, **signed)
+
+
+def joined(of_groups: Sequence[Modes]) -> Modes:
+    """The modes of all groups of leads, in one list by their costs. A couples no two of different groups."""
+    costs = np.concatenate([modes.costs for modes in of_groups])
+    order = np.argsort(costs, kind="stable")
+    groups = np.repeat(np.arange(len(of_groups)), [len(modes.costs) for modes in of_groups])[order]
+    a = linalg.block_diag(*(modes.a for modes in of_groups))[np.ix_(order, order)]
+    b, c = (np.concatenate([getattr(modes, name) for modes in of_groups], axis=-1)[..., order] for name in "bc")
+    closures = np.array([one.closure[np.append(0, np.cumsum(groups == index))] for index, one in enumerate(of_groups)])
+    return Modes(costs[order], a, b, c, closures.sum(axis=0), of_groups[0].varied_a, groups, closures)
 
 
 def with_common_costs(of_spins: Sequence[Modes], rate: float) -> list[Modes]:
@@ -61,9 +76,10 @@ def with_common_costs(of_spins: Sequence[Modes], rate: float) -> list[Modes]:
     for modes in of_spins:
         more = count - len(modes.costs)
         b, c = (np.pad(each, [(0, 0), (0, 0), (0, more)]) for each in (modes.b, modes.c))
-        closure = np.pad(modes.closure, [(0, more), (0, 0), (0, 0), (0, 0)], mode="edge")
+        last = np.minimum(np.arange(count + 1), len(modes.costs))
         a = np.pad(modes.a, (0, more)) - rate * np.diag(np.arange(count) >= len(modes.costs))
-        padded.append(Modes(costs, a, b, c, closure, np.pad(modes.varied_a, [(0, 0), (0, more), (0, more)])))
+        varied_a, groups = np.pad(modes.varied_a, [(0, 0), (0, more), (0, more)]), np.pad(modes.groups, (0, more))
+        padded.append(Modes(costs, a, b, c, modes.closure[last], varied_a, groups, modes.closures[:, last]))
     return padded
 
 
@@ -83,6 +99,7 @@ def balanced_modes(junction: Junction, dressing: Dressing, scales: Scales, limit
         taper = _TAPER_POLES * dressing.taper.width if math.isfinite(dressing.taper.width) else 0.0
         found = balancing.separated(found, max(scales.energy, taper))
     weights, a, b, c, _ = found
+    weights = limits.strength * weights
     costs = np.round(np.maximum(_OCCUPATION_COST - np.log(weights), _LEAST_COST) * COST_UNIT).astype(np.int64)
     rest = 1j * values[..., -1] + static - np.array([found.static_part(k, shift.real) for k in range(len(costs) + 1)])
     own = len(dressing.importance)

@@ -4,6 +4,7 @@ A probe z = x + iη sees the hybridization function around the frequency x, for 
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,9 +23,9 @@ _FERMI_HEIGHT = 2.4  # over the temperature; the Fermi function's first poles ar
 _FAR = 3.0  # times E, outside all transitions and Fermi levels: from here on the dot feels less and less
 
 
-def _main_features(junction: Junction, scales: Scales) -> list[tuple[float, float]]:
+def _main_features(junction: Junction, scales: Scales, transitions: Iterable[float]) -> list[tuple[float, float]]:
     """The transitions and the Fermi levels, each with the height that the probes dip to."""
-    features = [(x, scales.width) for x in junction.dot.addition_energies]
+    features = [(x, scales.width) for x in transitions]
     for lead in junction.leads.values():
         features.append((lead.mu, min(_FERMI_HEIGHT / max(lead.beta, 1e-300), 10 * scales.temperature)))
     return features
@@ -35,7 +36,7 @@ def finest_feature(junction: Junction, scales: Scales) -> float:
     if any(isinstance(lead.band, TableBand) for lead in junction.leads.values()):
         return 0.0
     bands = [lead.band.half_width for lead in junction.leads.values() if isinstance(lead.band, LorentzianBand)]
-    return min([*(floor for _, floor in _main_features(junction, scales)), *bands])
+    return min([*(floor for _, floor in _main_features(junction, scales, [0.0])), *bands])
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,10 @@ class Probes:
     @classmethod
     def of(cls, junction: Junction, scales: Scales, limits: Limits, taper: Taper) -> "Probes":
         """The line that dips toward transitions, Fermi levels, band edges and sharp places, down to the resolution."""
-        transitions, resolution = junction.dot.addition_energies, limits.resolution
-        features = _main_features(junction, scales)
+        own = {name: lead for place, (name, lead) in enumerate(junction.leads.items()) if place in limits.leads}
+        junction, transitions, resolution = Junction(junction.dot, own), np.array(limits.felt), limits.resolution
+        features = _main_features(junction, scales, transitions)
+        features += [(x, abs(x - scales.centre) + scales.width) for x in limits.asked]
         if math.isfinite(taper.width):
             features += [(taper.centre + side * taper.width, _SLOPE * taper.width) for side in (-1, 1)]
         inner = min(features)[0], max(features)[0]

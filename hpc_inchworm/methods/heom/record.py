@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 from ...model.estimate import Estimate, Statistics
 from ...model.trapped import trapped_notes
 from ..interface import Monitor, State
-from .channels import Answer, Channels
+from .channels import NOISE, Answer, Channels
 from .dressing import Series
 from .ladder import CHANGE_FACTORS, LEAST_ANSWERS, Attempt, Ladder
+from .observed import observed, over_nearby_frequencies
 from .resources import states_at
 from .setting import Setting
 
 _OF_A_CURVE = 0.7  # of the changes: a curve takes their largest over nearby times, which makes a chance zero rarer
+_ENERGY_FLOOR = 0.1  # of E times the charge's scale
 _HIGHER_FLOOR = 0.03  # of the first two cumulants: the least scale of a higher one, which may vanish by symmetry
 
 
@@ -26,10 +28,11 @@ class Record:
         self.setting, self.channels = setting, channels
         stored = state["ladders"] if state else {}
         self.ladders = [
-            Ladder.from_state(stored[str(i)]) if stored else setting.first_ladder() for i in range(len(channels))
+            Ladder.from_state(stored[str(i)]) if stored else setting.first_ladder(channel)
+            for i, channel in enumerate(channels)
         ]
         self.seconds: float = state["seconds"] if state else 0.0
-        self._shape = (1, 1) if setting.job.time.steady else (len(setting.job.junction.dot.states), len(setting.times))
+        self._shape = (1, 1) if setting.job.time.steady else (len(setting.job.initial_states), len(setting.times))
 
     def to_state(self, seconds: float, solves: Mapping[int, State]) -> State:
         """A checkpoint, with the snapshots of the `solves` that are under way."""
@@ -46,8 +49,9 @@ class Record:
         known = [index for index, ladder in enumerate(self.ladders) if len(ladder.answers) >= least]
         if not set(new) & set(known):
             return
-        errors = self._series_errors([index for index in known if index < self.channels.first_point], monitor)
-        errors |= self._point_errors([index for index in known if index >= self.channels.first_point])
+        errors = self._series_errors([index for index in known if index in self.channels.series], monitor)
+        errors |= self._point_errors([index for index in known if index in self.channels.points])
+        errors |= {index: self._spectrum_errors(index) for index in known if index in self.channels.spectra}
         for index, (truncation, solver) in errors.items():
             self.ladders[index].judge(truncation, solver, self.setting.job.solver.tolerance or 0.0, new=index in new)
 
@@ -63,7 +67,36 @@ class Record:
         # The heat has the errors of two channels, which may add up.
         worst = max(map(np.linalg.norm, each.values()), default=0)
         excess = max(1.0, float(np.linalg.norm(errors(known)) / worst)) if worst and len(known) > 1 else 1.0
-        return {index: np.maximum(excess * parts, self._higher_errors(index)).tolist() for index, parts in each.items()}
+        return {
+            index: np.max([excess * parts, self._higher_errors(index), self._work_errors(index)], axis=0).tolist()
+            for index, parts in each.items()
+        }
+
+    def _work_errors(self, index: int) -> list[float]:
+        """The same for the work. Its scale is at least that of an energy current."""
+        if not (channel := self.channels[index]).work:
+            return [0.0, 0.0]
+        scale = max(abs(self._latest(index)[channel.components].item()), self._work_floor())
+        return [part[channel.components].item() / scale for part in self._parts(index).values()]
+
+    def _work_floor(self) -> float:
+        return _ENERGY_FLOOR * self._charge_rate() * self.setting.scales.energy
+
+    def _spectrum_errors(self, index: int) -> list[float]:
+        """The same for a spectrum."""
+        return [float(part.max()) / self._peak(index) for part in self._parts(index).values()]
+
+    def _peak(self, index: int) -> float:
+        """The scale of a spectrum."""
+        least = self._least_rate() if self.channels[index].spectrum == NOISE else np.finfo(float).tiny
+        return max(float(np.abs(self._latest(index)).max()), least)
+
+    def _parts(self, index: int) -> dict[str, Answer]:
+        """Each part of the error of an answer. That of a spectrum is the largest over its rows at nearby frequencies."""
+        truncation = np.abs(self._changes(index)).max(axis=0)
+        if self.channels[index].spectrum:
+            truncation = over_nearby_frequencies(self.setting.job, self.channels[index], truncation)
+        return {"truncation": truncation, "step": self._solver_error(index)}
 
     def _higher_errors(self, index: int) -> list[float]:
         """The same for the higher cumulants of charge and spin. Each may err thrice as much as the last."""
@@ -81,12 +114,15 @@ class Record:
         """The floor of the charge's scale, which in the steady state is a rate."""
         return self.setting.scales.width / 10 if self.setting.job.time.steady else 0.01
 
+    def _charge_rate(self) -> float:
+        """The larger of the steady current and noise, but at least that floor."""
+        charge = self._latest(0)[1 : self.channels[0].components, 0, 0][:2]
+        return max([self._least_rate(), *(n * abs(c) for n, c in enumerate(charge, 1))])
+
     def _point_errors(self, known: Sequence[int]) -> dict[int, list[float]]:
         """The same for points. The user's own share one scale, and so do those behind the distributions."""
-        asked, least, found = self.channels.first_point + len(self.setting.job.counting.points), 1.0, {}
-        if self.setting.job.time.steady:  # the scale of w is at least the current and the noise
-            charge = self._latest(0)[1 : len(self.channels[0].dressing.product), 0, 0][:2]
-            least = max([self._least_rate(), *(n * abs(c) for n, c in enumerate(charge, 1))])
+        asked, found = self.channels.points.start + len(self.setting.job.counting.points), {}
+        least = self._charge_rate() if self.setting.job.time.steady else 1.0
         for group in ([index for index in known if index < asked], [index for index in known if index >= asked]):
             scale = max([least, *(float(np.abs(self.ladders[index].answers[-1]).max()) for index in group)])
             for index in group:
@@ -102,10 +138,14 @@ class Record:
 
     def _solver_error(self, index: int) -> Answer:
         """What the time steps or the linear solves leave. It goes by the size of each component, and is 0 at t = 0."""
-        ladder, dressing = self.ladders[index], self.channels[index].dressing
+        ladder, channel, dressing = self.ladders[index], self.channels[index], self.channels[index].dressing
+        if channel.spectrum:
+            return self._filled(index, ladder.solver_error * self._peak(index))
         sizes = np.abs(ladder.answers[-1]).max(axis=(1, 2))
         least = np.ones(len(sizes))
-        least[: len(dressing.product)] = self.setting.scales.width / 4 if self.setting.job.time.steady else 1.0
+        least[: channel.components] = self.setting.scales.width / 4 if self.setting.job.time.steady else 1.0
+        if channel.work:
+            least[channel.components] = self.setting.scales.width / 4 * self.setting.scales.energy
         if isinstance(dressing, Series):
             least[: len(dressing.degrees)] *= [bool(degree) / math.factorial(degree) for degree in dressing.degrees]
         return self._filled(index, ladder.solver_error) * (sizes + least)[:, None, None] * (self.setting.times > 0)
@@ -143,9 +183,12 @@ class Record:
                 "errors are rough, those of the noises above all."
             )
         answers = [one.answers[-1] if one.has_error else self._filled(i, np.nan) for i, one in enumerate(self.ladders)]
-        return Estimate(
-            self.setting.times, [self.channels.statistics(answers)], shifts=self._shifts(known), notes=notes
-        )
+        parts = [
+            self._parts(i) if i in known else dict.fromkeys(("truncation", "step"), answer)
+            for i, answer in enumerate(answers)
+        ]
+        statistics, found = self.channels.statistics(answers), observed(job, self.channels, answers, parts)
+        return Estimate(self.setting.times, [statistics], shifts=self._shifts(known), notes=notes, observed=found)
 
     @property
     def details(self) -> dict[str, float | int | str]:

@@ -23,6 +23,11 @@ def states_at(rung: int) -> int:
     return FIRST_STATES * 2**rung
 
 
+def steps_forward(job: Job) -> bool:
+    """Whether ρ is carried forward by Runge-Kutta steps, and not the trace backward."""
+    return bool(job.drive) or job.time.from_steady
+
+
 def rows_at(job: Job, rung: int) -> float:
     """How many are left by symmetry."""
     return states_at(rung) / (4 if job.junction.spins_alike and not job.counting.spin else 2)
@@ -36,7 +41,12 @@ def useful_ranks(job: Job, rung: int) -> int:
 def rungs_ahead(job: Job, scales: Scales, channel: Channel) -> int:
     """How many rungs higher a steady state costs as much as this transient; 0 if `long_times` does not pay."""
     t_max = job.time.t_max
-    if job.time.steady or not isinstance(channel.dressing, Series) or t_max * scales.width < _LONG:
+    if (
+        job.time.steady
+        or steps_forward(job)
+        or not isinstance(channel.dressing, Series)
+        or t_max * scales.width < _LONG
+    ):
         return 0
     ahead = int(np.clip(round(math.log2(t_max * job.junction.fastest_frequency / _STEADY_PHASE)), 0, 4))
     return 0 if trapped_states(job.junction, scales) or not channel.dressing.order else ahead
@@ -57,11 +67,15 @@ def solve_bytes(job: Job, scales: Scales, channel: Channel, rung: int, ranks: in
 
 def _bytes(job: Job, channel: Channel, rung: int, ranks: int, *, steady: bool) -> float:
     entries = 20 + 3 * rung  # in a row
-    if steady:
-        components = len(channel.dressing.product)
+    rows, components = rows_at(job, rung), len(channel.dressing.product)
+    if steps_forward(job):  # the factors, the slopes, the Krylov vectors and the earlier periods
+        rows, shared_out, on_each = 2 * rows, 38 * entries + 1000 + 800 * components, 10 * entries + 32 * components
+    elif channel.spectrum:  # no symmetry is left, and the states are picked from many more
+        rows, shared_out, on_each = 4 * rows, 38 * entries + 16 * KRYLOV_VECTORS + 200, 10 * entries + 400
+    elif steady:
         at_once = max(2, np.bincount(channel.dressing.degrees).max()) if isinstance(channel.dressing, Series) else 2
         shared_out = 38 * entries + 8 * KRYLOV_VECTORS * at_once + 64 * components
         on_each = 10 * entries + 32 * components
     else:
         shared_out, on_each = 10 * entries + 80 * transient_lanes(channel), 32 * transient_lanes(channel)
-    return rows_at(job, rung) * (on_each + shared_out / ranks) + 40 * states_at(rung)
+    return rows * (on_each + shared_out / ranks) + 40 * states_at(rung)

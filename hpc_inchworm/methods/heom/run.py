@@ -29,6 +29,7 @@ from ..output_times import output_times
 from . import resources, snapshots
 from .channels import Answer, Channels
 from .dressing import Series
+from .groups import scales_of
 from .ladder import FIRST_ACCURACY, Attempt, Request
 from .long_times import LongTimeSolver
 from .plan import with_limits
@@ -61,10 +62,10 @@ def run(job: Job, fields: Fields, world: Communicator, state: State | None, moni
 
 def preview(job: Job, fields: Fields, accuracy: float = FIRST_ACCURACY) -> Estimate:
     """The answer of a small hierarchy on this process. A point that fails is NaN."""
-    setting = Setting(job, Scales.of(job.junction), output_times(job))
+    setting = Setting.of(job)
     channels, solver, answers = Channels(job, fields, setting.scales), Solver(setting), list[Answer]()
     for channel in channels:
-        ladder = replace(setting.first_ladder(), rung=0 if job.time.steady else _PREVIEW_RUNG, accuracy=accuracy)
+        ladder = replace(setting.first_ladder(channel), rung=0 if job.time.steady else _PREVIEW_RUNG, accuracy=accuracy)
         while not ladder.answers and not ladder.failures:
             ladder.add(solver.solve(channel, ladder.request(), Communicator(), {}, lambda: None))
         if not ladder.answers and isinstance(channel.dressing, Series):
@@ -92,8 +93,7 @@ class _Run:
         self, job: Job, fields: Fields, world: Communicator, state: State | None, monitor: Monitor | None
     ) -> None:
         self.job, self.world, self.monitor, self.started = job, world, monitor, time.monotonic()
-        scales = world.bcast(Scales.of(job.junction) if world.is_root else None)
-        setting = Setting(job, cast(Scales, scales), output_times(job))
+        setting = Setting(job, cast(Scales, world.bcast(scales_of(job) if world.is_root else None)), output_times(job))
         self.channels, self.solver = Channels(job, fields, setting.scales), LongTimeSolver(setting)
         self.record = Record(setting, self.channels, state)  # it stays empty on the other ranks
         self.snapshots = {int(index): one for index, one in (state or {}).get("solves", {}).items()}

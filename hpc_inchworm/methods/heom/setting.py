@@ -1,5 +1,6 @@
 """What all solves of a job share, and how far each rung follows the leads."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,11 +10,15 @@ from numpy.typing import NDArray
 from ...model.bands import LorentzianBand
 from ...model.job import Job
 from ...model.scales import Scales
+from ..output_times import output_times
+from .channels import GREEN, NOISE, Channel
 from .drains import Drains, drains
 from .dressing import Dressing
+from .groups import Group, excursion, groups_of, scales_of
 from .kondo import KondoPeak
-from .ladder import CHANGE_FACTORS, Ladder
+from .ladder import CHANGE_FACTORS, FIRST_ACCURACY, Ladder
 from .probes import finest_feature
+from .resources import steps_forward
 from .sharp import sharp_places
 from .tails import halving_width
 from .transfer import Limits
@@ -21,6 +26,7 @@ from .transfer import Limits
 _FIRST_RESOLUTION = 0.15  # of the level's width, or of the Kondo peak's
 _TIME_RESOLUTION = 0.8  # over t_max
 _FIRST_DRAIN, _DRAIN_FADING = 0.3, 1.7  # over the level's width; and the factor from one rung to the next
+_ACCURACY_A_TOLERANCE = 1e-3
 _FIRST_CUTOFF = 30.0  # over the distance to the furthest transition, plus E
 
 # These limits recede only once in as many rungs as the error looks back on, so that the modes can be kept in between.
@@ -36,14 +42,34 @@ class Setting:
     scales: Scales
     times: NDArray[np.float64]
 
+    @classmethod
+    def of(cls, job: Job) -> "Setting":
+        """That of a job."""
+        return cls(job, scales_of(job), output_times(job))
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """The leads that are driven alike."""
+        return groups_of(self.job)
+
+    @property
+    def duration(self) -> float:
+        """For how long the dot has been coupled to the leads, at the last time."""
+        return math.inf if self.job.time.from_steady else self.job.time.t_max
+
     @cached_property
     def kondo(self) -> KondoPeak:
         """The Kondo peak, as far as a run of this length sees it."""
-        return KondoPeak.of(self.job.junction, self.scales, float(self.times[-1]))
+        return KondoPeak.of(self.job.junction, self.scales, self.duration)
 
-    def first_ladder(self) -> Ladder:
-        """One with no answers. The modes of a wide band span so many decades that they are separated from the start."""
-        return Ladder(caution=int(bool(self.job.junction.wide_leads)))
+    def first_ladder(self, channel: Channel) -> Ladder:
+        """One with no answers. The modes of a wide band span so many decades that they are separated from the start.
+
+        Accuracy is dear in Runge-Kutta steps and in spectra, so they start with less if the tolerance allows it.
+        """
+        loose = min(_ACCURACY_A_TOLERANCE * (self.job.solver.tolerance or 0.0), 10 * FIRST_ACCURACY)
+        accuracy = max(FIRST_ACCURACY, loose if channel.spectrum or steps_forward(self.job) else 0.0)
+        return Ladder(caution=int(bool(self.job.junction.wide_leads)), accuracy=accuracy)
 
     def resolution(self, rung: int) -> float:
         """The finest feature of the leads that the modes aim at.
@@ -51,7 +77,7 @@ class Setting:
         It falls with the rung, so that the changes between rungs show what a cold Fermi edge still lacks.
         """
         first = _FIRST_RESOLUTION * min(self.scales.width, self.kondo.width)
-        return max(first / 2 ** (rung / 2), _TIME_RESOLUTION / float(self.times[-1]))
+        return max(first / 2 ** (rung / 2), _TIME_RESOLUTION / self.duration)
 
     @cached_property
     def unresolved(self) -> list[float]:
@@ -60,20 +86,31 @@ class Setting:
         places = sharp_places(self.job.junction, self.scales, max(sharp, self.resolution(0)))
         return sorted(place for place, scale in places if scale <= sharp)
 
-    def limits(self, rung: int) -> Limits:
-        """The limits of this rung. The drains are for the steady state alone."""
+    def limits(self, rung: int, channel: Channel) -> list[Limits]:
+        """The limits of this rung for each group. The drains are for a steady state alone, and go with the first."""
         junction, scales, cutoff = self.job.junction, self.scales, None
+        asked = np.array(self.job.spectra.green if channel.spectrum == GREEN else ())
+        if channel.spectrum == NOISE:
+            asked = scales.centre + np.abs(self.job.spectra.noise).max() * np.array([-1, 1])
         if junction.wide_leads:
-            extent = float(np.abs(junction.dot.addition_energies - scales.centre).max()) + scales.energy
+            places = np.append(junction.dot.addition_energies, asked if channel.spectrum == NOISE else [])
+            extent = float(np.abs(places - scales.centre).max()) + scales.energy + excursion(self.job) / 2
             growth = _CUTOFF_GROWTH ** (rung // len(CHANGE_FACTORS))
             cutoff = LorentzianBand(_FIRST_CUTOFF * extent * growth, scales.centre)
-        emptying = drains(junction, scales, _FIRST_DRAIN / _DRAIN_FADING**rung) if self.job.time.steady else Drains()
-        return Limits(max(self.resolution(rung), finest_feature(junction, scales)), emptying, cutoff, self.kondo)
+        lasting, ends = math.isinf(self.duration), (asked[0], asked[-1]) if len(asked) else ()
+        emptying = drains(junction, scales, _FIRST_DRAIN / _DRAIN_FADING**rung) if lasting else Drains()
+        resolution = max(self.resolution(rung), finest_feature(junction, scales))
+        return [
+            Limits(
+                one.leads, one.felt, one.strength, resolution, Drains() if index else emptying, cutoff, self.kondo, ends
+            )
+            for index, one in enumerate(self.groups)
+        ]
 
     def tapered(self, dressing: Dressing, rung: int) -> Dressing:
         """A channel's dressing, with the taper that it has at this rung."""
-        lasting = np.isinf(self.times[-1])
-        growth = (
-            _TAPER_GROWTH ** (rung // len(CHANGE_FACTORS)) if lasting else halving_width(self.job.junction.dot) ** rung
-        )
+        if self.job.time.steady:
+            growth = _TAPER_GROWTH ** (rung // len(CHANGE_FACTORS))
+        else:
+            growth = halving_width(self.job) ** rung
         return replace(dressing, taper=dressing.taper._replace(width=dressing.taper.width * growth))

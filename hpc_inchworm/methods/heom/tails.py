@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import series
-from ...model.dot import Dot
+from ...model.job import Job
 from ...model.junction import Junction
 from .dressing import Series
+from .resources import steps_forward
 
 # The integrals run along rays at half the angle of the taper's poles, on which e^(iδt) decays.
 _ANGLE = np.pi / 16
@@ -22,13 +23,14 @@ _SPACING = 0.08  # of ln |ω − centre|
 _DISTANCES = np.exp(np.arange(-3, 18, _SPACING))  # over the taper's width
 
 
-def halving_width(dot: Dot) -> float:
-    """The factor on the taper's width that halves the error which `uncounted` leaves.
+def halving_width(job: Job) -> float:
+    """The factor on the taper's width that halves the error which is left.
 
-    It knows only the initial state. That is enough for 1/width² if every state has as many ways to emit an electron or
-    a hole, which is not so at U = inf.
+    `uncounted` knows only the initial state. That is enough for 1/width² if every state has as many ways to emit an
+    electron or a hole, which is not so at U = inf. It is not used under a drive, nor from a steady start.
     """
-    return math.sqrt(2) if np.ptp((dot.flips >= 0).sum(axis=1)) == 0 else 2.0
+    alike = np.ptp((job.junction.dot.flips >= 0).sum(axis=1)) == 0
+    return math.sqrt(2) if alike and not steps_forward(job) else 2.0
 
 
 def uncounted(junction: Junction, dressing: Series, times: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -32,16 +32,22 @@ _TAPERED = 3.0  # widths of a taper, beyond which χω has faded
 class Limits(NamedTuple):
     """How far one rung follows the leads. Each limit recedes as the budget grows.
 
+    leads, felt, strength: those of the `Group` that the modes stand for.
     resolution: the finest feature that the modes aim at.
     drains: what empties the states that cannot decay.
     cutoff: the band that stands for a wide one, in the part of c b that has a memory.
     kondo: what the dot feels at the Fermi levels. It is the same at every rung.
+    asked: the frequencies between which a spectrum looks at the leads.
     """
 
+    leads: tuple[int, ...]
+    felt: tuple[float, ...]
+    strength: float
     resolution: float
     drains: Drains = Drains()
     cutoff: LorentzianBand | None = None
     kondo: KondoPeak = KondoPeak()
+    asked: tuple[float, ...] = ()
 
     def cut_off(self, lead: Lead) -> Lead:
         """The lead, with the cutoff in place of a wide band."""
@@ -63,9 +69,12 @@ def _nodes(lead: Lead, dressing: Dressing, cuts: NDArray[np.float64], least_temp
 def _products(dressing: Dressing, index: int, lead: Lead, omega: NDArray[np.float64], least: float) -> NDArray:
     """c b of one lead, as [variant and component and side of c and likewise of b, ω]; see `transfer_function`."""
     empty, filled, none = lead.log_occupation(omega, holes=True), lead.log_occupation(omega), np.zeros_like(omega)
+    ket, bra = (0.5, 0.5) if dressing.split else (1.0, 0.0)
     plain = dressing.factor(index, omega, 0, none)
-    c = np.stack([dressing.factor(index, omega, -1, none), -plain], axis=1)
-    b = np.stack([dressing.factor(index, omega, 1, empty), -dressing.factor(index, omega, 0, filled)], axis=1)[None]
+    c = np.stack([dressing.factor(index, omega, -ket, none), -dressing.factor(index, omega, bra, none)], axis=1)
+    b = np.stack([dressing.factor(index, omega, ket, empty), -dressing.factor(index, omega, -bra, filled)], axis=1)[
+        None
+    ]
     if dressing.varied:
         slopes = dressing.variation * lead.occupation_slopes(omega, least)
         b = np.concatenate([b, -slopes[:, None, None] * np.stack([dressing.factor(index, omega, 1, none), plain], 1)])
@@ -82,7 +91,8 @@ def transfer_function(
     size, least = 2 * len(dressing.importance), _LEAST_TEMPERATURE * limits.resolution
     total = np.zeros((1 + len(PARAMETERS) * dressing.varied, size, size, 2, len(points)), dtype=complex)
     static = np.zeros(total.shape[:3])
-    for index, lead in enumerate(junction.leads.values()):
+    for index in limits.leads:
+        lead = list(junction.leads.values())[index]
         variants = [0, *range(1 + index, len(total), dressing.varied or 1)]
         own, at_infinity = np.zeros((len(variants) * size**2, 2 * len(points)), dtype=complex), np.zeros(1)
         if isinstance(lead.band, WideBand):

@@ -1,0 +1,98 @@
+"""One channel at one rung of the budget, on the ranks of one communicator: its modes, generators and work so far."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...parallel.communicator import Communicator
+from ..interface import State
+from .basis import Layout, budget_for
+from .channels import GREEN, Channel
+from .dressing import Series
+from .failure import NotConverged
+from .generator import Generator, Hierarchy
+from .green import with_detector
+from .ladder import Request
+from .linear import LinearSolver
+from .mode_cache import ModeCache
+from .modes import Modes
+from .resources import states_at, steps_forward
+from .setting import Setting
+from .steady import SteadySolver
+
+_SINGLE_PRECISION = 1e-6  # the accuracy that a time step has in it
+_SAVED_MODES = ("modes", "down_modes")  # the second only if the spins have different ones
+
+
+@dataclass
+class Task:
+    """saved: the work so far, with this rank's rows of a vector. It may begin as a `snapshot`.
+    poll: all ranks call it often.
+    """
+
+    setting: Setting
+    cache: ModeCache
+    channel: Channel
+    request: Request
+    comm: Communicator
+    saved: State
+    poll: Callable[[], None]
+    _holder: Generator | None = None  # the one that the saved vector belongs to
+    _solvers: list[LinearSolver] = field(default_factory=list)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether a cycle of GMRES has used all its vectors."""
+        return any(solver.stalled for solver in self._solvers)
+
+    def snapshot(self) -> State:
+        """`saved` with a whole vector, from which any number of ranks can go on. Collective."""
+        if self._holder is None or "vector" not in self.saved:
+            return {}
+        whole = self._holder.whole(self.saved["vector"])
+        return {**self.saved, "vector": whole[np.argsort(self._holder.hierarchy.basis.positions)].astype(float)}
+
+    def _modes(self) -> list[Modes]:
+        """They come from one rank, since the phases of singular vectors differ among processors."""
+        saved, comm, dressing = self.saved, self.comm, self.channel.dressing
+        if "modes" not in saved:
+            found = comm.bcast(self.cache.modes(self.channel, self.request) if comm.is_root else "")
+            if isinstance(found, str):
+                raise NotConverged(found)
+            saved.update(zip(_SAVED_MODES, map(vars, found), strict=False))
+            saved["budget"] = budget_for(found[0].costs, states_at(self.request.rung))
+            low_order = not isinstance(dressing, Series) or dressing.order <= 2
+            saved["single"] = int(self._backward and low_order and self.request.accuracy >= _SINGLE_PRECISION)
+        modes = [Modes(**saved[key]) for key in _SAVED_MODES if key in saved]
+        return [with_detector(each) for each in modes] if self.channel.spectrum == GREEN else modes
+
+    @property
+    def _backward(self) -> bool:
+        """Whether the trace is carried backward in time, which takes the transpose of L and no factors."""
+        return not (self.setting.job.time.steady or steps_forward(self.setting.job))
+
+    def further_generator(self, **layout: bool | tuple[int, ...]) -> Generator:
+        """A generator with these keys of a `Layout`."""
+        modes, dot, centre = self._modes(), self.setting.job.junction.dot, self.setting.scales.centre
+        chosen = Layout(self.comm.size, not self._backward, **layout)  # type: ignore[arg-type]
+        hierarchy = Hierarchy(modes, dot, centre, self.saved["budget"], self.request.absorption, chosen)
+        dtype = np.float32 if self.saved["single"] else np.float64
+        return Generator(hierarchy, self.comm, self.channel.dressing.product, transposed=self._backward, dtype=dtype)
+
+    def generator(self, **layout: bool | tuple[int, ...]) -> Generator:
+        """The same, as the one that the saved vector belongs to."""
+        self._holder = None
+        generator = self.further_generator(**layout)
+        if "vector" in self.saved:
+            positions: NDArray[np.int64] = generator.partition.local(generator.hierarchy.basis.positions)
+            self.saved["vector"] = self.saved["vector"][positions].astype(generator.dtype)
+        self._holder = generator
+        return generator
+
+    def solver(self, generator: Generator) -> SteadySolver:
+        """For the linear systems of a generator."""
+        solver = SteadySolver(generator, self.setting.scales.width, self.request.accuracy, self.saved, self.poll)
+        self._solvers.append(solver)
+        return solver

@@ -1,0 +1,61 @@
+"""The answer of a channel, and its relative error, where L is constant: in time, and in the steady state."""
+
+import cmath
+from dataclasses import replace
+
+import numpy as np
+
+from ...parallel.communicator import Communicator
+from .channels import Answer
+from .dressing import Point, Series
+from .failure import require_bounded
+from .resources import transient_lanes
+from .steady import SteadySolver
+from .tails import uncounted
+from .task import Task
+from .transient import propagate
+
+_ERROR_MARGIN = 2.0  # from the error of the time steps to that of the answer
+
+# [state, lane]: the operators whose expectation values give the populations. The last is odd in the spins.
+_OBSERVABLES = np.array([[0.0, 0, 0], [0, 1, 1], [0, 1, -1], [1, 0, 0]])
+
+
+def transient(task: Task) -> tuple[Answer, float]:
+    """From every initial state of the dot."""
+    channel, setting, accuracy = task.channel, task.setting, task.request.accuracy
+    dressing, count, places = channel.dressing, channel.components, setting.job.junction.dot.places
+    start, lanes = np.tile(np.eye(1, count), (len(places), 1)), [1] * transient_lanes(channel)
+    if channel.populations:
+        start = np.hstack([start, _OBSERVABLES[places]])
+        lanes[start.shape[1] - 1] = -1
+    values, logs, steps = propagate(
+        task.generator(), dressing, start, tuple(lanes), setting.times, accuracy / 10, task.saved, task.poll
+    )
+    values, logs, error = values.T, logs.T[:, None], _ERROR_MARGIN * accuracy * steps
+    if isinstance(dressing, Point):
+        z = values * np.exp(logs[0])
+        require_bounded(task.comm, np.hypot(*z) * dressing.real)
+        return z, error
+    answer = dressing.log(values[:count]) + logs
+    tapered = setting.tapered(dressing, task.request.rung)
+    if dressing.unit and list(setting.job.junction.leads)[dressing.lead] in setting.job.junction.unbounded_leads:
+        answer += uncounted(setting.job.junction, replace(dressing, taper=tapered.taper), setting.times)
+    if not channel.populations:
+        return answer, error
+    full, single, spin = values[count : start.shape[1]]
+    populations = np.array([1 - full - single, (single + spin) / 2, (single - spin) / 2, full])
+    return np.concatenate([answer, populations[places]]), error
+
+
+def steady(task: Task) -> tuple[Answer, float]:
+    """The rates. At a point, the smallest hierarchy gives the first guess."""
+    channel, request, guess = task.channel, task.request, task.request.guess
+    if isinstance(channel.dressing, Series):
+        rates, populations = task.solver(task.generator()).cumulant_rates(channel.dressing)
+        return np.append(rates, populations)[: channel.rows, None, None], request.accuracy
+    if cmath.isnan(guess):
+        smallest = Task(task.setting, task.cache, channel, replace(request, rung=0), Communicator(), {}, task.poll)
+        guess = task.comm.bcast(SteadySolver(smallest.generator(), 0.0, 0.0, {}, task.poll).leading_eigenvalue())
+    w = task.solver(task.generator()).rate_at_point(guess)
+    return np.array([w.real, w.imag])[:, None, None], request.accuracy

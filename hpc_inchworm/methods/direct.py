@@ -86,22 +86,31 @@ class DirectMethod(Method):
 
         return Outcome(True, on_root(world, compute))
 
+    def steady_part(self, job: Job, fields: Fields) -> Estimate | None:
+        """The steady state that the job asks for, or that its transient carries between continuous bands."""
+        return None if job.junction.discrete_leads else self.steady_state(job.junction, fields)
+
+    def transient_part(
+        self, job: Job, times: NDArray[np.float64], fields: Fields
+    ) -> tuple[Statistics, Statistics | None]:
+        """The job's transient, and the rough one. A method that takes drives overrides this and `steady_part`."""
+        return self.transient(job.junction, times, fields), self.rough_transient(job.junction, times, fields)
+
     @np.errstate(over="ignore", invalid="ignore")  # imaginary fields can overflow: the notes say where
     def solve(self, job: Job, fields: Fields) -> Estimate:
-        """Everything that `fields` asks for. Between continuous bands a transient also carries the steady state."""
-        steady = None if job.junction.discrete_leads else self.steady_state(job.junction, fields)
+        """Everything that `fields` asks for."""
+        steady = self.steady_part(job, fields)
         if steady is not None and job.time.steady:
             count = np.count_nonzero(np.isnan(steady.replicas[0].z))
             note = f"The rate w is NaN at {count} of the points: there {self.why_no_rate}, or it overflows."
             return replace(steady, notes=[*steady.notes, note]) if count else steady
         times, notes = self.times(job), []
-        statistics = self.transient(job.junction, times, fields)
+        statistics, rough = self.transient_part(job, times, fields)
         if not (finite := np.isfinite(statistics.z)).all():
             statistics = replace(statistics, z=np.where(finite, statistics.z, NO_RATE))
             count = np.count_nonzero(~finite.all(axis=(1, 2)))
             notes.append(
                 f"Z overflows at {count} of the points, and is NaN there: their imaginary fields are too large."
             )
-        rough = self.rough_transient(job.junction, times, fields)
         shifts = {} if rough is None else {"step": [statistics - rough]}
         return Estimate(times, [statistics], shifts=shifts, steady=steady, notes=notes, unitary=self.unitary)

@@ -39,10 +39,14 @@ def summed_rows(
 
 
 def independent(junction: Junction, fields: Fields, spins: Mapping[int, Statistics]) -> Statistics:
-    """The dot's transient from those of its independent spins, whose states are empty and occupied."""
+    """The dot's transient from those of its independent spins, whose states are empty and occupied.
+
+    Spins with a single initial state, the steady one, give the dot a single one.
+    """
     held = junction.dot.occupied.T.astype(int)
+    first = held if all(part.populations.shape[1] > 1 for part in spins.values()) else np.zeros_like(held[:, :1])
     return Statistics(
-        np.prod([part.z[:, held[spin]] for spin, part in spins.items()], axis=0),
-        summed_rows(fields, {spin: part.cumulants[:, :, held[spin]] for spin, part in spins.items()}),
-        np.prod([part.populations[np.ix_(held[spin], held[spin])] for spin, part in spins.items()], axis=0),
+        np.prod([part.z[:, first[spin]] for spin, part in spins.items()], axis=0),
+        summed_rows(fields, {spin: part.cumulants[:, :, first[spin]] for spin, part in spins.items()}),
+        np.prod([part.populations[np.ix_(held[spin], first[spin])] for spin, part in spins.items()], axis=0),
     )

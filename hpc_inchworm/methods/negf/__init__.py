@@ -13,6 +13,8 @@ from ...model.job import Job
 from ...model.junction import Junction
 from ...model.series import exponents
 from ..direct import DirectMethod
+from ..unbounded import require_no_energy_fields
+from . import driven_work
 from .poles import COARSE, FINE, pole_count
 from .riccati import TABLE_ELEMENTS
 
@@ -35,9 +37,14 @@ class FreeFermions(DirectMethod):
         if job.junction.dot.interacting:
             raise InputError(f"negf is exact at U = 0 alone, and U is {job.junction.dot.U:g}", "dot.U")
         super().check(job)
+        if _by_poles(job):
+            require_no_energy_fields(job, self.name)
+        if job.periodic:
+            raise InputError("negf has no periodic steady state", "time.t_max")
+        if _in_steps(job):
+            return
         count = len(self.times(job))
         if _by_poles(job):
-            _refuse_energy_fields(job)
             modes, most = float(pole_count(job.junction, self.times(job))), MAX_POLES
             origin = "a bounded band beside one without end takes its width × t_max / 2"
         else:
@@ -72,6 +79,26 @@ class FreeFermions(DirectMethod):
 
         return steady_state(junction, fields)
 
+    def steady_part(self, job: Job, fields: Fields) -> Estimate | None:
+        from .spectra import with_spectra
+
+        steady = None if _in_steps(job) else super().steady_part(job, fields)
+        return with_spectra(job, fields, steady) if steady and job.spectra else steady
+
+    def transient_part(
+        self, job: Job, times: NDArray[np.float64], fields: Fields
+    ) -> tuple[Statistics, Statistics | None]:
+        from .driven import transient
+
+        if not _in_steps(job):
+            return super().transient_part(job, times, fields)
+        return transient(job, times, fields, driven_work.FINE), transient(job, times, fields, driven_work.COARSE)
+
+
+def _in_steps(job: Job) -> bool:
+    """Whether the job is a transient that must be carried through time step by step."""
+    return not job.time.steady and (bool(job.drive) or job.time.from_steady)
+
 
 def _modes(job: Job) -> float:
     """How many independent states of the leads the dot meets in a transient."""
@@ -82,19 +109,6 @@ def _modes(job: Job) -> float:
 
 def _by_poles(job: Job) -> bool:
     return bool(job.junction.unbounded_leads) and not job.time.steady
-
-
-def _refuse_energy_fields(job: Job) -> None:
-    """e^(iχω) grows without bound at the poles of the Fermi function."""
-    counting, lead = job.counting, job.junction.unbounded_leads[0]
-    keys = [f"points[{index}]" for index, point in enumerate(counting.points) if any(chi for _, chi in point.values())]
-    keys += [key for key in ("energy_resolution", "heat_resolution") if getattr(counting, key)]
-    if keys:
-        raise InputError(
-            f"needs Z at χ ≠ 0, which negf cannot give at a finite time: the band of lead {lead} has no end. "
-            "Give the leads bands with a cutoff",
-            f"counting.{keys[0]}",
-        )
 
 
 def _work_of_levels(job: Job, fields: Fields, times: NDArray[np.float64]) -> tuple[float, float]:

@@ -16,10 +16,8 @@ from ...model.counting import PARAMETERS, Fields
 from ...model.estimate import NO_RATE, Estimate, Statistics
 from ...model.junction import Junction
 from ..spins import each_spin, summed_rows
-from .panels import breakpoints, on_panels, refine
+from .panels import BOUND_WEIGHT, breakpoints, on_panels, refine
 from .scatterer import Array, Scatterer, is_sharp
-
-_BOUND_WEIGHT = 1e-4  # a bound state with less of the level's weight counts as an error of the populations
 
 
 @dataclass(frozen=True)
@@ -46,12 +44,12 @@ def steady_state(junction: Junction, fields: Fields) -> Estimate:
         return Statistics.steady(
             np.sum([part.rates for part in parts.values()], axis=0),
             summed_rows(fields, {spin: part.series for spin, part in parts.items()}, slopes),
-            populations * (np.nan if bound > _BOUND_WEIGHT else 1),
+            populations * (np.nan if bound > BOUND_WEIGHT else 1),
         )
 
     coarse, fine = combined(0), combined(1)
     notes = []
-    if bound > _BOUND_WEIGHT:
+    if bound > BOUND_WEIGHT:
         notes.append(
             f"A share of {bound:.2g} of the dot's level lies in bound states outside the bands. They never forget "
             "the initial state, so the steady populations are NaN; the steady rates are averages over time."

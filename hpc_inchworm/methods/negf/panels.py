@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +10,12 @@ from scipy.optimize import brentq
 
 from ...model.bands import Levels, graded
 from ...model.junction import Junction
+from ..spins import each_spin
 from .scatterer import Array, Scatterer, detuning
 
+BOUND_WEIGHT = 1e-4  # a bound state with less of the level's weight counts as an error of the populations
 _NODES, _SHARES = np.polynomial.legendre.leggauss(8)
+_legendre = cache(np.polynomial.legendre.leggauss)
 _TOLERANCE = 1e-11  # of one panel, relative to the whole integral
 _MOST_NEW_PANELS = 2048
 _FAR = 1e12  # of the junction's largest energy: tails that fall as 1/ω² hold the inverse of this beyond it
@@ -75,3 +79,26 @@ def refine(
         low, high = np.append(low[rough], middle[rough]), np.append(middle[rough], high[rough])
         whole = np.hstack([left[:, rough], right[:, rough]])
     return breaks
+
+
+def gauss_nodes(breaks: Array, count: int) -> tuple[Array, Array]:
+    """The nodes and the weights of ∫dω, with `count` of them in each panel."""
+    (nodes, shares), half = _legendre(count), np.diff(breaks)[:, None] / 2
+    return (breaks[:-1, None] + half * (nodes + 1)).ravel(), (half * shares).ravel()
+
+
+def resolving_breaks(junction: Junction, level: float) -> Array:
+    """Panels on which the level's spectral function and its occupied part are smooth."""
+    return refine(partial(on_panels, junction, level), breakpoints(junction, level), Scatterer.populations)
+
+
+def bound_weight(junction: Junction) -> float:
+    """The largest share of a spin's level that lies in bound states, outside the bands."""
+
+    def missing(seen: Junction, level: float) -> float:
+        breaks = resolving_breaks(seen, level)
+        rules = [Scatterer(seen, level, *gauss_nodes(breaks, count)) for count in (8, 12)]
+        coarse, fine = (rule.populations().sum(axis=0) @ rule.weights for rule in rules)
+        return max(0.0, 1 - fine - 10 * abs(fine - coarse))
+
+    return max(each_spin(junction, missing).values())

@@ -52,7 +52,7 @@ class Poles:
         parts = []
         for position, lead in enumerate(junction.leads.values()):
             if isinstance(lead.band, UnboundedBand):
-                energy, filled, empty = _residues(lead, _rule(junction, lead, times, accuracy))
+                energy, filled, empty = residues(lead, matsubara_rule(junction, lead, times, accuracy))
             else:
                 energy, filled, empty = _interpolated(lead, times[-1])
             coupled = (filled != 0) | (empty != 0)
@@ -63,14 +63,15 @@ class Poles:
 def pole_count(junction: Junction, times: Array) -> int:
     """About how many poles `FINE` needs, without finding them."""
     return sum(
-        len(_rule(junction, lead, times, FINE)) + 1
+        len(matsubara_rule(junction, lead, times, FINE)) + 1
         if isinstance(lead.band, UnboundedBand)
         else min(_chebyshev(lead, times[-1])[0], junction.discrete_leads.get(name, 2**62))
         for name, lead in junction.leads.items()
     )
 
 
-def _rule(junction: Junction, lead: Lead, times: Array, accuracy: Accuracy) -> MatsubaraRule:
+def matsubara_rule(junction: Junction, lead: Lead, times: Array, accuracy: Accuracy) -> MatsubaraRule:
+    """The rule for a band without end, from the first of the `times` after 0 to the last."""
     temperature = 1 / lead.beta if lead.beta else math.inf
     distance = np.abs(lead.mu - junction.dot.addition_energies).min()
     fastest = max(junction.fastest_frequency + distance, temperature, 1 / times[1])
@@ -79,7 +80,7 @@ def _rule(junction: Junction, lead: Lead, times: Array, accuracy: Accuracy) -> M
     return MatsubaraRule(temperature, 1 / memory, headroom * fastest, accuracy.density)
 
 
-def _residues(lead: Lead, rule: MatsubaraRule) -> tuple[Complex, Complex, Complex]:
+def residues(lead: Lead, rule: MatsubaraRule) -> tuple[Complex, Complex, Complex]:
     """At the poles μ − iν_k of f, whose residues are −η_k/2, and at that of a Lorentzian."""
     nu, eta = rule.poles()
     if not isinstance(lead.band, LorentzianBand):

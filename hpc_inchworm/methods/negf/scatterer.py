@@ -95,6 +95,11 @@ def detuning(junction: Junction, level: float, omega: Array) -> Array:
     return omega - level - sum(level_shift(lead, omega) for lead in junction.leads.values())
 
 
+def self_energies(junction: Junction, omega: Array) -> NDArray[np.complex128]:
+    """[lead, ω]: Σ^R = Λ − iΓ."""
+    return np.array([level_shift(lead, omega) - 1j * lead.coupling(omega) for lead in junction.leads.values()])
+
+
 def is_sharp(lead: Lead) -> bool:
     """Whether the Fermi edge is a step: T is 0, or too small against μ for a quadrature to place nodes within it."""
     return lead.beta == np.inf or lead.beta * abs(lead.mu) > 1e12

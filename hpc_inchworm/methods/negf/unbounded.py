@@ -29,7 +29,7 @@ from .poles import Accuracy, Poles
 from .riccati import Generator, log_z
 
 # The dot's orbitals in the blocks F and E, on (ψ₁, ψ₂). The first row is the trace, and the second gives n − 1/2.
-_ROWS, _COLUMNS = np.array([[1, 1], [0.5, -0.5]]), np.array([[0.5, 1], [0.5, -1]])
+ROWS, COLUMNS = np.array([[1, 1], [0.5, -0.5]]), np.array([[0.5, 1], [0.5, -1]])
 _FIRST = (1, 0)
 
 # The coefficient of a power in e^(±iA) without its factor ω^j, for the power and the sign: [lead].
@@ -79,7 +79,7 @@ def _one_spin(
     return Statistics(z, cumulants, np.array([1 - occupation, occupation]))
 
 
-def _limit(lead: Lead, j: int) -> float:
+def limit(lead: Lead, j: int) -> float:
     """ω^j Γ(ω) as |ω| → ∞, for the powers whose cumulants exist."""
     if isinstance(lead.band, LorentzianBand):
         return lead.height * lead.band.half_width**2 * (j == 2)
@@ -98,15 +98,15 @@ def _generator(
     for power in powers:
         one, j = float(power == CONSTANT), power[1]
         out, back = phases(power, 1), phases(power, -1)
-        limits = np.array([_limit(lead, j) for lead in junction.leads.values()])
+        limits = np.array([limit(lead, j) for lead in junction.leads.values()])
         m = np.zeros((2 * size, 2 * size), dtype=complex)
-        m[np.ix_(dot, dot)] = _ROWS @ [[0, limits @ back], [limits @ out, 0]] @ _COLUMNS
+        m[np.ix_(dot, dot)] = ROWS @ [[0, limits @ back], [limits @ out, 0]] @ COLUMNS
         out, back = out[poles.lead], back[poles.lead]
         m[p, p], m[q, q] = -1j * one * (omega - level), -1j * one * (omega.conj() - level)
-        m[np.ix_(p, dot)] = -1j * np.transpose([empty * out * omega**j, -one * filled]) @ _COLUMNS
-        m[np.ix_(dot, p)] = -1j * _ROWS @ [norm * back * omega**j, -one * norm]
-        m[np.ix_(dot, q)] = -1j * _ROWS @ [one * filled.conj(), out * (empty * omega**j).conj()]
-        m[np.ix_(q, dot)] = -1j * np.transpose([one * norm, norm * back * omega.conj() ** j]) @ _COLUMNS
+        m[np.ix_(p, dot)] = -1j * np.transpose([empty * out * omega**j, -one * filled]) @ COLUMNS
+        m[np.ix_(dot, p)] = -1j * ROWS @ [norm * back * omega**j, -one * norm]
+        m[np.ix_(dot, q)] = -1j * ROWS @ [one * filled.conj(), out * (empty * omega**j).conj()]
+        m[np.ix_(q, dot)] = -1j * np.transpose([one * norm, norm * back * omega.conj() ** j]) @ COLUMNS
         terms[power] = m
         trace.append(m[0, 0] - one * limits.sum())
     halves = slice(size), slice(size, None)

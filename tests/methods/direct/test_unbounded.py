@@ -133,7 +133,7 @@ def test_an_overflowing_point_is_noted_and_spoils_no_other():
 @pytest.mark.parametrize(
     ("t_max", "counting", "key"),
     [
-        (1, {"points": [{"A": (1, 0)}, {"B": (0, 0.1)}]}, "counting.points[1]"),
+        (1, {"points": [{"A": (1, 0)}, {"B": (0, 0.1)}]}, "counting.points[1].B.chi"),
         (1, {"heat_resolution": 0.5}, "counting.heat_resolution"),
         (300, {}, "time.t_max"),
     ],

@@ -1,0 +1,165 @@
+"""One time step of the Riccati equation of `unbounded`, for vertices that change in time.
+
+The modes meet the dot only through its two amplitudes ψ and the two sources φ that they feed. Gauss collocation takes
+these at a few nodes in the step, carries the block E forward and the block F backward, and leaves the unknowns
+z = (φ at the nodes, the dot's E at the start, the dot's F at the end):
+
+    z = C_E E(0) + C_F F(h) + K z,      E(h) = R_E E(0) + B_E z,      F(0) = R_F F(h) + B_F z,
+
+with diagonal R. Since E(0) = X F(0), the step multiplies Z by det W, W = 1 − K − C_E X B_F, up to a factor that is free
+of the counting fields, and
+
+    X → R_E X R_F + (B_E + R_E X B_F) W⁻¹ (C_F + C_E X R_F).
+
+That costs modes², passes through the zeros of Z, and stays unitary however fast a mode is.
+
+A series is an array [power, point, …]. Along an axis of X the dot comes first, then the modes, and last a spectator,
+which nothing couples to.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from .matrix_series import Complex, Power
+from .matsubara import Array
+from .unbounded import COLUMNS, ROWS
+
+
+@dataclass(frozen=True)
+class Side:
+    """The modes of one block, before the drive.
+
+    rate: [mode], −i(ω_k − ε).
+    takes: [power, point, branch, mode], what each gets from ψ.
+    gives: the same, for what it adds to φ.
+    """
+
+    rate: Complex
+    takes: Complex
+    gives: Complex
+
+
+@dataclass(frozen=True)
+class Vertices:
+    """forward, backward: the modes p and q. lead: [mode], the position of each one's lead.
+
+    at_once: [power, point, lead, branch of φ, branch of ψ], the part of the self-energy that is a δ function in time.
+    """
+
+    powers: tuple[Power, ...]
+    forward: Side
+    backward: Side
+    lead: NDArray[np.intp]
+    at_once: Complex
+
+
+@cache
+def gauss_rule(count: int) -> tuple[Array, Array, Array]:
+    """On [0, 1]: the nodes, the weights, and the matrix that integrates from 0 to each node."""
+    nodes, weights = legendre.leggauss(count)
+    areas = legendre.legval(nodes, legendre.legint(np.eye(count), lbnd=-1)).T
+    return (nodes + 1) / 2, weights / 2, areas @ np.linalg.inv(legendre.legvander(nodes, count - 1)) / 2
+
+
+@cache
+def _pairs(powers: tuple[Power, ...]) -> list[tuple[list[int], list[int]]]:
+    """For each power of a product, the places of the two factors' powers in its terms. The first has a constant."""
+    lefts = [[(a, (i - k, j - m)) for a, (k, m) in enumerate(powers) if (i - k, j - m) in powers] for i, j in powers]
+    return [([a for a, _ in terms], [powers.index(rest) for _, rest in terms]) for terms in lefts]
+
+
+class _Carried:
+    """A block's modes over one step: `integrate` leads from where they are known to the nodes, `across` to the far end.
+
+    factor: [dot, modes and spectator], R.
+    reads, writes: [power, point, branch, node, mode], C and the transpose of B's part in ψ.
+    self_energy: [power, point, lead, branch, node, branch, node], the φ that they return for a ψ within the step.
+    """
+
+    def __init__(self, side: Side, vertices: Vertices, integrate: Array, across: Array) -> None:
+        solved = np.linalg.inv(np.eye(len(across)) - side.rate[:, None, None] * integrate)
+        gathered = across @ solved
+        self.factor = np.pad(1 + side.rate * gathered.sum(axis=1), 1, constant_values=1)
+        self.reads = side.gives[..., None, :] * solved.sum(axis=2).T
+        self.writes = side.takes[..., None, :] * gathered.T
+        gives, takes = side.gives[:, :, :, None], side.takes[:, :, None]
+        lines = np.array([(gives[a] * takes[b]).sum(axis=0) for a, b in _pairs(vertices.powers)])
+        of_lead = np.equal.outer(vertices.lead, range(vertices.at_once.shape[2]))
+        kernel = of_lead[:, :, None, None] * (solved @ integrate)[:, None]
+        self.self_energy = np.tensordot(lines, kernel, 1).transpose(0, 1, 4, 2, 5, 3, 6)
+
+
+class Step:
+    """Everything about a step that depends on its length and number of nodes, and not on the drive."""
+
+    def __init__(self, vertices: Vertices, length: float, count: int) -> None:
+        _, weights, integrate = gauss_rule(count)
+        self.length, self.lead, self.powers = length, vertices.lead, vertices.powers
+        across, ahead, back = length * weights, length * integrate, length * (integrate - weights)
+        self.blocks = (
+            _Carried(vertices.forward, vertices, ahead, across),
+            _Carried(vertices.backward, vertices, back, -across),
+        )
+        self.self_energy = self.blocks[0].self_energy + self.blocks[1].self_energy
+        self.self_energy += np.einsum("cplab,ij->cplaibj", vertices.at_once, np.eye(count))
+        from_sources = np.kron(np.outer(COLUMNS[:, 1], ROWS[1]), ahead) + np.kron(
+            np.outer(COLUMNS[:, 0], ROWS[0]), back
+        )
+        self.psi = np.hstack([from_sources, np.repeat(COLUMNS[:, ::-1], count, axis=0)]).astype(complex)
+        self.dot_gains = np.kron(ROWS[1], across), np.kron(ROWS[0], -across)
+
+    def advance(self, x: Complex, drive: Complex) -> Complex:
+        """Carry X over the step in place, and return the series of log det W.
+
+        drive: [lead, node], the factor on the amplitude of tunnelling into each lead.
+        """
+        (c_e, b_e), (c_f, b_f) = (self._coupled(block, drive[self.lead].T) for block in range(2))
+        r_e, r_f = (block.factor for block in self.blocks)
+        sources, pairs = len(self.psi), _pairs(self.powers)
+        read, written = _product(pairs, c_e, x), _product(pairs, x, b_f)
+        w = -_product(pairs, read, b_f)
+        driven = (self.self_energy * (drive.conj()[:, None, :, None, None] * drive[:, None, None, None])).sum(axis=2)
+        w[:, :, :sources] -= driven.reshape(*x.shape[:2], sources, sources) @ self.psi
+        w[0] += np.eye(sources + 2)
+        inverse, logs = _inverse_and_log_det(self.powers, w)
+        left, right = b_e + r_e[:, None] * written, _product(pairs, inverse, c_f + read * r_f)
+        x *= np.outer(r_e, r_f)
+        for term, (a, b) in zip(x, pairs, strict=True):
+            term += np.concatenate(left[a], axis=-1) @ np.concatenate(right[b], axis=-2)
+        return logs
+
+    def _coupled(self, block: int, drive: Complex) -> tuple[Complex, Complex]:
+        """C and B of the block E or F, for the drive [node, mode]."""
+        carried, sources = self.blocks[block], len(self.psi)
+        shape = (*carried.reads.shape[:2], sources, len(self.lead))
+        c, b = np.zeros((2, *shape[:2], sources + 2, len(self.lead) + 2), dtype=complex)
+        c[:, :, :sources, 1:-1] = (carried.reads * drive.conj()).reshape(shape)
+        b[..., 1:-1] = self.psi.T @ (carried.writes * drive).reshape(shape)
+        c[0, :, sources + block, 0], b[0, :, :sources, 0] = 1, self.dot_gains[block]
+        return c, b.swapaxes(-1, -2)
+
+
+def _product(pairs: list[tuple[list[int], list[int]]], left: Complex, right: Complex) -> Complex:
+    total = np.zeros((*left.shape[:-1], right.shape[-1]), dtype=complex)
+    for term, places in zip(total, pairs, strict=True):
+        for a, b in zip(*places, strict=True):
+            term += left[a] @ right[b]
+    return total
+
+
+def _inverse_and_log_det(powers: tuple[Power, ...], w: Complex) -> tuple[Complex, Complex]:
+    """Scaling both fields by s gives d log det W / ds = tr W⁻¹ dW/ds. A point that has overflowed gives NaN."""
+    inverse, logs = np.full_like(w, np.nan), np.empty(w.shape[:2], dtype=complex)
+    sign, size = np.linalg.slogdet(w[0])
+    logs[0], regular = size + 1j * np.angle(sign), np.isfinite(size)
+    inverse[0, regular] = np.linalg.inv(w[0, regular])
+    degrees = np.sum(powers, axis=1)
+    for c, (a, b) in list(enumerate(_pairs(powers)))[1:]:
+        terms = w[a[1:]] @ inverse[b[1:]]
+        inverse[c] = -inverse[0] @ terms.sum(axis=0)
+        logs[c] = degrees[a[1:]] @ np.trace(terms, axis1=-2, axis2=-1) / degrees[c]
+    return inverse, logs

@@ -24,6 +24,8 @@ nav:
       - Run file: run-file.md
       - Units: units.md
       - Sweeps: sweeps.md
+      - Driven junctions: driving.md
+      - Spectra: spectra.md
       - Commands: commands.md
       - Python: python.md
       - Results: results.md

@@ -21,8 +21,9 @@ Source = Result | str | os.PathLike[str]
 def compare(a: Source, b: Source) -> Comparison:
     """How far two results differ, quantity by quantity, in their combined errors.
 
-    They are compared on what they share: leads, orders, points with the same fields, the steady state, and the times
-    that both reach. Where the times differ, the result that loses less by it is interpolated.
+    They are compared on what they share: leads, orders, points with the same fields, the steady state, the
+    frequencies, and the times that both reach. Where the times differ, the result that loses less by it is
+    interpolated.
 
     Args:
         a: a Result, a result file, or a sweep's file or folder.

@@ -37,4 +37,14 @@ def currents(job: Job, estimate: Estimate) -> tuple[dict[str, Measured], list[st
         "and noises are rough there. A lower time.step resolves them."
         for time in estimate.times[derivative.unresolved][:1]
     ]
-    return {name: flow.adding("step", derivative.error(curves[name])) for name, flow in found.items()}, notes
+    singular = _jumps(job) if job.junction.unbounded_leads else []  # a band with tails answers a jump as t log t
+    return {name: flow.adding("step", derivative.error(curves[name], singular)) for name, flow in found.items()}, notes
+
+
+def _jumps(job: Job) -> list[float]:
+    """The times of the drives' jumps. One that acts on the steady state at once has a jump at t = 0."""
+    times = []
+    for key, waveform in job.drive.by_key.items():
+        sudden = job.time.from_steady and waveform(0.0) != float(key.startswith("drive.coupling"))
+        times += [0.0] * bool(sudden) + [time for time in waveform.jumps if 0 < time <= job.time.t_max]
+    return times

@@ -4,6 +4,7 @@ One spline would ring around a jump or a corner of a drive, so each stretch betw
 can follow a drive is measured on the drive itself: it must give the waveform back from its integral.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -55,15 +56,22 @@ class TimeDerivative:
             found[..., stretch] = _from_spline(self.times[stretch], curves[..., stretch], degrees_off)
         return found
 
-    def error(self, curves: Array) -> Array:
-        """The change from splines two degrees off. Where `unresolved`, at least the slope's change in one step."""
-        value = self(curves)
-        change = np.abs([self(curves, off) - value for off in (-2, 2)]).max(axis=0)
-        error = nearby_maximum(change, 3)
-        if self.unresolved.any() and len(self.times) >= _FEWEST:
+    def error(self, curves: Array, singular: Sequence[float] = ()) -> Array:
+        """The change from splines of other degrees. Where `unresolved`, at least the slope's change in one step.
+
+        So it is just after each of the `singular` times, from which no polynomial follows the curves.
+        """
+        value, rough = self(curves), self.unresolved.copy()
+        # A short stretch has no higher degree, and one lower degree may agree by chance.
+        others = (-3, -2, -1, 2) if self.cuts or rough.any() else (-2, 2)
+        error = nearby_maximum(np.abs([self(curves, off) - value for off in others]).max(axis=0), 3)
+        for time in singular:
+            first = int(np.ceil(time / self.times[1] - _ROUNDING))
+            rough[first : first + 2] = True
+        if rough.any() and len(self.times) >= _FEWEST:
             bends = np.abs(np.diff(curves, 2)) / self.times[1]
             bends = nearby_maximum(np.concatenate([bends[..., :1], bends, bends[..., -1:]], axis=-1), 1)
-            error = np.where(self.unresolved, np.maximum(error, bends), error)
+            error = np.where(rough, np.maximum(error, bends), error)
         return error
 
     @cached_property

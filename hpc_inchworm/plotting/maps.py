@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .choice import Choice, Numbers, Quantity
 from .labels import axis_label
 from .scans import Cut, unit_of
-from .style import FONT, Page, is_logarithmic, log_floor
+from .style import FONT, Page, is_logarithmic, log_floor, make_logarithmic
 
 _MOST_COLUMNS = 4
 _SIGMAS = 3  # a value counts as negative beyond this many errors
@@ -73,7 +73,7 @@ def _frame(axes: Axes, cut: Cut, cuts: Sequence[Cut], choice: Choice) -> list[ND
         values = unit.factor * cut.scan.finite(key)
         axes.set(**{f"{side}label": axis_label(key, unit)})
         if is_logarithmic(values):
-            axes.set(**{f"{side}scale": "log"})
+            make_logarithmic(axes, side, values)
             edges.append(np.exp(_edges(np.log(values))))
         else:
             edges.append(_edges(values))

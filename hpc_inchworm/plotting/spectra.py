@@ -12,7 +12,7 @@ from ..analysis.observed import FREQUENCY_AXIS, NOISE
 from ..analysis.result import Result
 from .choice import Choice, Quantity
 from .labels import axis_label
-from .style import FONT, band, is_logarithmic, markers
+from .style import FONT, band, is_logarithmic, make_logarithmic, markers
 
 _ALIKE = 1e-6  # of the largest value
 
@@ -46,6 +46,6 @@ def draw(axes: Axes, quantity: Quantity, results: Sequence[Result], colours: Seq
     if shaded:
         axes.legend(handles=[shaded], fontsize=FONT - 2, frameon=False)
     if is_logarithmic(everywhere):
-        axes.set_xscale("log")
+        make_logarithmic(axes, "x", everywhere)
     axes.set_xlabel(axis_label(axis, unit))
     axes.margins(x=0)

@@ -11,12 +11,14 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
 
 FONT = 13  # points
 PANEL = (4.4, 3.4)  # inches
 _DECADES = 4  # that a logarithmic scale of colours, or of both signs, spans
 _MOST_MARKERS = 25
+_SHORT = 200  # the ratio of the ends of a logarithmic axis, below which powers of ten are too few as labels
 
 
 class Page(Figure):
@@ -100,6 +102,14 @@ def finish_curves(axes: Axes, *, log: bool) -> None:
 def log_floor(top: float) -> float:
     """The power of ten at which a logarithmic scale up to `top` ends."""
     return 10.0 ** (round(math.log10(top)) - _DECADES)
+
+
+def make_logarithmic(axes: Axes, side: str, values: NDArray[np.float64]) -> None:
+    """Give side x or y a logarithmic scale for these ascending values. A short one is labelled 1, 2, 5, 10."""
+    axes.set(**{f"{side}scale": "log"})
+    if values[-1] < _SHORT * values[0]:
+        axis = getattr(axes, f"{side}axis")
+        axis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter())
 
 
 def is_logarithmic(values: NDArray[np.float64]) -> bool:

@@ -12,7 +12,7 @@ from .choice import DRIVE, OWN_AXES, Choice, Quantity
 from .labels import axis_label
 from .maps import draw_maps, maps
 from .scans import Cut, Scan, cuts, unit_of
-from .style import FONT, Page, band, colour, finish_curves, is_logarithmic, key, markers, page_of
+from .style import FONT, Page, band, colour, finish_curves, is_logarithmic, key, make_logarithmic, markers, page_of
 
 _AT_THE_END = ("C1_p", "C2_p", "population", "Z_re", "Z_im")
 _MAP = 3  # values that each of a map's keys has at least
@@ -110,7 +110,7 @@ def _panel(axes: Axes, chosen: Sequence[Cut], quantity: Quantity, choice: Choice
             axes.set_title(f"{quantity.title} (dotted: Carnot)", fontsize=FONT)
     everywhere = unit.factor * np.unique(np.concatenate([cut.scan.finite(swept) for cut in chosen]))
     if is_logarithmic(everywhere):
-        axes.set_xscale("log")
+        make_logarithmic(axes, "x", everywhere)
     axes.update_datalim([(at, 0) for at in everywhere], updatey=False)
     axes.autoscale_view()
     axes.set(xlabel=axis_label(swept, unit), ylabel=quantity.label)

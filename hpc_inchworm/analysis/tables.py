@@ -180,7 +180,7 @@ def _steady_state(result: Result) -> list[Block]:
 def _spectra(result: Result) -> list[Block]:
     """A line for the spectral function, and one for the noise."""
     lines = []
-    for name in (name for name in ("A", NOISE) if name in result):
+    for name in (name for name in ("A", NOISE) if name in result and result[name].notnull().any()):
         (unit, value, error), axis = _numbers(result, name), FREQUENCY_AXIS[name]
         along = shown_axis(axis, value[axis].values, units_in(result.data.attrs))
         omega, suffix = along.factor * value[axis].values, "" if along.natural else f" {along.unit}"

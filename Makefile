@@ -15,7 +15,7 @@ RUN = $(BIN)/mpirun -n $(RANKS) $(BIN)/python -m hpc_inchworm run
 IN_VENV = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python
 PYTEST = $(IN_VENV) -m pytest --numprocesses $(RANKS) --maxprocesses 4 --dist worksteal
 CHECKS := verify-slow verify-release verify-versions verify-kills verify-inchworm verify-hierarchy verify-laboratory \
-	verify-slurm verify-hosts
+	verify-driven verify-slurm verify-hosts
 
 .PHONY: run test verify $(CHECKS) lint docs setup
 .NOTPARALLEL:
@@ -65,6 +65,9 @@ verify-hierarchy: setup
 verify-laboratory: setup
 	$(IN_VENV) tools/check_laboratory.py
 	$(IN_VENV) tools/check_sweeps.py
+
+verify-driven: setup
+	$(IN_VENV) tools/check_driven.py
 
 verify-slurm: setup
 	$(IN_VENV) tools/check_slurm.py

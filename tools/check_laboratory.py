@@ -6,16 +6,13 @@ python tools/check_laboratory.py [PART ...] [--ranks 2]
 import math
 import re
 import sys
-import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from itertools import count
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from random_junctions import random_laboratory_job
-from runs import ROOT, Measured, measure, parser_for
+from runs import ROOT, Measured, run_parts
 
 import hpc_inchworm as hi
 
@@ -114,23 +111,5 @@ def errors(_: Run) -> bool:
     return bool(share >= 0.95 and worst <= 5)
 
 
-PARTS = {"references": references, "errors": errors, "weak": weak, "fermi_liquid": fermi_liquid}
-
-
-def main() -> None:
-    """Run the chosen parts, or all."""
-    parser = parser_for(PARTS, __doc__)
-    parser.add_argument("--ranks", type=int, default=2)
-    arguments, numbers = parser.parse_args(), count()
-    with tempfile.TemporaryDirectory() as folder:
-
-        def run(case: str, settings: dict[str, object]) -> Measured:
-            return measure(case, Path(folder, f"{next(numbers)}.h5"), arguments.ranks, settings)
-
-        failed = [part for part in arguments.parts or PARTS if not PARTS[part](run)]
-    if failed:
-        raise SystemExit(f"FAILED: {', '.join(failed)}")
-
-
 if __name__ == "__main__":
-    main()
+    run_parts({"references": references, "errors": errors, "weak": weak, "fermi_liquid": fermi_liquid}, __doc__)

@@ -68,3 +68,39 @@ def random_laboratory_job(seed: int) -> tuple[hi.Junction, dict[str, object]]:
     levels = [random.uniform(-1, 1), random.uniform(-1, 1) if seed % 4 else math.inf]
     counting = hi.Counting(["L"], spin=True, response=steady)
     return hi.Junction(hi.Dot(0, levels), leads), {"t_max": math.inf if steady else 3.0, "counting": counting}
+
+
+def _random_waveform(random: np.random.Generator, size: float, middle: float, omega: float | None) -> dict[str, object]:
+    """A sinusoid of this frequency; or else a jump and two ramps."""
+    if omega:
+        return {"amplitude": size * random.uniform(0.3, 1), "omega": omega, "phase": random.uniform(0, 6)}
+    first, *later = np.sort(random.uniform(0, 3, 3))
+    return {"t": [first, first, *later], "value": middle + size * random.uniform(-1, 1, 4)}
+
+
+def random_driven_job(seed: int) -> tuple[hi.Junction, dict[str, object]]:
+    """A junction at U = 0, in turn with a driven transient, a quench from the steady state, a period and spectra.
+
+    Of five seeds one has each shape of band. Every third is in a magnetic field.
+    """
+    random, kind, shape = np.random.default_rng([14, seed]), seed % 4, seed % 5
+    width, temperature, bias = random.uniform(0.3, 1), 10 ** random.uniform(-1.5, 0), random.uniform(0, 2)
+    leads = {}
+    for name, side in (("L", 0.5), ("R", -0.5)):
+        gamma, mu = width * random.uniform(0.3, 0.7), side * bias
+        band = hi.WideBand() if shape == 3 else hi.LorentzianBand(random.uniform(2, 8), random.uniform(-1, 1))
+        unbounded = hi.Lead(band=band, gamma=gamma, mu=mu, temperature=temperature)
+        leads[name] = _lead(random, shape, gamma, mu, temperature) if shape < 3 else unbounded
+    junction = hi.Junction(hi.Dot(0, random.uniform(-1, 1) + np.array([0, 0.4]) * (seed % 3 == 0)), leads)
+    if kind == 3:
+        spectra = {"green": np.linspace(-12, 12, 201), "noise": np.linspace(0, 8, 41)}
+        return junction, {"t_max": math.inf, "counting": hi.Counting(["L"], energy=False), "spectra": spectra}
+    omega = 10 ** random.uniform(-0.5, 0.6) if kind == 2 or random.random() < 0.4 else None
+    drives = {
+        "gate": _random_waveform(random, 2.0, 0.0, omega),
+        "bias": {"R": _random_waveform(random, 1.5, 0.0, omega)},
+        "coupling": {"L": _random_waveform(random, 0.6, 1.0, omega)},
+    }
+    drive = {key: drives[key] for key in random.choice(list(drives), random.integers(1, 4), replace=False)}
+    time = {"t_max": math.inf} if kind == 2 else {"t_max": 4.0, "step": 0.25, "start": "steady" if kind else None}
+    return junction, {**time, "counting": hi.Counting(["L"], points=[{"L": (0.6, 0)}]), "drive": drive}

@@ -1,12 +1,14 @@
 """The one way in which the tools and the tests launch a run, watch it and end it."""
 
 import argparse
+import itertools
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -130,3 +132,18 @@ def measure(case: str | Path, output: Path, ranks: int, settings: Mapping[str, o
     if status:
         raise SystemExit(f"{' '.join(words)} failed:\n{log.read_text()}")
     return Measured(hi.load(output), ranks, seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def run_parts(parts: Mapping[str, Callable[..., bool]], description: str | None) -> None:
+    """A whole tool. Each part gets a function that measures a case with settings, and says if it passed."""
+    parser = parser_for(parts, description)
+    parser.add_argument("--ranks", type=int, default=2)
+    arguments, numbers = parser.parse_args(), itertools.count()
+    with tempfile.TemporaryDirectory() as folder:
+
+        def run(case: str, settings: Mapping[str, object]) -> Measured:
+            return measure(case, Path(folder, f"{next(numbers)}.h5"), arguments.ranks, settings)
+
+        failed = [part for part in arguments.parts or parts if not parts[part](run)]
+    if failed:
+        raise SystemExit(f"FAILED: {', '.join(failed)}")

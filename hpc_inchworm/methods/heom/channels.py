@@ -18,7 +18,7 @@ from ...model.estimate import Statistics
 from ...model.job import Job
 from ...model.scales import Scales
 from .dressing import Dressing, Point, Series, Taper
-from .groups import excursion
+from .groups import excursion, reach
 
 _TAPER_BIASES, _TAPER_WINDOWS = 1.5, 5.0  # a steady state's first taper is so many times V, plus so many times πT
 
@@ -152,9 +152,7 @@ def _energy_unit_and_taper(job: Job, fields: Fields, scales: Scales) -> tuple[fl
         window = _window(job, scales)
         bias = float(np.ptp([lead.mu for lead in junction.leads.values()]))
         width = _TAPER_BIASES * bias + _TAPER_WINDOWS * max(window - bias, 0)
-        if job.drive:  # it may leave an electron wherever a transition has been
-            furthest = np.abs(junction.dot.addition_energies - scales.centre).max() + excursion(job)
-            window, width = window + excursion(job), width + _TAPER_BIASES * float(furthest)
+        window, width = window + reach(job), width + _TAPER_BIASES * reach(job)
         return min(window, scales.energy), Taper(scales.centre, width)
     if junction.unbounded_leads:
         places = [*junction.band_edges, *junction.dot.addition_energies, *(lead.mu for lead in junction.leads.values())]

@@ -9,17 +9,25 @@ from .channels import Answer
 from .dressing import Point, Series
 from .driven_generator import DrivenGenerator
 from .failure import require_bounded
-from .forward import carry_forward, error_of, stepper_for
-from .periodic import periodic_state, power, span_of, work_readout
+from .forward import carry_forward, error_of
+from .periodic import periodic_state, power, work_readout
 from .readout import Readout
+from .resources import longest_step, span_of
+from .stepping import Stepper
 from .task import Task
 
+_STEP_TOLERANCE = 10.0  # over the accuracy
 _SAMPLES_A_PERIOD = 64  # for the mean of the generator
 _PASS = ("vector", "t", "log", "error", "curves")  # what `carry_forward` saves
 
 
 def _driven(task: Task, *, spins_alike: bool = True) -> DrivenGenerator:
     return DrivenGenerator(task.generator(spins_alike=spins_alike), task.setting.job.drive.level, task.setting.groups)
+
+
+def _stepper(task: Task, driven: DrivenGenerator, readout: Readout) -> Stepper:
+    longest = longest_step(task.setting.job, task.setting.scales)
+    return Stepper(driven, readout, _STEP_TOLERANCE * task.request.accuracy, longest, task.poll)
 
 
 def _from_state(task: Task, state: int | None) -> tuple[NDArray[np.float64], float]:
@@ -37,7 +45,7 @@ def _from_state(task: Task, state: int | None) -> tuple[NDArray[np.float64], flo
         start, row = generator.vector(len(generator.product)), generator.dot_rows[state]
         start[row, 0, 0] = 1 / np.count_nonzero(generator.dot_rows == row)
         saved["vector"] = generator.partition.local(start)
-    stepper = stepper_for(driven, Readout(generator), job.drive, job.time.t_max, task.request.accuracy, task.poll)
+    stepper = _stepper(task, driven, Readout(generator))
     curves = carry_forward(stepper, task.channel.dressing, job.drive.corners(job.time.t_max), setting.times, saved)
     for key in _PASS:
         del saved[key]
@@ -74,15 +82,13 @@ def periodic(task: Task) -> tuple[Answer, float]:
     if math.isinf(period) and isinstance(channel.dressing, Series):  # nothing moves
         rates, populations = task.solver(driven.at(0.0)).cumulant_rates(channel.dressing)
         numbers = readout(task.saved["vector"])[None, :, 0]
-        work = power(driven, np.zeros(1), numbers, 0 * numbers) if channel.work else []
+        work = power(driven, np.zeros(1), numbers, 0 * numbers) if channel.work else np.zeros(0)
         return np.concatenate([rates, work, populations])[: channel.rows, None, None], accuracy
-    period = period if math.isfinite(period) else 1 / scales.width
+    span = span_of(job, scales)
     if "settling" not in task.saved:
-        task.solver(driven.at(np.arange(_SAMPLES_A_PERIOD) * period / _SAMPLES_A_PERIOD)).state()
+        task.solver(driven.at(np.arange(_SAMPLES_A_PERIOD) * min(period, span) / _SAMPLES_A_PERIOD)).state()
         task.saved["settling"] = 1
-    span = span_of(period, scales)
-    stepper = stepper_for(driven, readout, job.drive, span, accuracy, task.poll)
-    means, error = periodic_state(stepper, channel.dressing, span, task.saved)
+    means, error = periodic_state(_stepper(task, driven, readout), channel.dressing, span, task.saved)
     if not isinstance(channel.dressing, Point):
         require_bounded(task.comm, means[-readout.states :])
     return means[: channel.rows, None, None], error / min(1, span * scales.width / 4)

@@ -29,7 +29,7 @@ class DrivenGenerator:
         self._changes: list[Callable[[Times], Array]] = []  # of each coefficient, from its undriven value
         tables, diagonals = [generator.tables(hierarchy.modes)[0]], [generator.diagonal]
 
-        def add(change: Callable[[Times], Array], diagonal: NDArray[np.complex128]) -> None:
+        def add(change: Callable[[Times], Array], diagonal: NDArray) -> None:
             self._changes.append(change)
             diagonals.append(diagonal)
 

@@ -1,30 +1,16 @@
 """A driven transient, or one from the steady state: Z(t) = tr ρ(t), with ρ carried forward from one initial state."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.drive import Drive
 from ..interface import State
 from .dressing import Dressing
-from .driven_generator import DrivenGenerator
-from .readout import Readout
 from .stepping import Step, Stepper
 
 Array = NDArray[np.float64]
-_STEPS_A_CYCLE = 12  # at least, of the fastest drive
-_STEP_TOLERANCE = 10.0  # over the accuracy
 _TRUE_ERROR = 0.1  # of the steps' estimates, which are those of the lower order and mostly decay
-
-
-def stepper_for(
-    driven: DrivenGenerator, readout: Readout, drive: Drive, span: float, accuracy: float, poll: Callable[[], None]
-) -> Stepper:
-    """One for a run of this length."""
-    cycle = 2 * math.pi / max(drive.frequency(span), 2 * math.pi / span)
-    return Stepper(driven, readout, _STEP_TOLERANCE * accuracy, cycle / _STEPS_A_CYCLE, poll)
 
 
 def error_of(stepper: Stepper) -> float:

@@ -51,7 +51,7 @@ def _closure_values(of_spins: Sequence[Modes], dot: Dot, count: int, *, transpos
     return np.concatenate([np.asarray(diagonal), *flips], axis=-1).reshape(len(of_spins[0].b), -1)
 
 
-def _where(entries: SpinEntries, needed: NDArray[np.bool_]) -> SpinEntries:
+def _where(entries: SpinEntries, needed: NDArray) -> SpinEntries:
     """The entries whose codes are needed."""
     kept = needed[entries.codes]
     return SpinEntries(np.append(0, np.cumsum(kept))[entries.starts], entries.columns[kept], entries.codes[kept])
@@ -131,7 +131,7 @@ class Generator:
         closure = 4 * tables * count * (count + 4)
         self._static = (closure + CLOSURE_CODES * affordable + 4 * states.dot[up] + states.dot[down]).astype(np.int32)
         self._values, static = self.tables(hierarchy.modes)
-        needed = self._values[:, :closure].any(axis=0).reshape(-1, tables).any(axis=1)
+        needed = np.count_nonzero(self._values[:, :closure].reshape(len(product), -1, tables), axis=(0, 2)) > 0
         entries = _where(spin_entries(hierarchy.sets, states, hierarchy.budget, transposed), needed)
         self._least = max(int(np.flatnonzero(self._values[1:, :closure].any(axis=0)).min(initial=closure)), 1)
         varied = [modes.varied_a[1:] for modes in hierarchy.of_spins if len(modes.varied_a)]

@@ -13,6 +13,7 @@ from ...model.scales import Scales
 from ...model.waveforms import Waveform
 
 _LEAST_STRENGTH = 1e-6
+_PHOTONS = 3
 
 
 class Group(NamedTuple):
@@ -53,6 +54,20 @@ def excursion(job: Job) -> float:
     """How far the drive takes the dot's transitions from their places, with one photon."""
     furthest = max(abs(end) for name in job.junction.leads for end in _detuning(job, name))
     return furthest + job.drive.frequency(job.time.t_max)
+
+
+def reach(job: Job) -> float:
+    """How much further from a Fermi level a periodic drive leaves electrons and holes.
+
+    That is a few photons, or as far as it moves a transition which passes the Fermi levels.
+    """
+    photons = _PHOTONS * job.drive.frequency(job.time.t_max)
+    mus, window = [lead.mu for lead in job.junction.leads.values()], job.junction.transport_window + photons
+    found = [0.0]
+    for name in job.junction.leads if job.drive else ():
+        low, high = np.add.outer(_detuning(job, name), job.junction.dot.addition_energies) - np.mean(mus)
+        found += [*np.maximum(-low, high)[(low < window) & (high > -window)]]
+    return photons + float(max(found))
 
 
 def scales_of(job: Job) -> Scales:

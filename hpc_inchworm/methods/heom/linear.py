@@ -1,6 +1,6 @@
 """Linear systems with the generator, by GMRES with ILU(0).
 
-The zero mode is removed by bordering: the matrix is L − Γ ρ_mixed tr. For a source without a trace that changes nothing.
+The zero mode is removed by bordering: the matrix is L − Γ ρ_mixed tr. That keeps a solution without a trace.
 """
 
 from collections.abc import Callable

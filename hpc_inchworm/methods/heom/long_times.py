@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.counting import Counting
+from ...model.drive import Drive
+from ...model.grid import Time
 from ...parallel.communicator import Communicator
 from ..interface import State
 from .channels import Channel
@@ -29,12 +31,9 @@ class LongTimeSolver:
     """A `Solver` that makes this correction wherever it pays."""
 
     def __init__(self, setting: Setting) -> None:
-        job = setting.job
-        steady = replace(setting, job=replace(job, time=replace(job.time, t_max=math.inf), counting=Counting()))
-        self.setting, self._plain, self._steady = setting, Solver(setting), Solver(steady)
-        self._rates: list[
-            NDArray[np.float64]
-        ] = []  # those of the present request that are done: [component], own and larger
+        steady = replace(setting.job, time=Time(math.inf), counting=Counting(), drive=Drive())
+        self.setting, self._plain, self._steady = setting, Solver(setting), Solver(replace(setting, job=steady))
+        self._rates: list[NDArray[np.float64]] = []  # of the present request, so far: its own, and then the larger
 
     @property
     def fraction(self) -> float:

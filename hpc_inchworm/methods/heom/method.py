@@ -18,10 +18,13 @@ from . import resources
 from .channels import Channels
 from .groups import scales_of
 from .ladder import LEAST_ANSWERS
-from .plan import with_limits
+from .plan import patience, with_limits
 
 _LARGEST_PHASE = 2000.0  # of χω across the bands
 _SECONDS_A_RADIAN = 2e-3  # of the fastest frequency, for the smallest hierarchies that give an error
+_SECONDS_A_STEP = 0.012  # the same for a Runge-Kutta step, in all passes
+_USUAL_STEPS = 3  # over the fewest
+_MOST_SECONDS = 1e6
 _COPIES = 16  # of the answers, in the record, the analysis and the file
 _SNAPSHOT_BYTES = 30e6  # a vector under way, in a run of minutes
 
@@ -52,6 +55,8 @@ class Heom(Method):
         elif job.junction.unbounded_leads:
             require_no_energy_fields(job, self.name)
         output_times(job)
+        if job.drive:
+            _require_time_for_drive(job)
         width = float(np.ptp(job.junction.band_edges))
         for index, point in enumerate(job.counting.points):
             for name, (_, chi) in point.items():
@@ -63,29 +68,32 @@ class Heom(Method):
         solver, times = with_limits(job.solver), output_times(job)
         scales = scales_of(job)
         channels = Channels(job, fields, scales)
-        answers = 8 * len(job.junction.dot.states) * len(times) * sum(channel.rows for channel in channels)
+        answers = 8 * len(job.initial_states) * len(times) * sum(channel.rows for channel in channels)
         least = max(resources.solve_bytes(job, scales, channel, LEAST_ANSWERS, 1) for channel in channels)
         names = [channel.name for channel in channels]
         names = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]
         layout = [
-            "grid: steady state" if job.time.steady else f"grid: {len(times) - 1} steps of {times[1]:.4g}",
+            f"grid: {'periodic ' * job.periodic}steady state"
+            if job.time.steady
+            else f"grid: {len(times) - 1} steps of {times[1]:.4g}",
             f"solves, each on a communicator of its own where the ranks suffice: {', '.join(names)}",
             "the hierarchy grows until the tolerance is met, and stops short of the time or the RAM at hand",
         ]
         phase = 0 if job.time.steady else job.time.t_max * job.fastest_frequency
-        shortest = _SECONDS_A_RADIAN * phase * math.ceil(len(channels) / ranks)
+        each = max(_SECONDS_A_RADIAN * phase, _SECONDS_A_STEP * _USUAL_STEPS * resources.fewest_steps(job, scales))
+        shortest = each * math.ceil(len(channels) / ranks)
         ram = BASE_BYTES + least + _COPIES * answers
         return Cost(
             max(solver.seconds or math.inf, shortest), ranks, int(ram), int(_COPIES * answers + _SNAPSHOT_BYTES), layout
         )
 
     def preview(self, job: Job, fields: Fields) -> Estimate:
-        from .run import preview
+        from .preview import preview
 
         return preview(job, fields)
 
     def compile(self, job: Job, fields: Fields) -> None:
-        from .run import warm_up
+        from .preview import warm_up
 
         warm_up(job, fields)
 
@@ -98,3 +106,17 @@ class Heom(Method):
 
     def has_done(self, done: Solver, wanted: Solver, state: State) -> bool:
         return not state.get("short_of_ram") and with_limits(wanted).ends_no_later_than(with_limits(done))
+
+
+def _require_time_for_drive(job: Job) -> None:
+    """Raise InputError if the smallest hierarchies cannot follow the drive in the time at hand."""
+    steps, solver = resources.fewest_steps(job, scales_of(job)), with_limits(job.solver)
+    if (seconds := _SECONDS_A_STEP * steps) > min(patience(solver), _MOST_SECONDS):
+        key = max(job.drive.by_key, key=lambda key: job.drive.by_key[key].frequency(job.time.t_max))
+        cures = ["slow the drive", *["lower time.t_max"] * (not job.time.steady)]
+        cures += [f"raise solver.seconds from {solver.seconds:g}"] if solver.seconds and seconds < _MOST_SECONDS else []
+        raise InputError(
+            f"is too fast or too long: heom needs at least {steps:.3g} time steps, and {seconds:.3g} s for a first "
+            f"answer. {', or '.join(cures).capitalize()}",
+            key,
+        )

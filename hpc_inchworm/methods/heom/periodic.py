@@ -6,13 +6,11 @@ The mean power of the drives is integrated along the way; κ is a group's coupli
     W = ⟨ −gate dn/dt + Σ_group (bias I + H_tunnelling (dκ/dt)/κ) ⟩
 """
 
-import math
 from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.scales import Scales
 from ...parallel.partition import Partition
 from ..interface import State
 from .dressing import Dressing
@@ -27,12 +25,6 @@ from .stepping import Stepper
 Array = NDArray[np.float64]
 _DEPTH, _MOST_ROUNDS = 10, 60
 _SETTLED = 3.0  # times what a step may err by
-_LEAST_SPAN = 2.0  # over Γ + T
-
-
-def span_of(period: float, scales: Scales) -> float:
-    """The length of one round: whole periods, in which most modes decay."""
-    return period * math.ceil(_LEAST_SPAN / (period * (scales.width + scales.temperature)))
 
 
 def work_readout(driven: DrivenGenerator) -> Readout:
@@ -92,5 +84,5 @@ def periodic_state(stepper: Stepper, dressing: Dressing, span: float, saved: Sta
         change = max(norm(partition, vector - start) for vector in (following, stepper.x)) / norm(partition, start)
         if count and change < _SETTLED * stepper.tolerance:
             return means, change + error_of(stepper)
-        saved["vector"] = following
+        saved.update(vector=following, fraction=1 - 0.7 ** (count + 1))
     raise NotConverged("the periods did not settle")

@@ -1,6 +1,7 @@
-"""Functions of frequency at many points from a few, by rational interpolation (AAA: Nakatsukasa, Sète, Trefethen, 2018).
+"""Functions of frequency at many points from a few, by rational interpolation.
 
-Each new sample goes where the last one changed the interpolant most.
+That is by AAA (Nakatsukasa, Sète and Trefethen, 2018). Each new sample goes where the last one changed the
+interpolant most.
 """
 
 import warnings
@@ -13,7 +14,8 @@ from scipy.interpolate import AAA
 from ...parallel.communicator import Communicator
 from ..interface import State
 
-Array, Complex = NDArray[np.float64], NDArray[np.complex128]
+Array = NDArray[np.float64]
+Complex = NDArray[np.complex128]
 _MOST_SAMPLES = 200
 _CONFIRMATIONS = 3  # samples in a row that change nothing
 _FIT = 0.03  # of the goal
@@ -78,4 +80,4 @@ def sampled(
             if error <= goal or len(places) >= _MOST_SAMPLES:
                 return curves, error
         places, samples = [*places, place], [*samples, function(float(omega[place]))]
-        saved.update(places=np.array(places), samples=np.array(samples))
+        saved.update(places=np.array(places), samples=np.array(samples), fraction=1 - 0.9 ** len(places))

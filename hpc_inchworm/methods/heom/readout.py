@@ -14,7 +14,7 @@ from .sparse import Vector
 class Readout:
     """The dot's entries, one for each state; then tr(n L' ρ) for the generator L' that each of `terms` gives.
 
-    With a lead's own terms that is the current from it into the dot. With i C in place of C it is the mean of the lead's
+    With a lead's own terms that is the current from it into the dot. With i C in place of C it is the mean of its
     tunnelling Hamiltonian, since the two are the imaginary and the real part of ⟨d† c⟩.
     """
 

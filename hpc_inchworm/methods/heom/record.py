@@ -68,7 +68,7 @@ class Record:
         worst = max(map(np.linalg.norm, each.values()), default=0)
         excess = max(1.0, float(np.linalg.norm(errors(known)) / worst)) if worst and len(known) > 1 else 1.0
         return {
-            index: np.max([excess * parts, self._higher_errors(index), self._work_errors(index)], axis=0).tolist()
+            index: np.max([list(excess * parts), self._higher_errors(index), self._work_errors(index)], axis=0).tolist()
             for index, parts in each.items()
         }
 
@@ -92,7 +92,7 @@ class Record:
         return max(float(np.abs(self._latest(index)).max()), least)
 
     def _parts(self, index: int) -> dict[str, Answer]:
-        """Each part of the error of an answer. That of a spectrum is the largest over its rows at nearby frequencies."""
+        """Each part of the error of an answer. That of a spectrum is the largest at nearby frequencies."""
         truncation = np.abs(self._changes(index)).max(axis=0)
         if self.channels[index].spectrum:
             truncation = over_nearby_frequencies(self.setting.job, self.channels[index], truncation)

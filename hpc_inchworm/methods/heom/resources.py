@@ -14,6 +14,8 @@ FIRST_STATES = 400  # at rung 0, before any symmetry; each rung has twice those 
 KRYLOV_VECTORS = 120
 _ROWS_A_RANK = 2000  # with fewer, the messages take longer than the work
 _POPULATION_LANES = 3
+_STEPS_A_CYCLE = 12  # at least, of the fastest drive
+_LEAST_SPAN = 2.0  # over Γ + T
 _LONG = 20.0  # lifetimes of the level
 _STEADY_PHASE = 150.0  # a transient of this many radians of the fastest frequency costs as much as the steady state
 
@@ -26,6 +28,27 @@ def states_at(rung: int) -> int:
 def steps_forward(job: Job) -> bool:
     """Whether ρ is carried forward by Runge-Kutta steps, and not the trace backward."""
     return bool(job.drive) or job.time.from_steady
+
+
+def span_of(job: Job, scales: Scales) -> float:
+    """The length of one pass: t_max, or whole periods in which most modes decay."""
+    if not job.time.steady:
+        return job.time.t_max
+    least, period = _LEAST_SPAN / (scales.width + scales.temperature), job.drive.period
+    return period * math.ceil(least / period) if math.isfinite(period) else least
+
+
+def longest_step(job: Job, scales: Scales) -> float:
+    """Of the Runge-Kutta steps, so that none misses a change of the drive."""
+    span = span_of(job, scales)
+    return span / max(1.0, span * job.drive.frequency(job.time.t_max) / (2 * math.pi)) / _STEPS_A_CYCLE
+
+
+def fewest_steps(job: Job, scales: Scales) -> float:
+    """How many of them a pass takes at least."""
+    if not steps_forward(job):
+        return 0.0
+    return max(span_of(job, scales) / longest_step(job, scales), len(job.drive.corners(span_of(job, scales))))
 
 
 def rows_at(job: Job, rung: int) -> float:

@@ -9,15 +9,8 @@ import time
 from dataclasses import dataclass, replace
 from typing import cast
 
-import numpy as np
-
-from ...errors import InputError
-from ...model.bands import Band, FlatBand, LorentzianBand, WideBand
-from ...model.counting import Counting, Fields
-from ...model.estimate import Estimate
-from ...model.grid import Time
+from ...model.counting import Fields
 from ...model.job import Job
-from ...model.junction import Dot, Junction, Lead
 from ...model.scales import Scales
 from ...parallel import node
 from ...parallel.communicator import Communicator
@@ -27,15 +20,13 @@ from ...parallel.synchronizer import Stopped, Synchronizer
 from ..interface import BASE_BYTES, Monitor, Outcome, State
 from ..output_times import output_times
 from . import resources, snapshots
-from .channels import Answer, Channels
-from .dressing import Series
+from .channels import Channels
 from .groups import scales_of
-from .ladder import FIRST_ACCURACY, Attempt, Request
+from .ladder import LEAST_ANSWERS, Attempt, Request
 from .long_times import LongTimeSolver
-from .plan import with_limits
+from .plan import patience, with_limits
 from .record import Record
 from .setting import Setting
-from .solve import Solver
 
 _SYNC_SECONDS = 0.25
 _SPLIT_EFFICIENCY = 0.8  # of one solve on several ranks
@@ -43,7 +34,6 @@ _DEARER = 2.4  # a rung takes this many times the seconds of the one before
 _RAM_SHARE = 0.7  # of what the node has for each rank
 _ROUNDING = 3e-8  # no run goes on below this relative error
 _ORDER_OF_CONVERGENCE = 1.4  # the error falls with this power of the seconds
-_PREVIEW_RUNG = 2
 _NO_RAM = "a higher budget needs more RAM, or more ranks on more nodes"
 
 
@@ -60,34 +50,6 @@ def run(job: Job, fields: Fields, world: Communicator, state: State | None, moni
     return _Run(replace(job, solver=with_limits(job.solver)), fields, world, state, monitor).finish()
 
 
-def preview(job: Job, fields: Fields, accuracy: float = FIRST_ACCURACY) -> Estimate:
-    """The answer of a small hierarchy on this process. A point that fails is NaN."""
-    setting = Setting.of(job)
-    channels, solver, answers = Channels(job, fields, setting.scales), Solver(setting), list[Answer]()
-    for channel in channels:
-        ladder = replace(setting.first_ladder(channel), rung=0 if job.time.steady else _PREVIEW_RUNG, accuracy=accuracy)
-        while not ladder.answers and not ladder.failures:
-            ladder.add(solver.solve(channel, ladder.request(), Communicator(), {}, lambda: None))
-        if not ladder.answers and isinstance(channel.dressing, Series):
-            raise InputError(f"heom cannot tell how wide the distributions are: {ladder.failure}", "counting")
-        answers.append(ladder.answers[0] if ladder.answers else np.full_like(answers[0][: channel.rows], np.nan))
-    return Estimate(setting.times, [channels.statistics(answers)])
-
-
-def warm_up(job: Job, fields: Fields) -> None:
-    """Compile every kernel that this job calls, by solving a simple junction with the same kinds of channel."""
-    bands: dict[float, Band] = {0: WideBand(), 2: LorentzianBand(1.0), math.inf: FlatBand(2.0, 0.5)}
-    lead = Lead(band=bands[job.junction.energy_moments], gamma=0.2, beta=1.0)
-    junction = Junction(Dot(1.0, -0.3), dict.fromkeys(job.junction.leads, lead))
-    point = np.full((min(len(fields.lam), 1), len(junction.leads)), 0.1 + 0j)
-    tiny, fields = replace(job, junction=junction, counting=Counting()), replace(fields, lam=point, chi=0 * point)
-    fields, scales = replace(fields, leads=fields.leads[:2]), Scales.of(job.junction)
-    if job.time.steady or resources.rungs_ahead(job, scales, Channels(job, fields, scales)[0]):
-        preview(replace(tiny, time=Time(math.inf)), fields)
-    for accuracy in () if job.time.steady else (FIRST_ACCURACY, FIRST_ACCURACY / 10):  # single and double precision
-        preview(replace(tiny, time=Time(0.1)), fields, accuracy)
-
-
 class _Run:
     def __init__(
         self, job: Job, fields: Fields, world: Communicator, state: State | None, monitor: Monitor | None
@@ -102,6 +64,7 @@ class _Run:
         self.active: tuple[int, Communicator] | None = None
         self.limits: dict[int, str] = {}  # for each channel that cannot go on, why
         self.time_is_up, self.fraction, self.activity = False, 0.0, "starting"
+        self.overdue = ""  # how far a driven run came, if it ran out of time before it had an error
         hosts = world.allgather(socket.gethostname())
         self.ram = min(world.allgather(_RAM_SHARE * node.ram_limit()[0] / hosts.count(hosts[world.rank])))
 
@@ -112,11 +75,11 @@ class _Run:
             while planned := self.world.bcast(self._plan() if self.world.is_root else None):
                 self._work(planned)
         except Stopped:
-            finished = self.world.bcast(self.time_is_up)
+            finished = self.world.bcast(self.time_is_up or bool(self.overdue))
         if not self.world.is_root:
             return Outcome(finished, None)
         details = {**self.record.details, "seconds_solving": self._elapsed()}
-        state = self.record.to_state(self._elapsed(), {} if finished else self.snapshots)
+        state = self.record.to_state(self._elapsed(), {} if finished and not self.overdue else self.snapshots)
         state["short_of_ram"] = int(_NO_RAM in self.limits.values())
         return Outcome(finished, self.record.estimate(self._shortfalls() if finished else ()), state, details)
 
@@ -213,7 +176,13 @@ class _Run:
         interrupted = self.monitor.must_stop() or stop_requested()
         answered = all(ladder.has_error or ladder.given_up for ladder in self.record.ladders)
         self.time_is_up = used > 1 and answered and not interrupted
-        return self.monitor.checkpoint_due(), interrupted or self.time_is_up
+        if self.job.drive and not (answered or interrupted) and self._elapsed() > patience(self.job.solver):
+            done = min(len(ladder.answers) for ladder in self.record.ladders)
+            self.overdue = (
+                f"solver.seconds ran out after {done} of the {LEAST_ANSWERS} budgets that an error takes, and "
+                f"{self.solver.fraction:.0%} of a solve. With more seconds the run goes on from there"
+            )
+        return self.monitor.checkpoint_due(), interrupted or self.time_is_up or bool(self.overdue)
 
     def _save(self, stopping: bool) -> None:
         """Bring the finished solves, and snapshots of the others, to rank 0. All ranks call this."""
@@ -235,8 +204,8 @@ class _Run:
         """Notes on the channels that ended with too large an error, or with none."""
         ladders, tolerance, by_reason = self.record.ladders, self.job.solver.tolerance, dict[str, list[int]]()
         for index in self._open_channels():
-            if tolerance is not None or ladders[index].given_up:
-                by_reason.setdefault(self.limits.get(index, "solver.seconds ran out"), []).append(index)
+            if tolerance is not None or not ladders[index].has_error or ladders[index].given_up:
+                by_reason.setdefault(self.limits.get(index, self.overdue or "solver.seconds ran out"), []).append(index)
         notes = []
         for reason, indices in by_reason.items():
             names = ", ".join(self.channels[index].name for index in indices[:4]) + " and others" * (len(indices) > 4)

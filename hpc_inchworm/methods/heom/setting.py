@@ -55,7 +55,7 @@ class Setting:
     @property
     def duration(self) -> float:
         """For how long the dot has been coupled to the leads, at the last time."""
-        return math.inf if self.job.time.from_steady else self.job.time.t_max
+        return math.inf if self.job.time.from_steady else float(self.times[-1])
 
     @cached_property
     def kondo(self) -> KondoPeak:
@@ -97,7 +97,7 @@ class Setting:
             extent = float(np.abs(places - scales.centre).max()) + scales.energy + excursion(self.job) / 2
             growth = _CUTOFF_GROWTH ** (rung // len(CHANGE_FACTORS))
             cutoff = LorentzianBand(_FIRST_CUTOFF * extent * growth, scales.centre)
-        lasting, ends = math.isinf(self.duration), (asked[0], asked[-1]) if len(asked) else ()
+        lasting, ends = self.job.time.steady or self.job.time.from_steady, (asked[0], asked[-1]) if len(asked) else ()
         emptying = drains(junction, scales, _FIRST_DRAIN / _DRAIN_FADING**rung) if lasting else Drains()
         resolution = max(self.resolution(rung), finest_feature(junction, scales))
         return [
@@ -109,7 +109,7 @@ class Setting:
 
     def tapered(self, dressing: Dressing, rung: int) -> Dressing:
         """A channel's dressing, with the taper that it has at this rung."""
-        if self.job.time.steady:
+        if np.isinf(self.times[-1]):
             growth = _TAPER_GROWTH ** (rung // len(CHANGE_FACTORS))
         else:
             growth = halving_width(self.job) ** rung

@@ -12,7 +12,7 @@ _INTERPOLATION, _SOLVES = 100.0, 10.0  # what these may leave, over the accuracy
 
 
 def green(task: Task) -> tuple[Answer, float]:
-    """The Green's functions. They may have narrow peaks at the transitions, and at a Fermi level ± the Zeeman energy."""
+    """The Green's functions. Narrow peaks lie at the transitions, and at a Fermi level ± the Zeeman energy."""
     junction, accuracy, steady = task.setting.job.junction, task.request.accuracy, task.generator(detected=())
     dot, rho = junction.dot, task.solver(steady).state()
     spins = dot.spins[:1] if junction.spins_alike else dot.spins

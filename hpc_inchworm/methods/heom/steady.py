@@ -29,7 +29,7 @@ class SteadySolver(LinearSolver):
     def state(self, factors: IncompleteLU | None = None) -> Vector:
         """ρ at zero field, in the first lane of the saved vector, which has one for each component."""
         lanes = np.arange(len(self.generator.product))
-        rho = self.saved.setdefault("vector", self.mixed_state(0.0 * lanes))
+        rho = self.saved.setdefault("vector", self.mixed_state(np.zeros(len(lanes))))
         self.solve(factors or self.factors(0.0), self.mixed_state(np.array([-self.width])), rho, lanes == 0)
         return rho
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from hpc_inchworm.methods.heom.basis import budget_for
+from hpc_inchworm.methods.heom.basis import Layout, budget_for
 from hpc_inchworm.methods.heom.dressing import Point, Series
 from hpc_inchworm.methods.heom.failure import NotConverged
 from hpc_inchworm.methods.heom.generator import Generator, Hierarchy
@@ -24,12 +24,13 @@ from tests.methods.inchworm.cases import warm
 
 def modes_of(junction, dressing, separated=False):
     scales = Scales.of(junction)
-    return balanced_modes(junction, dressing, scales, Limits(0.1), separated=separated)
+    limits = Limits(tuple(range(len(junction.leads))), tuple(junction.dot.addition_energies), 1.0, 0.1)
+    return balanced_modes(junction, dressing, scales, limits, separated=separated)
 
 
 def generator_of(junction, modes, dressing, *, transposed, size=400):
     hierarchy = Hierarchy(
-        [modes], junction.dot, Scales.of(junction).centre, budget_for(modes.costs, size), 0.0, 1, True
+        [modes], junction.dot, Scales.of(junction).centre, budget_for(modes.costs, size), 0.0, Layout(1, True)
     )
     return Generator(hierarchy, Communicator(), dressing.product, transposed=transposed)
 
@@ -61,7 +62,7 @@ def test_the_modes_give_the_dressed_hybridization_lines(separated):
 def test_the_budget_gives_the_states_asked_for_and_symmetry_leaves_a_quarter(size):
     junction = warm(3.0)
     modes = modes_of(junction, Series(0, 1))
-    basis = Hierarchy([modes], junction.dot, 0.0, budget_for(modes.costs, size), 0.0, 1, False).basis
+    basis = Hierarchy([modes], junction.dot, 0.0, budget_for(modes.costs, size), 0.0, Layout(1, False)).basis
     assert len(basis.image) == pytest.approx(size, rel=0.15)
     assert 0.25 < len(basis.up) / len(basis.image) < 0.32
 

@@ -12,10 +12,13 @@ import pytest
 import hpc_inchworm as hi
 from hpc_inchworm.driver.run import run_job
 from hpc_inchworm.driver.stored import Stored
-from hpc_inchworm.methods.heom import solve
+from hpc_inchworm.methods.heom import solve, undriven
 from hpc_inchworm.methods.heom.failure import NotConverged
+from hpc_inchworm.model.drive import Drive
 from hpc_inchworm.model.grid import Time
 from hpc_inchworm.model.job import Job, Solver
+from hpc_inchworm.model.spectra import Spectra
+from hpc_inchworm.model.waveforms import Piecewise, Sinusoid
 from hpc_inchworm.parallel import node
 from hpc_inchworm.parallel.communicator import Communicator
 from tests.methods.heom.junctions import heom, three_leads
@@ -65,7 +68,7 @@ def stop_within_a_solve(job, path, comm, monkeypatch, rung=5):
 
     def interrupted(self, channel, request, group, resumed, poll):
         def polling():
-            if request.rung >= rung and "fraction" in self.saved:
+            if request.rung >= rung and self.fraction:
                 signal.raise_signal(signal.SIGUSR1)
             poll()
 
@@ -88,6 +91,51 @@ def test_a_run_that_is_stopped_within_a_solve_ends_as_an_unbroken_one(t_max, run
     job = replace(job, solver=replace(job.solver, checkpoint_seconds=600))
     assert_close(run(job, path), run(job), 1e-5)
     assert not Stored.read(path).state["solves"]
+
+
+PUMP = Drive(Sinusoid(1.0, 2.0), coupling={"L": Sinusoid(0.3, 2.0, 1.0, 1.0)})
+DRIVEN_JOBS = {
+    "driven": replace(job_of(2.0, tolerance=1e-2), drive=Drive(bias={"L": Piecewise([0.5, 0.5], [0, 1])})),
+    "steady start": replace(job_of(2.0, tolerance=1e-2), drive=PUMP, time=Time(2.0, start="steady")),
+    "periodic": replace(job_of(math.inf, tolerance=1e-2), drive=PUMP),
+    "spectra": replace(job_of(math.inf, tolerance=1e-2), spectra=Spectra(np.linspace(-4, 4, 30), [0.5, 2.0])),
+}
+
+
+def assert_resumes(job, path, comm, monkeypatch):
+    """Stopped within a solve on `comm`, and ended on one rank, it is the unbroken run."""
+    stop_within_a_solve(job, path, comm, monkeypatch, rung=3)
+    if comm.is_root:
+        assert Stored.read(path).state["solves"]
+        job = replace(job, solver=replace(job.solver, checkpoint_seconds=600))
+        resumed, unbroken = run(job, path), run(job)
+        assert_close(resumed, unbroken, 3e-4)
+        for name in ("A", "S_p_omega") if job.spectra else ():
+            assert abs(resumed[name] - unbroken[name]).max() < 1e-3 * unbroken[name].max()
+
+
+@pytest.mark.parametrize("kind", DRIVEN_JOBS)
+def test_drives_and_spectra_resume_within_a_solve(kind, tmp_path, monkeypatch):
+    assert_resumes(DRIVEN_JOBS[kind], tmp_path / "out.h5", Communicator(), monkeypatch)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("kind", DRIVEN_JOBS)
+def test_drives_and_spectra_are_split_over_ranks_and_taken_up_by_one(kind, tmp_path, monkeypatch):
+    from mpi4py import MPI
+
+    monkeypatch.setattr("hpc_inchworm.methods.heom.resources._ROWS_A_RANK", 50)
+    world = Communicator(MPI.COMM_WORLD)
+    assert_resumes(DRIVEN_JOBS[kind], world.bcast(tmp_path / "out.h5"), world, monkeypatch)
+
+
+def test_a_drive_that_outlasts_the_time_says_how_far_it_got_and_can_go_on(tmp_path, monkeypatch):
+    job, path = DRIVEN_JOBS["driven"], tmp_path / "out.h5"
+    with monkeypatch.context() as patch:
+        patch.setattr("hpc_inchworm.methods.heom.run.patience", lambda _: 0.0)
+        result = run(replace(job, solver=replace(job.solver, seconds=1.0)), path)
+    assert not list(result) and any("after 0 of the 4 budgets" in note for note in result.notes)
+    assert whole_error(run(replace(job, solver=replace(job.solver, checkpoint_seconds=600)), path)) <= 1e-2
 
 
 @pytest.mark.mpi
@@ -132,14 +180,14 @@ def test_it_stops_short_of_the_ram_and_goes_on_where_there_is_more(monkeypatch, 
 
 
 def test_solves_that_all_fail_give_no_numbers_and_say_why(monkeypatch):
-    real = solve.propagate
+    real = undriven.propagate
 
     def growing(generator, dressing, start, lanes, times, *rest):
         if times[-1] == 3:  # and not a run that only compiles
             raise NotConverged("a mode grew")
         return real(generator, dressing, start, lanes, times, *rest)
 
-    monkeypatch.setattr(solve, "propagate", growing)
+    monkeypatch.setattr(undriven, "propagate", growing)
     result = run(job_of(3.0))
     assert not list(result) and any("there is no answer" in note and "a mode grew" in note for note in result.notes)
 

@@ -1,0 +1,73 @@
+"""The smallest hierarchies on one process: for a rough answer, and to compile the kernels."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.bands import Band, FlatBand, LorentzianBand, WideBand
+from ...model.counting import Counting, Fields
+from ...model.drive import NO_SHIFT, Drive
+from ...model.estimate import Estimate
+from ...model.grid import Time
+from ...model.job import Job
+from ...model.junction import Dot, Junction, Lead
+from ...model.scales import Scales
+from ...model.spectra import Spectra
+from ...parallel.communicator import Communicator
+from . import resources
+from .channels import Answer, Channels
+from .dressing import Series
+from .ilu import IncompleteLU
+from .ladder import FIRST_ACCURACY
+from .mode_cache import ModeCache
+from .setting import Setting
+from .solve import Solver
+from .task import Task
+
+_PREVIEW_RUNG = 2
+
+
+def preview(job: Job, fields: Fields, accuracy: float = FIRST_ACCURACY) -> Estimate:
+    """The answer of a small hierarchy on this process. A point that fails is NaN."""
+    setting = Setting.of(job)
+    channels, solver, answers = Channels(job, fields, setting.scales), Solver(setting), list[Answer]()
+    for channel in channels:
+        ladder = replace(setting.first_ladder(channel), rung=0 if job.time.steady else _PREVIEW_RUNG, accuracy=accuracy)
+        while not ladder.answers and not ladder.failures:
+            ladder.add(solver.solve(channel, ladder.request(), Communicator(), {}, lambda: None))
+        if not ladder.answers and isinstance(channel.dressing, Series):
+            raise InputError(f"heom cannot tell how wide the distributions are: {ladder.failure}", "counting")
+        answers.append(ladder.answers[0] if ladder.answers else np.full_like(answers[0][: channel.rows], np.nan))
+    return Estimate(setting.times, [channels.statistics(answers)])
+
+
+def warm_up(job: Job, fields: Fields) -> None:
+    """Compile every kernel that this job calls, by solving a simple junction with the same kinds of channel."""
+    bands: dict[float, Band] = {0: WideBand(), 2: LorentzianBand(1.0), math.inf: FlatBand(2.0, 0.5)}
+    lead = Lead(band=bands[job.junction.energy_moments], gamma=0.2, beta=1.0)
+    junction = Junction(Dot(1.0, -0.3), dict.fromkeys(job.junction.leads, lead))
+    point = np.full((min(len(fields.lam), 1), len(junction.leads)), 0.1 + 0j)
+    drive = Drive(NO_SHIFT, dict.fromkeys(job.drive.bias, NO_SHIFT)) if job.drive else Drive()
+    spectra = Spectra(job.spectra.green[:1], job.spectra.noise[:1])
+    tiny = replace(job, junction=junction, counting=Counting(), drive=drive, spectra=spectra)
+    fields, scales = replace(fields, lam=point, chi=0 * point), Scales.of(job.junction)
+    fields = fields if job.drive.bias else replace(fields, leads=fields.leads[:2])
+    if job.time.steady or resources.rungs_ahead(job, scales, Channels(job, fields, scales)[0]):
+        preview(replace(tiny, time=Time(math.inf)), fields)
+    if resources.steps_forward(job):
+        tiny = replace(tiny, time=Time(math.inf if job.time.steady else 0.1, start=job.time.start))
+        _substitute_with_all_lanes(tiny, fields)
+    if not job.time.steady:
+        for accuracy in (FIRST_ACCURACY, FIRST_ACCURACY / 10):  # single and double precision
+            preview(replace(tiny, time=Time(0.1, start=job.time.start)), fields, accuracy)
+
+
+def _substitute_with_all_lanes(job: Job, fields: Fields) -> None:
+    """As an implicit time step does. A simple junction takes none."""
+    setting = Setting.of(job)
+    for lanes, channel in {len(one.dressing.product): one for one in Channels(job, fields, setting.scales)}.items():
+        request = setting.first_ladder(channel).request()
+        generator = Task(setting, ModeCache(setting), channel, request, Communicator(), {}, lambda: None).generator()
+        IncompleteLU(generator, 1.0, 0.0).solve(generator.vector(lanes), (1,) * lanes)

@@ -14,7 +14,7 @@ from ...model.junction import Junction
 from ...model.series import exponents
 from ..direct import DirectMethod
 from ..unbounded import require_no_energy_fields
-from . import driven_work
+from . import driven_work, floquet_window, limits
 from .poles import COARSE, FINE, pole_count
 from .riccati import TABLE_ELEMENTS
 
@@ -40,9 +40,15 @@ class FreeFermions(DirectMethod):
         if _by_poles(job):
             require_no_energy_fields(job, self.name)
         if job.periodic:
-            raise InputError("negf has no periodic steady state", "time.t_max")
-        if _in_steps(job):
-            return
+            limits.check_periodic(job)
+        elif _in_steps(job):
+            limits.check_transient(job, self.times(job))
+        else:
+            limits.check_noise(job)
+            self._check_size(job)
+
+    def _check_size(self, job: Job) -> None:
+        """Of an undriven transient from a factorized start."""
         count = len(self.times(job))
         if _by_poles(job):
             modes, most = float(pole_count(job.junction, self.times(job))), MAX_POLES
@@ -59,8 +65,13 @@ class FreeFermions(DirectMethod):
 
     def work(self, job: Job, fields: Fields) -> tuple[float, float]:
         rows = sum(len(lead.band.omega) for lead in job.junction.leads.values() if isinstance(lead.band, TableBand))
-        seconds, arrays = (_work_of_poles if _by_poles(job) else _work_of_levels)(job, fields, self.times(job))
-        return seconds + _SECONDS_A_ROW * rows, arrays + _BYTES_A_ROW * rows
+        if job.periodic:
+            seconds, arrays = floquet_window.work(job, fields)
+        elif _in_steps(job):
+            seconds, arrays = limits.transient_work(job, fields, self.times(job))
+        else:
+            seconds, arrays = (_work_of_poles if _by_poles(job) else _work_of_levels)(job, fields, self.times(job))
+        return seconds + limits.noise_seconds(job) + _SECONDS_A_ROW * rows, arrays + _BYTES_A_ROW * rows
 
     def transient(self, junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
         from . import determinant, unbounded
@@ -80,8 +91,11 @@ class FreeFermions(DirectMethod):
         return steady_state(junction, fields)
 
     def steady_part(self, job: Job, fields: Fields) -> Estimate | None:
+        from .floquet import periodic_state
         from .spectra import with_spectra
 
+        if job.periodic:
+            return periodic_state(job, fields)
         steady = None if _in_steps(job) else super().steady_part(job, fields)
         return with_spectra(job, fields, steady) if steady and job.spectra else steady
 
@@ -92,6 +106,7 @@ class FreeFermions(DirectMethod):
 
         if not _in_steps(job):
             return super().transient_part(job, times, fields)
+        limits.check_distributions(job, fields, times)
         return transient(job, times, fields, driven_work.FINE), transient(job, times, fields, driven_work.COARSE)
 
 

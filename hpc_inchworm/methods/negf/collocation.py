@@ -48,6 +48,7 @@ class Vertices:
     """forward, backward: the modes p and q. lead: [mode], the position of each one's lead.
 
     at_once: [power, point, lead, branch of φ, branch of ψ], the part of the self-energy that is a δ function in time.
+    hot: [lead], whether it is a wide band at T = inf, whose states are half full at every energy.
     """
 
     powers: tuple[Power, ...]
@@ -55,6 +56,7 @@ class Vertices:
     backward: Side
     lead: NDArray[np.intp]
     at_once: Complex
+    hot: NDArray[np.bool_]
 
 
 @cache
@@ -99,6 +101,7 @@ class Step:
     def __init__(self, vertices: Vertices, length: float, count: int) -> None:
         _, weights, integrate = gauss_rule(count)
         self.length, self.lead, self.powers = length, vertices.lead, vertices.powers
+        self.at_once, self.hot = vertices.at_once, vertices.hot
         across, ahead, back = length * weights, length * integrate, length * (integrate - weights)
         self.blocks = (
             _Carried(vertices.forward, vertices, ahead, across),
@@ -130,7 +133,21 @@ class Step:
         x *= np.outer(r_e, r_f)
         for term, (a, b) in zip(x, pairs, strict=True):
             term += np.concatenate(left[a], axis=-1) @ np.concatenate(right[b], axis=-2)
-        return logs
+        return logs + self._tails(drive) if self.hot.any() else logs
+
+    def _tails(self, drive: Complex) -> Complex:
+        """What collocation misses of log Z: transfers at high energies between two wide bands, unless both are cold.
+
+        They are of second order in Γ, with the trace of the square of the rule's matrix, which should vanish.
+        """
+        _, weights, integrate = gauss_rule(drive.shape[1])
+        total = np.zeros(self.at_once.shape[:2], dtype=complex)
+        for sign, among in ((1, np.ones_like(self.hot)), (-1, ~self.hot)):
+            sums = np.einsum("cplab,li->abcpi", self.at_once, np.abs(drive) ** 2 * among[:, None])
+            total += (
+                sign * np.array([(sums[0, 1, a] * sums[1, 0, b]).sum(axis=0) for a, b in _pairs(self.powers)]) @ weights
+            )
+        return total * self.length**2 * np.trace(integrate @ integrate)
 
     def _coupled(self, block: int, drive: Complex) -> tuple[Complex, Complex]:
         """C and B of the block E or F, for the drive [node, mode]."""

@@ -107,7 +107,8 @@ class _Spin:
         at_once[..., 0, 1], at_once[..., 1, 0] = (limits * factor(s, leads, np.ones(len(leads))) for s in (-1, 1))
         forward = side(poles.energy, (poles.empty, -poles.filled), (1, -1))
         backward = side(poles.energy.conj(), (1, 1), (poles.filled.conj(), poles.empty.conj()))
-        return Vertices(powers, forward, backward, poles.lead, at_once)
+        hot = np.array([not x.beta and name in self.junction.wide_leads for name, x in self.junction.leads.items()])
+        return Vertices(powers, forward, backward, poles.lead, at_once, hot)
 
     def evolve(self, vertices: Vertices) -> tuple[Complex, Complex]:
         """Σ log det W [power, point, time], and the corners of X [row, column, power, point, time]."""

@@ -17,8 +17,10 @@ _DEPTH_AT_SWITCH, _DEPTH_AT_JUMP, _DEPTH_AT_CORNER = 16, 7, 2
 
 
 def longest_step(job: Job) -> float:
-    """The step in which the fastest frequency turns as far as it may."""
-    return _STEP_PHASE / job.fastest_frequency
+    """The step in which the fastest frequency, or the decay into the wide bands, goes as far as it may."""
+    leads, t_max = job.junction.leads, job.time.t_max
+    width = sum(leads[name].height * job.drive.strength(name, t_max) for name in job.junction.wide_leads)
+    return _STEP_PHASE / max(job.fastest_frequency, 2 * width)
 
 
 def time_mesh(job: Job, times: Array) -> Array:

@@ -11,8 +11,11 @@ from hpc_inchworm.model.counting import Counting, Fields
 from hpc_inchworm.model.drive import Drive
 from hpc_inchworm.model.grid import Time
 from hpc_inchworm.model.job import Job, Solver
+from hpc_inchworm.model.junction import Dot
 from hpc_inchworm.model.lead_levels import LeadLevels
 from hpc_inchworm.model.spectra import Spectra
+
+SPINLESS = Dot(0, (0.3, math.inf))
 
 
 def negf(junction, drive=None, t_max=math.inf, lam=(), chi=0, order=2, steps=2, start=None, spectra=None, **more):
@@ -26,23 +29,27 @@ def negf(junction, drive=None, t_max=math.inf, lam=(), chi=0, order=2, steps=2, 
     return table.checked(job).solve(job, fields)
 
 
-def evolution(junction, levels: LeadLevels, drive, start, end, columns=None):
-    """The one-electron U(end, start) of a spinless level, which comes first, applied to `columns`."""
-    waveforms = [drive.of_lead(name) for name in junction.leads]
-    columns = np.eye(len(levels.energy) + 1, dtype=complex) if columns is None else columns
+def assert_close(found, wanted, bound):
+    """Every number of two Statistics differs by less than `bound`."""
+    for name, array in vars(found).items():
+        np.testing.assert_allclose(array, vars(wanted)[name], rtol=0, atol=bound, equal_nan=False, err_msg=name)
+
+
+def evolution(junction, levels: LeadLevels, drive, t_max, tolerance=1e-10):
+    """The one-electron U(t_max) of a spinless level, which comes first, and the leads' levels."""
+    waveforms, u = [drive.of_lead(name) for name in junction.leads], np.eye(len(levels.energy) + 1, dtype=complex)
 
     def slope(t, flat):
-        u = flat.reshape(columns.shape)
+        now = flat.reshape(u.shape)
         bias, coupling = np.array([[each(t) for each in pair] for pair in waveforms])[levels.lead].T
         hopping = coupling * levels.amplitude
-        dot = (junction.dot.epsilon[0] + drive.level(t)) * u[0] + hopping @ u[1:]
-        return -1j * np.vstack([dot, (levels.energy + bias)[:, None] * u[1:] + np.outer(hopping, u[0])]).ravel()
+        dot = (junction.dot.epsilon[0] + drive.level(t)) * now[0] + hopping @ now[1:]
+        return -1j * np.vstack([dot, (levels.energy + bias)[:, None] * now[1:] + np.outer(hopping, now[0])]).ravel()
 
-    corners = [start, *(t for t in drive.corners(end) if t > start), end]
-    for a, b in pairwise(corners):
-        run = solve_ivp(slope, (a, b - 1e-13), columns.ravel(), "DOP853", rtol=1e-10, atol=1e-11)
-        columns = run.y[:, -1].reshape(columns.shape)
-    return columns
+    for start, end in pairwise([0, *drive.corners(t_max), t_max]):
+        run = solve_ivp(slope, (start, end - 1e-13), u.ravel(), "DOP853", rtol=tolerance, atol=tolerance / 10)
+        u = run.y[:, -1].reshape(u.shape)
+    return u
 
 
 def symmetric_z(levels: LeadLevels, u, occupations, lam, chi):

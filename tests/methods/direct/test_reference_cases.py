@@ -25,6 +25,10 @@ def test_negf(case):
     reference.assert_agrees(found, case, precision=1e-6, steady=True)
 
 
+def test_negf_under_a_drive():
+    reference.assert_agrees(result("driven_free", "negf"), "driven_free", precision=1e-6)
+
+
 def test_ed():
     reference.assert_agrees(result("few_levels", "ed"), "few_levels", precision=1e-9)
 

@@ -29,6 +29,8 @@ from .steady_start import steady_x
 from .time_mesh import time_mesh
 from .unbounded import limit
 
+_OVERHANG = 4.0  # over a band's width: its skeleton holds that much longer, so that it meets the powers of ω too
+
 
 def transient(job: Job, times: Array, fields: Fields, rule: Rule) -> Statistics:
     """The statistics at equally spaced `times` from 0. Cumulants that are infinite or not counted are left at zero."""
@@ -58,7 +60,8 @@ def _modes(job: Job, junction: Junction, times: Array, fields: Fields, rule: Rul
         if name in junction.unbounded_leads:
             parts.append(residues_of(job, lead, times, rule))
         else:
-            margin = np.abs(fields.chi[:, position]).max(initial=0)
+            width = np.ptp(lead.band.edges()) + junction.fastest_frequency / 100
+            margin = np.abs(fields.chi[:, position]).max(initial=0) + _OVERHANG / width
             skeleton = skeletons[position] = Skeleton.of(lead, times[-1], margin, rule.tolerance)
             parts.append((skeleton.energy + 0j, skeleton.filled, skeleton.empty))
     leads = np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts])

@@ -33,7 +33,8 @@ class Rule:
     bound_filling: float
 
 
-FINE, COARSE = Rule(4, 1e-10, poles.FINE, 0.5), Rule(3, 1e-8, poles.COARSE, 0.0)
+# In a wide band the error falls only as 1 / nodes², so the rules are two nodes apart.
+FINE, COARSE = Rule(5, 1e-10, poles.FINE, 0.5), Rule(3, 1e-8, poles.COARSE, 0.0)
 
 
 def counted_powers(job: Job, fields: Fields, lead: int) -> tuple[Power, ...]:

@@ -20,6 +20,7 @@ from .matsubara import Array
 NODES = 5  # in a panel of quasi-energies
 _THERMAL_REACH = 24  # temperatures
 _DWELL_TIMES = 15  # 1/Γ each: no electron stays longer on the dot
+_OVERFLOW = 710  # e^x beyond this
 _SAMPLES = 256  # of a period, to find the narrowest width of the level
 _SECONDS_A_CUBE, _SECONDS_A_SQUARE = 2.5e-10, 2e-8  # for one product and for one matrix, over its size to that power
 
@@ -90,7 +91,8 @@ class Window:
     @classmethod
     def of(cls, job: Job, fields: Fields, share: float = 1.0) -> "Window":
         """With this share of the thermal reach. An imaginary λ moves the Fermi levels by up to T Im λ."""
-        reach, ends = share * _THERMAL_REACH + 2 * np.abs(fields.lam.imag).max(initial=0), []
+        tilts = np.abs(fields.lam.imag)
+        reach, ends = share * _THERMAL_REACH + 2 * tilts[tilts < _OVERFLOW].max(initial=0), []
         for name, lead in job.junction.leads.items():
             far = reach / lead.beta if lead.beta else math.inf
             ends += [lead.mu + mean(job.drive.of_lead(name)[0]) + sign * far for sign in (-1, 1)]

@@ -80,7 +80,7 @@ def check_periodic(job: Job) -> None:
     key = min(omegas, key=lambda key: omegas[key] or math.inf)
     raise InputError(
         f"negf would {excess} for {window.count():.0f} sidebands, which span the bias, the temperature and the "
-        "amplitudes in steps of the frequency. Take a higher frequency, or count less",
+        "amplitudes in steps of the frequency. Take a higher frequency or a lower temperature, or count less",
         key + ".omega" * bool(omegas[key]),
     )
 

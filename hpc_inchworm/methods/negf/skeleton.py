@@ -18,7 +18,6 @@ from .matsubara import Array
 
 _CANDIDATES = 4000  # of a long table's levels; more are taken only where they lie far apart
 _CHUNK = 2048  # energies at a time
-_OVERHANG = 4.0  # over the band's width: the span is longer by this, so that derivatives in time are met too
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,6 @@ class Skeleton:
     @classmethod
     def of(cls, lead: Lead, t_max: float, margin: float, tolerance: float) -> "Skeleton":
         """For times from −`margin` to `t_max` + `margin`. The tolerance is relative to the heaviest level."""
-        margin += _OVERHANG / (np.ptp(lead.band.edges()) + 1 / t_max)
         energy, weight = discretize(lead, t_max + margin)
         order, span = np.argsort(energy), t_max + 2 * margin
         energy, weight = energy[order], weight[order]

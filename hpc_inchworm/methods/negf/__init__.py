@@ -1,4 +1,8 @@
-"""The exact solution at U = 0: a determinant in time, and the Levitov-Lesovik formula in the steady state."""
+"""The exact solution at U = 0: a determinant in time, and the Levitov-Lesovik formula in the steady state.
+
+`determinant` and `unbounded` do the transients that can be exponentiated, and `driven` those that take time steps.
+`levitov_lesovik` and `spectra` do the steady state, and `floquet` the periodic one.
+"""
 
 import math
 
@@ -71,7 +75,8 @@ class FreeFermions(DirectMethod):
             seconds, arrays = limits.transient_work(job, fields, self.times(job))
         else:
             seconds, arrays = (_work_of_poles if _by_poles(job) else _work_of_levels)(job, fields, self.times(job))
-        return seconds + limits.noise_seconds(job) + _SECONDS_A_ROW * rows, arrays + _BYTES_A_ROW * rows
+        passes = 3 if job.time.from_steady or job.spectra else 1
+        return seconds + limits.noise_seconds(job) + passes * _SECONDS_A_ROW * rows, arrays + _BYTES_A_ROW * rows
 
     def transient(self, junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
         from . import determinant, unbounded

@@ -13,7 +13,7 @@ from .matsubara import Array
 from .time_mesh import longest_step, time_mesh
 
 MAX_SECONDS, MAX_BYTES, MAX_STEPS = 7200.0, 8e9, 2e6
-_SECONDS_A_FREQUENCY, _SECONDS_A_ROW = 1e-3, 1e-4  # of the noise, for each lead; and more for each row of a table
+_SECONDS_A_FREQUENCY, _SECONDS_A_ROW = 1.5e-3, 3e-4  # of the noise, for each lead; and more for each row of a table
 
 
 def transient_work(job: Job, fields: Fields, times: Array) -> tuple[float, float]:

@@ -18,6 +18,8 @@ nav:
       - Coulomb diamonds: tutorial-diamonds.md
       - The Kondo ridge: tutorial-kondo.md
       - Noise across the Kondo crossover: tutorial-bias.md
+      - The Kondo peak under a bias: tutorial-splitting.md
+      - A single-electron pump: tutorial-pump.md
       - A heat engine: tutorial-engine.md
   - Using it:
       - Which method?: choosing.md

@@ -50,6 +50,18 @@ def test_broadening_lowers_the_efficiency_of_the_engine(tmp_path):
     assert ((exact["efficiency"] > 0) & (exact["efficiency"] < sharp["efficiency"]) & (sharp["efficiency"] < 0.5)).all()
 
 
+def test_a_bias_splits_the_kondo_peak(tmp_path):
+    spectrum = tutorial("splitting", tmp_path, BIASES=[0.0, 2.0])["result"]["A"].sel(spin="up", omega=slice(-2, 2))
+    assert spectrum.sel(bias=0).idxmax() == 0 and math.pi * spectrum.sel(bias=0).max() > 0.85
+    assert abs(spectrum.sel(bias=2).idxmax()) == pytest.approx(1, abs=0.15)
+
+
+def test_the_pump_moves_one_electron_until_it_is_too_fast(tmp_path):
+    names = tutorial("pump", tmp_path, GIGAHERTZ=[2.0, 20.0])
+    (slow, fast), (quiet, noisy) = names["charge"], names["variance"]
+    assert slow == pytest.approx(1, abs=0.02) and fast < 0.5 and 0 < quiet < 0.05 < noisy
+
+
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / f"{page}.md").read_text("utf-8"), re.DOTALL)
 

@@ -28,7 +28,7 @@ def references(run: Run) -> bool:
     passed = True
     for case, method in (("driven_free", "negf"), ("driven_free", "heom"), ("driven_gate", "heom")):
         run(case, {"solver.method": method, "time.t_max": 0.1, "solver.tolerance": 1})  # compiles
-        found = run(case, {"solver.method": method})
+        found = run(case, {"solver.method": method, "solver.tolerance": 5e-4})
         report = reference.compare(found.result, case)
         agrees = bool(report) and all(one.holds(1e-3, 1e-3) for one in report.values())
         deviation, bar = (max(getattr(one, key) for one in report.values()) for key in ("deviation", "error_bar"))

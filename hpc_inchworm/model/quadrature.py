@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .bands import Levels, WideBand, graded
+from .bands import Levels, graded
 from .junction import Lead
 
 _PANEL_PHASE = 24.0  # the most that ω t turns across one panel
@@ -18,11 +18,11 @@ def discretize(
 
     This holds to about 1e-9 for F = f(ω) e^(iωt) and |t| ≤ `reach`. The rule is Gauss-Legendre on panels that crowd
     toward the Fermi level and the band's edges. With `cuts`, F may have a further factor that is smooth between these.
-    A Lorentzian band needs a `reach` of 0. So does a wide one, which ends at the first and the last of the `cuts`.
+    A Lorentzian band needs a `reach` of 0, and a wide one has no such rule.
     """
     if isinstance(lead.band, Levels):
         return np.array(lead.band.energies), np.array(lead.band.couplings) ** 2
-    breaks = np.unique(cuts) if cuts is not None and isinstance(lead.band, WideBand) else lead.band.breakpoints()
+    breaks = lead.band.breakpoints()
     low, high = breaks[0], breaks[-1]
     fermi = graded(lead.mu, 2 / lead.beta, 32 / lead.beta) if 0 < lead.beta < math.inf else np.array([lead.mu])
     inner = fermi if cuts is None else np.append(fermi, cuts)

@@ -142,10 +142,10 @@ class Record:
         if channel.spectrum:
             return self._filled(index, ladder.solver_error * self._peak(index))
         sizes = np.abs(ladder.answers[-1]).max(axis=(1, 2))
-        least = np.ones(len(sizes))
-        least[: channel.components] = self.setting.scales.width / 4 if self.setting.job.time.steady else 1.0
-        if channel.work:
-            least[channel.components] = self.setting.scales.width / 4 * self.setting.scales.energy
+        job, scales, least = self.setting.job, self.setting.scales, np.ones(len(sizes))
+        if job.time.steady:  # a rate errs as log Z does, over a lifetime or over a longer period
+            least[: channel.components] = rate = min(scales.width / 4, 1 / job.drive.period or math.inf)
+            least[channel.components :][: channel.work] = rate * scales.energy
         if isinstance(dressing, Series):
             least[: len(dressing.degrees)] *= [bool(degree) / math.factorial(degree) for degree in dressing.degrees]
         return self._filled(index, ladder.solver_error) * (sizes + least)[:, None, None] * (self.setting.times > 0)

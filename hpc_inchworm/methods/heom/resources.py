@@ -12,6 +12,7 @@ from .dressing import Series
 
 FIRST_STATES = 400  # at rung 0, before any symmetry; each rung has twice those of the one before
 KRYLOV_VECTORS = 120
+KEPT_SOLUTIONS = 40  # of a spectrum, at other frequencies
 _ROWS_A_RANK = 2000  # with fewer, the messages take longer than the work
 _POPULATION_LANES = 3
 _STEPS_A_CYCLE = 12  # at least, of the fastest drive
@@ -94,7 +95,11 @@ def _bytes(job: Job, channel: Channel, rung: int, ranks: int, *, steady: bool) -
     if steps_forward(job):  # the factors, the slopes, the Krylov vectors and the earlier periods
         rows, shared_out, on_each = 2 * rows, 38 * entries + 1000 + 800 * components, 10 * entries + 32 * components
     elif channel.spectrum:  # no symmetry is left, and the states are picked from many more
-        rows, shared_out, on_each = 4 * rows, 38 * entries + 16 * KRYLOV_VECTORS + 200, 10 * entries + 400
+        rows, shared_out, on_each = (
+            4 * rows,
+            38 * entries + 16 * KRYLOV_VECTORS + 32 * KEPT_SOLUTIONS + 200,
+            10 * entries + 400,
+        )
     elif steady:
         at_once = max(2, np.bincount(channel.dressing.degrees).max()) if isinstance(channel.dressing, Series) else 2
         shared_out = 38 * entries + 8 * KRYLOV_VECTORS * at_once + 64 * components

@@ -114,13 +114,18 @@ def assert_resumes(job, path, comm, monkeypatch):
             assert abs(resumed[name] - unbroken[name]).max() < 1e-3 * unbroken[name].max()
 
 
-@pytest.mark.parametrize("kind", DRIVEN_JOBS)
+def quick_for(*kinds):
+    """All kinds, of which the others are slow."""
+    return [kind if kind in kinds else pytest.param(kind, marks=pytest.mark.slow) for kind in DRIVEN_JOBS]
+
+
+@pytest.mark.parametrize("kind", quick_for("driven", "spectra"))
 def test_drives_and_spectra_resume_within_a_solve(kind, tmp_path, monkeypatch):
     assert_resumes(DRIVEN_JOBS[kind], tmp_path / "out.h5", Communicator(), monkeypatch)
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("kind", DRIVEN_JOBS)
+@pytest.mark.parametrize("kind", quick_for("periodic"))
 def test_drives_and_spectra_are_split_over_ranks_and_taken_up_by_one(kind, tmp_path, monkeypatch):
     from mpi4py import MPI
 

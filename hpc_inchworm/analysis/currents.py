@@ -20,7 +20,7 @@ def currents(job: Job, estimate: Estimate) -> tuple[dict[str, Measured], list[st
         return {}, [f"The time-dependent currents and noises are left out: they need a time.step below {needed:.2g}."]
     # Unitary evolution from a diagonal state, with a real Hamiltonian, makes Z even in t. A master equation does not.
     # Nor is it smooth at t = 0 if a band has tails.
-    even = estimate.unitary and not (job.junction.unbounded_leads or job.drive or job.time.from_steady)
+    even = estimate.unitary and not (job.junction.unbounded_leads or job.switched)
     estimate = restricted(estimate, points=0, order=2)
     derivative = TimeDerivative.across(job.drive, estimate.times, even=even)
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..model.spectra import GREEN_NAMES
 from ..model.units import FREQUENCY, INVERSE_ENERGY, TEMPERATURE, TIME, VOLTAGE, Units, dimension_of
-from .observed import GREEN
 from .quantities import power_of_energy
 
 _QUANTUM = "e²/h"
@@ -116,7 +116,7 @@ def _row(name: str) -> tuple[str, str, str]:
 
 
 def _energies(name: str) -> int:
-    return -1 if name in ("P_E", "P_h", *GREEN) else power_of_energy(name)
+    return -1 if name in ("P_E", "P_h", *GREEN_NAMES) else power_of_energy(name)
 
 
 def _power(unit: str, power: int) -> str:

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from ...model.spectra import GREEN_NAMES
 from ..model.dot import SPINS
 from ..model.estimate import Estimate
 from ..model.job import Job
 from .propagate import Measured
 
-GREEN = ("A", "G_re", "A_occupied")
 NOISE = "S_p_omega"
-FREQUENCY_AXIS = {**dict.fromkeys(GREEN, "omega"), NOISE: "noise_omega"}
-AXES = {"work": (), **dict.fromkeys(GREEN, ("spin", "omega")), NOISE: ("lead", "noise_omega")}
+FREQUENCY_AXIS = {**dict.fromkeys(GREEN_NAMES, "omega"), NOISE: "noise_omega"}
+AXES = {"work": (), **dict.fromkeys(GREEN_NAMES, ("spin", "omega")), NOISE: ("lead", "noise_omega")}
 
 
 def coordinates(job: Job) -> dict[str, Any]:
@@ -29,7 +29,7 @@ def observed(job: Job, estimate: Estimate) -> dict[str, Measured]:
     """Those that the job asks for. One that the method did not find is NaN."""
     asked = {
         "work": job.periodic and job.counting.energy,
-        **dict.fromkeys(GREEN, job.spectra.green),
+        **dict.fromkeys(GREEN_NAMES, job.spectra.green),
         NOISE: job.spectra.noise,
     }
     found = {}

@@ -30,7 +30,7 @@ def steady_state(job: Job, estimate: Estimate) -> Steady:
 
     That of a driven junction holds the means over a period. A transient that is driven, or starts from it, has none.
     """
-    if not job.time.steady and (job.drive or job.time.from_steady):
+    if not job.time.steady and job.switched:
         return Steady()
     if not job.junction.has_continuum:
         return Steady(notes=["Leads of discrete levels have no steady state, so none is given."])

@@ -136,6 +136,11 @@ class Job:
         return tuple(self.counting.leads or ())
 
     @property
+    def switched(self) -> bool:
+        """Whether anything is switched while the dot is coupled: a drive, or the counting fields at a steady start."""
+        return bool(self.drive) or self.time.from_steady
+
+    @property
     def periodic(self) -> bool:
         """Whether the steady state of a driven junction is asked for. Constant drives count, with any period."""
         return self.time.steady and bool(self.drive)

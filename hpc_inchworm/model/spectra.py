@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..errors import InputError, finite_numbers
 
 MAX_FREQUENCIES = 100_000
+GREEN_NAMES = ("A", "G_re", "A_occupied")
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def is_large(sweep: "Sweep") -> bool:
     junction, counting = job.junction, job.counting
     new_junction = junction.unbounded_leads or junction.polarized or junction.dot.states != STATES
     new_keys = job.units.energy or counting.spin or counting.response or not counting.energy
-    new_keys = new_keys or job.drive or job.spectra or job.time.from_steady
+    new_keys = new_keys or job.switched or job.spectra
     return bool(new_junction or new_keys or job.solver.method not in table.FIRST_RELEASED)
 
 

@@ -17,13 +17,13 @@ from ...model.counting import PARAMETERS, Fields
 from ...model.estimate import Statistics
 from ...model.job import Job
 from ...model.scales import Scales
+from ...model.spectra import GREEN_NAMES
 from .dressing import Dressing, Point, Series, Taper
 from .groups import excursion, reach
 
 _TAPER_BIASES, _TAPER_WINDOWS = 1.5, 5.0  # a steady state's first taper is so many times V, plus so many times πT
 
 GREEN, NOISE = "green", "noise"
-GREEN_NAMES = ("A", "G_re", "A_occupied")
 
 # A channel's answer is [row, initial state, time]. The rows are the components, the work and the populations; or those
 # of a spectrum, flattened: [name, spin, frequency] with Re G over π, or [frequency] for a noise.

@@ -8,7 +8,8 @@ from scipy.ndimage import maximum_filter1d
 
 from ...model.estimate import Observed
 from ...model.job import Job
-from .channels import GREEN, GREEN_NAMES, Answer, Channel, Channels
+from ...model.spectra import GREEN_NAMES
+from .channels import GREEN, Answer, Channel, Channels
 from .dressing import Series
 
 _NEARBY = 1 / 40  # of the frequencies, on each side

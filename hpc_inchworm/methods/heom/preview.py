@@ -56,7 +56,7 @@ def warm_up(job: Job, fields: Fields) -> None:
     fields = fields if job.drive.bias else replace(fields, leads=fields.leads[:2])
     if job.time.steady or resources.rungs_ahead(job, scales, Channels(job, fields, scales)[0]):
         preview(replace(tiny, time=Time(math.inf)), fields)
-    if resources.steps_forward(job):
+    if job.switched:
         tiny = replace(tiny, time=Time(math.inf if job.time.steady else 0.1, start=job.time.start))
         _substitute_with_all_lanes(tiny, fields)
     if not job.time.steady:

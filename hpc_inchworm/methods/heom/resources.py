@@ -26,11 +26,6 @@ def states_at(rung: int) -> int:
     return FIRST_STATES * 2**rung
 
 
-def steps_forward(job: Job) -> bool:
-    """Whether ρ is carried forward by Runge-Kutta steps, and not the trace backward."""
-    return bool(job.drive) or job.time.from_steady
-
-
 def span_of(job: Job, scales: Scales) -> float:
     """The length of one pass: t_max, or whole periods in which most modes decay."""
     if not job.time.steady:
@@ -47,7 +42,7 @@ def longest_step(job: Job, scales: Scales) -> float:
 
 def fewest_steps(job: Job, scales: Scales) -> float:
     """How many of them a pass takes at least."""
-    if not steps_forward(job):
+    if not job.switched:
         return 0.0
     return max(span_of(job, scales) / longest_step(job, scales), len(job.drive.corners(span_of(job, scales))))
 
@@ -65,12 +60,7 @@ def useful_ranks(job: Job, rung: int) -> int:
 def rungs_ahead(job: Job, scales: Scales, channel: Channel) -> int:
     """How many rungs higher a steady state costs as much as this transient; 0 if `long_times` does not pay."""
     t_max = job.time.t_max
-    if (
-        job.time.steady
-        or steps_forward(job)
-        or not isinstance(channel.dressing, Series)
-        or t_max * scales.width < _LONG
-    ):
+    if job.time.steady or job.switched or not isinstance(channel.dressing, Series) or t_max * scales.width < _LONG:
         return 0
     ahead = int(np.clip(round(math.log2(t_max * job.junction.fastest_frequency / _STEADY_PHASE)), 0, 4))
     return 0 if trapped_states(job.junction, scales) or not channel.dressing.order else ahead
@@ -92,7 +82,7 @@ def solve_bytes(job: Job, scales: Scales, channel: Channel, rung: int, ranks: in
 def _bytes(job: Job, channel: Channel, rung: int, ranks: int, *, steady: bool) -> float:
     entries = 20 + 3 * rung  # in a row
     rows, components = rows_at(job, rung), len(channel.dressing.product)
-    if steps_forward(job):  # the factors, the slopes, the Krylov vectors and the earlier periods
+    if job.switched:  # the factors, the slopes, the Krylov vectors and the earlier periods
         rows, shared_out, on_each = 2 * rows, 38 * entries + 1000 + 800 * components, 10 * entries + 32 * components
     elif channel.spectrum:  # no symmetry is left, and the states are picked from many more
         rows, shared_out, on_each = (

@@ -18,7 +18,6 @@ from .groups import Group, excursion, groups_of, scales_of
 from .kondo import KondoPeak
 from .ladder import CHANGE_FACTORS, FIRST_ACCURACY, Ladder
 from .probes import finest_feature
-from .resources import steps_forward
 from .sharp import sharp_places
 from .tails import halving_width
 from .transfer import Limits
@@ -68,7 +67,7 @@ class Setting:
         Accuracy is dear in Runge-Kutta steps and in spectra, so they start with less if the tolerance allows it.
         """
         loose = min(_ACCURACY_A_TOLERANCE * (self.job.solver.tolerance or 0.0), 10 * FIRST_ACCURACY)
-        accuracy = max(FIRST_ACCURACY, loose if channel.spectrum or steps_forward(self.job) else 0.0)
+        accuracy = max(FIRST_ACCURACY, loose if channel.spectrum or self.job.switched else 0.0)
         return Ladder(caution=int(bool(self.job.junction.wide_leads)), accuracy=accuracy)
 
     def resolution(self, rung: int) -> float:

@@ -11,7 +11,6 @@ from .channels import GREEN, NOISE, Answer, Channel
 from .failure import NotConverged
 from .ladder import Attempt, Request
 from .mode_cache import ModeCache
-from .resources import steps_forward
 from .setting import Setting
 from .task import Task
 
@@ -36,7 +35,7 @@ class Solver:
         job = self.setting.job
         if channel.spectrum:
             return {GREEN: spectra.green, NOISE: spectra.noise}[channel.spectrum]
-        if steps_forward(job):
+        if job.switched:
             return driven.periodic if job.time.steady else driven.transient
         return undriven.steady if job.time.steady else undriven.transient
 

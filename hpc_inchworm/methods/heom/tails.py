@@ -14,7 +14,6 @@ from ...model import series
 from ...model.job import Job
 from ...model.junction import Junction
 from .dressing import Series
-from .resources import steps_forward
 
 # The integrals run along rays at half the angle of the taper's poles, on which e^(iδt) decays.
 _ANGLE = np.pi / 16
@@ -30,7 +29,7 @@ def halving_width(job: Job) -> float:
     electron or a hole, which is not so at U = inf. It is not used under a drive, nor from a steady start.
     """
     alike = np.ptp((job.junction.dot.flips >= 0).sum(axis=1)) == 0
-    return math.sqrt(2) if alike and not steps_forward(job) else 2.0
+    return math.sqrt(2) if alike and not job.switched else 2.0
 
 
 def uncounted(junction: Junction, dressing: Series, times: NDArray[np.float64]) -> NDArray[np.float64]:

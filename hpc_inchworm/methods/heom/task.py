@@ -18,7 +18,7 @@ from .ladder import Request
 from .linear import LinearSolver
 from .mode_cache import ModeCache
 from .modes import Modes
-from .resources import states_at, steps_forward
+from .resources import states_at
 from .setting import Setting
 from .steady import SteadySolver
 
@@ -71,7 +71,7 @@ class Task:
     @property
     def _backward(self) -> bool:
         """Whether the trace is carried backward in time, which takes the transpose of L and no factors."""
-        return not (self.setting.job.time.steady or steps_forward(self.setting.job))
+        return not (self.setting.job.time.steady or self.setting.job.switched)
 
     def further_generator(self, **layout: bool | tuple[int, ...]) -> Generator:
         """A generator with these keys of a `Layout`."""

@@ -117,7 +117,7 @@ class FreeFermions(DirectMethod):
 
 def _in_steps(job: Job) -> bool:
     """Whether the job is a transient that must be carried through time step by step."""
-    return not job.time.steady and (bool(job.drive) or job.time.from_steady)
+    return not job.time.steady and job.switched
 
 
 def _modes(job: Job) -> float:

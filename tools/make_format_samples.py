@@ -5,10 +5,12 @@
 Once a format has been released its samples are never rewritten: a new format gets new files beside them.
 """
 
+import math
 import signal
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from hpc_inchworm import Interrupted, load
@@ -17,8 +19,11 @@ from hpc_inchworm.driver.stored import Stored
 from hpc_inchworm.driver.sweep.request import Request
 from hpc_inchworm.driver.sweep.run import run_sweep
 from hpc_inchworm.methods.interface import State
+from hpc_inchworm.model.drive import Drive
 from hpc_inchworm.model.grid import Time
 from hpc_inchworm.model.job import Job, Solver
+from hpc_inchworm.model.spectra import Spectra
+from hpc_inchworm.model.waveforms import Piecewise, Sinusoid
 from hpc_inchworm.parallel.communicator import Communicator
 from hpc_inchworm.storage.result_file import FORMAT_VERSION
 from hpc_inchworm.storage.run_file import from_toml
@@ -71,6 +76,10 @@ def write_sweep(job: Job) -> None:
     _require_small(result, checkpoint)
 
 
+def _solve_has(key: str, state: State) -> bool:
+    return any(key in one for one in state.get("solves", {}).values())
+
+
 def _restless(job: Job) -> Job:
     return replace(job, solver=replace(job.solver, checkpoint_seconds=1e-6))
 
@@ -83,13 +92,18 @@ def _require_small(*paths: Path) -> None:
 
 
 def main() -> None:
-    """The inchworm with part of its second replica's kernel, a sweep by it, and the hierarchy with part of a solve."""
+    """The inchworm with part of its second replica's kernel, a sweep by it, and the hierarchy within solves."""
     job = from_toml((DATA / "small_job.toml").read_text())
     job = replace(job, time=replace(job.time, t_max=0.5), counting=replace(job.counting, order=1, points=()))
     write(job, "", 1.05 / job.solver.replicas, lambda state: state.get("passes", {}).get("kernels"))
     write_sweep(replace(job, counting=replace(job.counting, energy=False), solver=replace(job.solver, max_order=2)))
     job = Job(job.junction, Time(24.0, 3.0), replace(job.counting, energy=False), Solver("heom", tolerance=3e-4))
     write(job, "heom_", -1, lambda state: any(one["done"] for one in state.get("solves", {}).values()))
+    job = replace(job, counting=replace(job.counting, leads=job.counted[:1]), solver=Solver("heom", tolerance=3e-2))
+    drive = Drive(Piecewise([0.5, 0.5], [0, 1]), coupling={job.counted[0]: Sinusoid(0.3, 2.0, offset=1.0)})
+    write(replace(job, time=Time(6.0, 0.5), drive=drive), "driven_", -1, partial(_solve_has, "t"))
+    spectra = Spectra(range(-10, 11), [0, 1])
+    write(replace(job, time=Time(math.inf), spectra=spectra), "spectra_", -1, partial(_solve_has, "samples"))
 
 
 if __name__ == "__main__":

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...model.spectra import GREEN_NAMES
 from ..model.dot import SPINS
 from ..model.estimate import Estimate
 from ..model.job import Job
+from ..model.spectra import GREEN_NAMES
 from .propagate import Measured
 
 NOISE = "S_p_omega"

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .channels import Answer
-from .dressing import Point, Series
+from .dressing import Series
 from .driven_generator import DrivenGenerator
 from .failure import require_bounded
 from .forward import carry_forward, error_of
@@ -85,10 +85,15 @@ def periodic(task: Task) -> tuple[Answer, float]:
         work = power(driven, np.zeros(1), numbers, 0 * numbers) if channel.work else np.zeros(0)
         return np.concatenate([rates, work, populations])[: channel.rows, None, None], accuracy
     span = span_of(job, scales)
+    solver = task.solver(driven.at(np.arange(_SAMPLES_A_PERIOD) * min(period, span) / _SAMPLES_A_PERIOD))
     if "settling" not in task.saved:
-        task.solver(driven.at(np.arange(_SAMPLES_A_PERIOD) * min(period, span) / _SAMPLES_A_PERIOD)).state()
+        solver.state()
         task.saved["settling"] = 1
-    means, error = periodic_state(_stepper(task, driven, readout), channel.dressing, span, task.saved)
-    if not isinstance(channel.dressing, Point):
-        require_bounded(task.comm, means[-readout.states :])
-    return means[: channel.rows, None, None], error / min(1, span * scales.width / 4)
+    # At a point, one round's change bounds the error of w however slow a mode is.
+    series = isinstance(channel.dressing, Series)
+    decay = task.comm.bcast(min(1.0, span * solver.slowest_rate()) if series else 1.0)
+    stepper = _stepper(task, driven, readout)
+    means, distance = periodic_state(stepper, channel.dressing, span, decay, task.saved)
+    require_bounded(task.comm, means[-readout.states :] * series)
+    short = min(1, span * scales.width / 4)  # a rate's error is measured over a lifetime
+    return means[: channel.rows, None, None], distance * max(1, decay / short) + error_of(stepper) / short

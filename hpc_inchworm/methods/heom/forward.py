@@ -1,6 +1,6 @@
 """A driven transient, or one from the steady state: Z(t) = tr ρ(t), with ρ carried forward from one initial state."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,9 +18,9 @@ def error_of(stepper: Stepper) -> float:
     return stepper.tolerance + _TRUE_ERROR * stepper.error
 
 
-def normalized_steps(stepper: Stepper, dressing: Dressing, end: float) -> Iterator[tuple[Step, Array]]:
-    """The steps up to `end`, each with what log Z gains in it. ρ is divided by its trace after each."""
-    for step in stepper.until(end):
+def normalized(steps: Iterable[Step], stepper: Stepper, dressing: Dressing) -> Iterator[tuple[Step, Array]]:
+    """The stepper's steps, each with what log Z gains in it. ρ is divided by its trace after each."""
+    for step in steps:
         on_dot = step.stages[2][-1, : stepper.readout.states]
         stepper.multiply(inverse(dressing, on_dot.sum(axis=0)))
         yield step, dressing.log(on_dot.sum(axis=0))
@@ -43,7 +43,7 @@ def carry_forward(stepper: Stepper, dressing: Dressing, corners: Array, times: A
         saved.update(t=0.0, log=log, error=0.0, curves=np.tile(np.append(log, on_dot[:, 0]), (len(times), 1)))
     stepper.t, stepper.error = saved["t"], saved["error"]
     for end in [*corners[corners > stepper.t], times[-1]]:
-        for step, gain in normalized_steps(stepper, dressing, float(end)):
+        for step, gain in normalized(stepper.until(float(end)), stepper, dressing):
             span = slice(*np.searchsorted(times, [step.t, stepper.t], side="right"))
             on_dot = step.at(times[span])[:, :states]
             saved["curves"][span] = np.hstack([saved["log"] + dressing.log(on_dot.sum(axis=1).T).T, on_dot[..., 0]])

@@ -17,6 +17,7 @@ from .sparse import Vector
 
 _CYCLE = 2e-5  # the most that one cycle in single precision is asked to take off the residual
 MOST_CYCLES = 12
+_ROUGH = 1e-3
 
 
 class LinearSolver:
@@ -68,6 +69,15 @@ class LinearSolver:
         solution = gmres(self.partition, operator, residual.ravel(), max(reduction, _CYCLE), KRYLOV_VECTORS)
         self.stalled |= steps >= KRYLOV_VECTORS
         return precondition(solution)
+
+    def slowest_rate(self) -> float:
+        """Roughly that of the populations' slowest decay, by two steps of inverse iteration."""
+        factors, x = self.factors(0.0), self.generator.vector(1)
+        x[self.generator.dot_rows, 0, 0] = np.random.default_rng(0).standard_normal(len(self.generator.dot_rows))
+        for _ in range(2):
+            source = self.partition.local(x)
+            x = self.correction(factors, self._bordered, source / norm(self.partition, source), _ROUGH)
+        return 1 / float(np.linalg.norm(x))
 
     def _bordered(self, whole: Vector) -> Vector:
         """(L₀ − Γ ρ_mixed tr) x."""

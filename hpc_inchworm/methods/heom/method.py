@@ -57,6 +57,8 @@ class Heom(Method):
         output_times(job)
         if job.drive:
             _require_time_for_drive(job)
+        if job.periodic and job.drive.coupling:
+            _require_coupling(job)
         width = float(np.ptp(job.junction.band_edges))
         for index, point in enumerate(job.counting.points):
             for name, (_, chi) in point.items():
@@ -106,6 +108,15 @@ class Heom(Method):
 
     def has_done(self, done: Solver, wanted: Solver, state: State) -> bool:
         return not state.get("short_of_ram") and with_limits(wanted).ends_no_later_than(with_limits(done))
+
+
+def _require_coupling(job: Job) -> None:
+    """Raise InputError if the drive cuts the electrons of a spin off from every lead for good."""
+    for spin in job.junction.dot.spins:
+        leads = job.junction.of_spin(spin).leads
+        if not any(lead.height * job.drive.strength(name, math.inf) for name, lead in leads.items()):
+            reason = "leaves the dot with no lead, so the steady state depends on the start. Give a finite time.t_max"
+            raise InputError(reason, f"drive.coupling.{next(iter(job.drive.coupling))}")
 
 
 def _require_time_for_drive(job: Job) -> None:

@@ -1,30 +1,35 @@
 """The periodic steady state: the ρ that a whole number of periods takes to e^(w × their length) ρ.
 
-Period after period would take as long as the slowest decay. Anderson's mixing of the last few finds it sooner.
+Period after period would take as long as the slowest decay, so the rounds are mixed by Anderson's method. For that they
+all take the same steps, and the orders in the fields are settled in turn. Each is then an affine map's fixed point.
+
 The mean power of the drives is integrated along the way; κ is a group's coupling, and I its current into the dot:
 
     W = ⟨ −gate dn/dt + Σ_group (bias I + H_tunnelling (dκ/dt)/κ) ⟩
 """
 
-from collections import deque
+import math
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...parallel.partition import Partition
 from ..interface import State
-from .dressing import Dressing
+from .anderson import Anderson
+from .dressing import Dressing, Series
 from .driven_generator import DrivenGenerator
 from .failure import NotConverged
-from .forward import error_of, inverse, normalized_steps
+from .forward import inverse, normalized
 from .krylov import norm
 from .readout import Readout
-from .sparse import Vector
-from .stepping import Stepper
+from .stepping import Step, Stepper
 
 Array = NDArray[np.float64]
-_DEPTH, _MOST_ROUNDS = 10, 60
+_FREE_ROUNDS, _MOST_ROUNDS = 2, 150
+_IDLE_ROUNDS = 15  # in which the change has not halved
 _SETTLED = 3.0  # times what a step may err by
+_MORE_STEPS = 1.25  # than were chosen freely, some of which are on the edge of stability
 
 
 def work_readout(driven: DrivenGenerator) -> Readout:
@@ -44,45 +49,69 @@ def power(driven: DrivenGenerator, times: Array, numbers: Array, slopes: Array) 
     return total
 
 
-def _round(stepper: Stepper, dressing: Dressing, start: Vector, span: float) -> Array:
-    """Carry `start` over the span. Returns the means over it of d log Z/dt, the power if it is read, and the dot."""
-    stepper.x, stepper.t, stepper.error, states = start.copy(), 0.0, 0.0, stepper.readout.states
+def _means(steps: Iterable[Step], stepper: Stepper, dressing: Dressing) -> Array:
+    """Over these steps: of d log Z/dt, the power if it is read, and the dot."""
     total: Array = np.zeros(())
-    for step, gain in normalized_steps(stepper, dressing, span):
+    states = stepper.readout.states
+    for step, gain in normalized(steps, stepper, dressing):
         times, weights, numbers = step.stages
         first = numbers[..., 0]
         work = [weights @ power(stepper.driven, times, first, step.slopes[..., 0])] if first.shape[1] > states else []
         total = total + np.concatenate([gain, work, weights @ first[:, :states]])
-    return total / span
+    return total / stepper.t
 
 
-def _mixed(partition: Partition, history: deque[tuple[Vector, Vector]]) -> Vector:
-    """From pairs of a round's end and its change: the combination of the ends whose change is the least."""
-    (end, change), earlier = history[-1], list(history)[:-1]
-    if not earlier:
-        return end
-    differences = np.array([(other - change).ravel() for _, other in earlier])
-    gram, overlaps = partition.total(differences @ differences.T), partition.total(differences @ change.ravel())
-    sizes = np.sqrt(gram.diagonal()) + 1e-300
-    weights = np.linalg.lstsq(gram / np.outer(sizes, sizes), -overlaps / sizes, rcond=1e-12)[0] / sizes
-    weights = partition.comm.bcast(weights)
-    return end + sum(weight * (other - end) for weight, (other, _) in zip(weights, earlier, strict=True))
+def _rounds(stepper: Stepper, span: float) -> Iterator[Iterable[Step]]:
+    """The steps of each round. The later ones follow those of the last that chose its own."""
+    chosen: list[Step] = []
+    for _ in range(_FREE_ROUNDS):
+        chosen.clear()
+        yield (chosen.append(step) or step for step in stepper.until(span))  # type: ignore[func-returns-value]
+    places = np.linspace(0, len(chosen), 1 + math.ceil(_MORE_STEPS * len(chosen)))
+    ends = np.interp(places[1:], range(len(chosen) + 1), [*(step.t for step in chosen), span])
+    # A step that overlaps an implicit one is implicit.
+    overlapped = (chosen[int(low) : math.ceil(high)] for low, high in pairwise(places))
+    tableaus = [min((step.tableau for step in steps), key=lambda tableau: tableau.order) for steps in overlapped]
+    for _ in range(_MOST_ROUNDS):
+        yield stepper.along(ends, tableaus)
 
 
-def periodic_state(stepper: Stepper, dressing: Dressing, span: float, saved: State) -> tuple[Array, float]:
-    """The means of `_round` in the periodic state, and the error in their integrals over the span.
+def periodic_state(
+    stepper: Stepper, dressing: Dressing, span: float, decay: float, saved: State
+) -> tuple[Array, float]:
+    """The `_means` in the periodic state, and how far from it the last round may still be.
 
-    It starts from saved["vector"], which is kept up to date.
+    decay: the fraction of its way that the slowest mode goes in one round.
+    saved: its "vector" is the start, and is kept up to date.
     """
-    partition, history = stepper.partition, deque[tuple[Vector, Vector]](maxlen=_DEPTH)
-    for count in range(_MOST_ROUNDS):
-        start = saved["vector"]
-        start = start @ inverse(dressing, stepper.readout(start)[: stepper.readout.states].sum(axis=0))
-        means = _round(stepper, dressing, start, span)
-        history.append((stepper.x, stepper.x - start))
-        following = _mixed(partition, history)
-        change = max(norm(partition, vector - start) for vector in (following, stepper.x)) / norm(partition, start)
-        if count and change < _SETTLED * stepper.tolerance:
-            return means, change + error_of(stepper)
-        saved.update(vector=following, fraction=1 - 0.7 ** (count + 1))
+    partition, goal, states = stepper.partition, _SETTLED * stepper.tolerance, stepper.readout.states
+    degrees = dressing.degrees if isinstance(dressing, Series) else np.zeros(len(dressing.product), dtype=int)
+    distances, degree, mixing = np.zeros(degrees.max() + 1), 0, Anderson(partition.comm)
+    least, idle = math.inf, 0
+    for count, steps in enumerate(_rounds(stepper, span)):
+        start = saved["vector"] @ inverse(dressing, stepper.readout(saved["vector"])[:states].sum(axis=0))
+        stepper.x, stepper.t, stepper.error, stepper.exactness = (
+            start.copy(),
+            0.0,
+            0.0,
+            decay if count >= _FREE_ROUNDS else 1.0,
+        )
+        means, change = _means(steps, stepper, dressing), stepper.x - start
+        for each in range(len(distances)):
+            size = norm(partition, start[..., degrees <= each])
+            distances[each] = norm(partition, change[..., degrees == each]) / (size * decay)
+        if count and distances.max() < goal:
+            return means, float(distances.max())
+        following = stepper.x
+        if count >= _FREE_ROUNDS:
+            least, idle = (distances[degree], 0) if distances[degree] < least / 2 else (least, idle + 1)
+            while distances[degree] < goal / _SETTLED or idle >= _IDLE_ROUNDS:
+                if (degree := degree + 1) == len(distances):
+                    return means, float(distances.max())
+                mixing, least, idle = Anderson(partition.comm), distances[degree], 0
+            following = np.where(degrees < degree, start, following)
+            following[..., degrees == degree] = mixing.following(
+                *(x[..., degrees == degree] for x in (start, stepper.x))
+            )
+        saved.update(vector=following, fraction=1 - 0.8 ** (count + 1))
     raise NotConverged("the periods did not settle")

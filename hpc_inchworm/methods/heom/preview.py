@@ -15,6 +15,7 @@ from ...model.job import Job
 from ...model.junction import Dot, Junction, Lead
 from ...model.scales import Scales
 from ...model.spectra import Spectra
+from ...model.waveforms import Sinusoid
 from ...parallel.communicator import Communicator
 from . import resources
 from .channels import Answer, Channels
@@ -49,7 +50,8 @@ def warm_up(job: Job, fields: Fields) -> None:
     lead = Lead(band=bands[job.junction.energy_moments], gamma=0.2, beta=1.0)
     junction = Junction(Dot(1.0, -0.3), dict.fromkeys(job.junction.leads, lead))
     point = np.full((min(len(fields.lam), 1), len(junction.leads)), 0.1 + 0j)
-    drive = Drive(NO_SHIFT, dict.fromkeys(job.drive.bias, NO_SHIFT)) if job.drive else Drive()
+    gate = Sinusoid(0.0, 2.0) if job.periodic and math.isfinite(job.drive.period) else NO_SHIFT
+    drive = Drive(gate, dict.fromkeys(job.drive.bias, NO_SHIFT)) if job.drive else Drive()
     spectra = Spectra(job.spectra.green[:1], job.spectra.noise[:1])
     tiny = replace(job, junction=junction, counting=Counting(), drive=drive, spectra=spectra)
     fields, scales = replace(fields, lam=point, chi=0 * point), Scales.of(job.junction)

@@ -4,14 +4,14 @@ A probe z = x + iη sees the hybridization function around the frequency x, for 
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.bands import LorentzianBand, TableBand
-from ...model.junction import Junction
+from ...model.bands import FlatBand, LorentzianBand, SemicircleBand, TableBand
+from ...model.junction import Junction, Lead
 from ...model.scales import Scales
 from .dressing import Taper
 from .sharp import sharp_places
@@ -20,6 +20,7 @@ from .transfer import Limits
 _SLOPE = 0.5  # of the line of probes, as it rises away from a feature
 _SPACING = 0.7  # of the probes, over their height
 _FERMI_HEIGHT = 2.4  # over the temperature; the Fermi function's first poles are at π
+_EDGE_HEIGHT = 0.25  # over a band edge's distance from the nearest transition
 _FAR = 3.0  # times E, outside all transitions and Fermi levels: from here on the dot feels less and less
 
 
@@ -31,12 +32,24 @@ def _main_features(junction: Junction, scales: Scales, transitions: Iterable[flo
     return features
 
 
-def finest_feature(junction: Junction, scales: Scales) -> float:
+def _edges(lead: Lead, scales: Scales, transitions: Iterable[float]) -> list[tuple[float, float]]:
+    """The edges of a band likewise. One that a transition comes near is felt more sharply, as far as it is sharp."""
+    band, found = lead.band, []
+    softness = band.edge_width if isinstance(band, FlatBand) else 0 if isinstance(band, SemicircleBand) else math.inf
+    for edge in band.edges():
+        distance = min(abs(edge - x) for x in transitions)
+        found.append((edge, min(scales.width, max(_EDGE_HEIGHT * distance, softness))))
+    return found
+
+
+def finest_feature(junction: Junction, scales: Scales, transitions: Sequence[float]) -> float:
     """The resolution below which the probes no longer change. A table may always hide something finer."""
-    if any(isinstance(lead.band, TableBand) for lead in junction.leads.values()):
+    leads = junction.leads.values()
+    if any(isinstance(lead.band, TableBand) for lead in leads):
         return 0.0
-    bands = [lead.band.half_width for lead in junction.leads.values() if isinstance(lead.band, LorentzianBand)]
-    return min([*(floor for _, floor in _main_features(junction, scales, [0.0])), *bands])
+    edges = [feature for lead in leads for feature in _edges(lead, scales, transitions)]
+    bands = [lead.band.half_width for lead in leads if isinstance(lead.band, LorentzianBand)]
+    return min([*(floor for _, floor in _main_features(junction, scales, transitions) + edges), *bands])
 
 
 @dataclass(frozen=True)
@@ -56,11 +69,11 @@ class Probes:
         if math.isfinite(taper.width):
             features += [(taper.centre + side * taper.width, _SLOPE * taper.width) for side in (-1, 1)]
         inner = min(features)[0], max(features)[0]
-        for band in (limits.cut_off(lead).band for lead in junction.leads.values()):
-            if isinstance(band, LorentzianBand):
+        for lead in junction.leads.values():
+            if isinstance(band := limits.cut_off(lead).band, LorentzianBand):
                 features += [(band.center + side * band.half_width, band.half_width) for side in (-1, 0, 1)]
             else:
-                features += [(edge, scales.width) for edge in band.edges()]
+                features += _edges(lead, scales, transitions)
         features += sharp_places(junction, scales, resolution)
         places, floors = np.transpose(features)
 

@@ -12,6 +12,7 @@ from .dressing import Series
 
 FIRST_STATES = 400  # at rung 0, before any symmetry; each rung has twice those of the one before
 KRYLOV_VECTORS = 120
+MIXED_ROUNDS = 25  # of a periodic state
 KEPT_SOLUTIONS = 40  # of a spectrum, at other frequencies
 _ROWS_A_RANK = 2000  # with fewer, the messages take longer than the work
 _POPULATION_LANES = 3
@@ -83,7 +84,11 @@ def _bytes(job: Job, channel: Channel, rung: int, ranks: int, *, steady: bool) -
     entries = 20 + 3 * rung  # in a row
     rows, components = rows_at(job, rung), len(channel.dressing.product)
     if job.switched:  # the factors, the slopes, the Krylov vectors and the earlier periods
-        rows, shared_out, on_each = 2 * rows, 38 * entries + 1000 + 800 * components, 10 * entries + 32 * components
+        rows, shared_out, on_each = (
+            2 * rows,
+            38 * entries + 100 * MIXED_ROUNDS + 500 * components,
+            10 * entries + 32 * components,
+        )
     elif channel.spectrum:  # no symmetry is left, and the states are picked from many more
         rows, shared_out, on_each = (
             4 * rows,

@@ -98,7 +98,9 @@ class Setting:
             cutoff = LorentzianBand(_FIRST_CUTOFF * extent * growth, scales.centre)
         lasting, ends = self.job.time.steady or self.job.time.from_steady, (asked[0], asked[-1]) if len(asked) else ()
         emptying = drains(junction, scales, _FIRST_DRAIN / _DRAIN_FADING**rung) if lasting else Drains()
-        resolution = max(self.resolution(rung), finest_feature(junction, scales))
+        resolution = max(
+            self.resolution(rung), finest_feature(junction, scales, [x for one in self.groups for x in one.felt])
+        )
         return [
             Limits(
                 one.leads, one.felt, one.strength, resolution, Drains() if index else emptying, cutoff, self.kondo, ends

@@ -1,11 +1,7 @@
-"""dρ/dt = L(t) ρ by adaptive Runge-Kutta steps.
-
-An explicit step must resolve the fastest mode, which in a wide band or a slow drive holds it far below what accuracy
-needs. So an implicit step, by GMRES with ILU(0), is tried now and then, and such steps go on while they cost less.
-"""
+"""dρ/dt = L(t) ρ by adaptive Runge-Kutta steps. The stages of an implicit one are solved by GMRES with ILU(0)."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,15 +11,13 @@ from .driven_generator import DrivenGenerator
 from .failure import NotConverged
 from .ilu import IncompleteLU
 from .krylov import gmres, norm
+from .pace import FACTORIZATION, ITERATION, Pace
 from .readout import Readout
 from .sparse import Vector
-from .tableaus import EXPLICIT, IMPLICIT, Tableau
+from .tableaus import EXPLICIT, Tableau
 
 Array = NDArray[np.float64]
-_SAFETY, _MOST_GROWTH = 0.85, 4.0  # of the length, from one step to the next
-_ITERATION, _FACTORIZATION = 3.0, 25.0  # what these cost, in products of L with a vector
-_FIRST_IMPLICIT_COST = _FACTORIZATION + 15 * _ITERATION
-_MOST_ITERATIONS = 20
+_MOST_ITERATIONS, _BEST_REDUCTION = 30, 1e-6  # of GMRES, in single precision
 _STAGE_ERROR = 0.03  # of what a step may err by
 _ROUNDING = 1e-13  # of a time
 
@@ -56,21 +50,21 @@ class Stepper:
     tolerance: what a step may err by, over the vector.
     longest: no step is longer.
     error: the sum of the steps' estimated errors.
+    exactness: a factor on what the stages of an implicit step may leave.
     """
 
     def __init__(
         self, driven: DrivenGenerator, readout: Readout, tolerance: float, longest: float, poll: Callable[[], None]
     ) -> None:
-        self.driven, self.readout, self.tolerance, self.longest, self.poll = driven, readout, tolerance, longest, poll
+        self.driven, self.readout, self.tolerance, self.poll = driven, readout, tolerance, poll
         generator = driven.generator
         self.partition, self._lanes = generator.partition, (1,) * len(generator.product)
         self._whole, self._unused = generator.vector(len(self._lanes)), generator.unused(self._lanes)
         self.x, self.t, self.error = self.partition.local(self._whole).copy(), 0.0, 0.0
         self._slopes = np.zeros((len(EXPLICIT.a), *self.x.shape), self.x.dtype)
         fastest = max(self.partition.comm.allgather(np.abs(generator.diagonal).max(initial=0)))
-        self._explicit_length = self._length = 1 / (fastest + 1 / longest)
-        self._tableau, self._cost, self._implicit_cost = EXPLICIT, 0.0, _FIRST_IMPLICIT_COST
-        self._patience = self._next_trial = _FIRST_IMPLICIT_COST
+        first = 1 / (fastest + 1 / longest)
+        self.pace, self._cost, self.exactness = Pace(longest, first, first), 0.0, 1.0
 
     def multiply(self, matrix: Array) -> None:
         """Multiply the vector by a number of the fields' algebra, given as a matrix [from, to] on the lanes."""
@@ -83,40 +77,34 @@ class Stepper:
         self._last = math.nextafter(end, 0)  # a jump at the end belongs to the next step
         self._derivative(self.t, self.x, self._slopes[0])
         while self.t < end:
-            tableau, left, before = self._tableau, end - self.t, self._cost
-            count = math.ceil(left / min(self._length, self.longest))
-            length = left / count if count < 4 else min(self._length, self.longest)
+            tableau, left, self._cost = self.pace.tableau, end - self.t, 0.0
+            count = math.ceil(left / self.pace.length)
+            length = left / count if count < 4 else self.pace.length
             x, error = self._attempt(tableau, length)
             if not math.isfinite(error):
                 self._slopes[1:] = 0  # a product adds zero times what it overwrites
             if not error <= self.tolerance and length < _ROUNDING * end:
                 raise NotConverged("a time step did not converge")
-            self._choose(length, error, self._cost - before)
+            self.pace.follow(length, error / self.tolerance, self._cost)
             if error <= self.tolerance:
-                slopes = self._slopes[: len(tableau.a)]
-                step = Step(self.t, length, tableau, self.readout(self.x), self.readout(slopes))
-                self.x, self.t, slopes[0] = x, end if count == 1 else self.t + length, slopes[-1]
-                self.x.ravel()[self._unused] = 0
-                self.error += error
-                yield step
+                yield self._accept(tableau, x, end if count == 1 else self.t + length, error)
 
-    def _choose(self, length: float, error: float, cost: float) -> None:
-        """The kind and the length of the next step, after one of this length, error and cost."""
-        tableau, passed = self._tableau, error <= self.tolerance
-        factor = _SAFETY * (self.tolerance / (error + 1e-300)) ** (1 / tableau.order) if math.isfinite(error) else 0
-        wanted = length * float(np.clip(factor, 1 / _MOST_GROWTH, _MOST_GROWTH))
-        self._length = max(wanted, self._length) if passed and factor > _MOST_GROWTH else wanted
-        if tableau is EXPLICIT:
-            self._explicit_length = self._length
-        else:
-            self._implicit_cost = (self._implicit_cost + cost) / 2
-        even = self._implicit_cost * self._explicit_length / (len(EXPLICIT.a) - 1)  # both kinds then cost the same
-        if tableau is EXPLICIT and self._cost > self._next_trial and 1.5 * even < self.longest:
-            self._tableau, self._length, self._patience = IMPLICIT, 1.5 * even, 2 * self._patience
-        elif tableau is IMPLICIT and self._length < even:
-            self._tableau, self._length, self._next_trial = EXPLICIT, self._explicit_length, self._cost + self._patience
-        elif tableau is IMPLICIT and passed:
-            self._patience = max(self._patience / 2, _FIRST_IMPLICIT_COST)
+    def along(self, ends: Array, tableaus: Sequence[Tableau]) -> Iterator[Step]:
+        """The same by given steps, whatever their errors."""
+        self._last = math.nextafter(ends[-1], 0)
+        self._derivative(self.t, self.x, self._slopes[0])
+        for end, tableau in zip(ends.tolist(), tableaus, strict=True):
+            x, error = self._attempt(tableau, end - self.t)
+            if not math.isfinite(error):
+                raise NotConverged("a time step did not converge")
+            yield self._accept(tableau, x, end, error)
+
+    def _accept(self, tableau: Tableau, x: Vector, end: float, error: float) -> Step:
+        slopes = self._slopes[: len(tableau.a)]
+        step = Step(self.t, end - self.t, tableau, self.readout(self.x), self.readout(slopes))
+        self.x, self.t, self.error, slopes[0] = x, end, self.error + error, slopes[-1]
+        self.x.ravel()[self._unused] = 0
+        return step
 
     def _derivative(self, t: float, x: Vector, out: Vector) -> None:
         """out = L(t) x."""
@@ -140,7 +128,7 @@ class Stepper:
         times, size, factors = self.t + length * tableau.c, norm(self.partition, self.x), None
         if own := length * tableau.a[-1, -1]:
             factors = IncompleteLU(self.driven.at(self.t + length / 2), 1 / own, 0.0)
-            self._cost += _FACTORIZATION
+            self._cost += FACTORIZATION
         for stage in range(1, len(times)):
             x = self._sum(length * tableau.a[stage, :stage])
             x += self.x
@@ -159,12 +147,12 @@ class Stepper:
         """Roughly (1 − own L)⁻¹ x."""
         self.partition.place(x, self._whole)
         factors.solve(self._whole, self._lanes)
-        self._cost += _ITERATION - 1
+        self._cost += ITERATION - 1
         return self.partition.local(self._whole) / -own
 
     def _solve(self, factors: IncompleteLU, own: float, known: Vector, guess: Vector, size: float) -> Vector:
         """The x with x − own L x = known, where a vector has this size; NaN if GMRES does not find it."""
-        goal, applied, iterations = _STAGE_ERROR * self.tolerance * size, np.zeros_like(known), 0
+        goal, applied, iterations = _STAGE_ERROR * self.exactness * self.tolerance * size, np.zeros_like(known), 0
 
         def operator(flat: Vector) -> Vector:
             nonlocal iterations
@@ -175,5 +163,7 @@ class Stepper:
         self._product(guess, applied)
         change = self._precondition(factors, own, known - guess + own * applied)
         if (missing := norm(self.partition, change)) > goal:
-            change = gmres(self.partition, operator, change.ravel(), goal / missing, _MOST_ITERATIONS)
+            change = gmres(
+                self.partition, operator, change.ravel(), max(goal / missing, _BEST_REDUCTION), _MOST_ITERATIONS
+            )
         return guess + change.reshape(known.shape) + (np.nan if iterations == _MOST_ITERATIONS else 0)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import jv
 
 import hpc_inchworm as hi
 from hpc_inchworm.methods.heom import stepping
@@ -51,12 +52,13 @@ def test_the_tableaus_have_their_orders(tableau, order):
 
 
 @pytest.mark.parametrize(
-    ("case", "tolerance"), [("driven_free", 1e-2), pytest.param("driven_gate", 1e-3, marks=pytest.mark.slow)]
+    ("case", "precision"), [("driven_free", 1e-2), pytest.param("driven_gate", 1e-3, marks=pytest.mark.slow)]
 )
-def test_the_reference_cases(case, tolerance):
+def test_the_reference_cases(case, precision):
+    """The tolerance is lower, since it does not cover C_pE."""
     job = run_file.read(reference.DATA / f"{case}.toml")
-    result = run(replace(job, solver=replace(job.solver, method="heom", tolerance=tolerance)))
-    reference.assert_agrees(result, case, precision=tolerance, deviation=tolerance)
+    result = run(replace(job, solver=replace(job.solver, method="heom", tolerance=precision / 2)))
+    reference.assert_agrees(result, case, precision=precision, deviation=precision)
 
 
 def test_a_jump_and_a_ramp_with_energy_and_complex_fields_agree_with_negf():
@@ -153,6 +155,28 @@ def test_a_long_transient_ends_in_the_periodic_state():
     for cumulant, rate in (("C1_p", "I_p"), ("C2_p", "S_p")):
         last = transient[cumulant].diff("t").isel(t=-1) / period
         assert abs(last - periodic[rate]).max() < 2e-3 * abs(periodic[rate])
+
+
+def test_a_spin_that_hardly_couples_still_reaches_its_periodic_state():
+    lead = hi.Lead(band=hi.SemicircleBand(12), gamma=(0.3, 1e-6), temperature=1)
+    result = heom(
+        hi.Junction(hi.Dot(0, 1.0), {"L": lead}), math.inf, hi.Counting([]), 1e-2, drive={"gate": sinusoid(2)}
+    )
+    photons = np.arange(-5, 6)
+    rates = jv(photons, 1) ** 2 * lead.of_spin(1).coupling(1.0 + 2 * photons)  # Tien and Gordon
+    occupation = rates @ lead.occupation(1.0 + 2 * photons) / rates.sum()
+    assert result["population"].sel(state=["down", "full"]).sum().item() == pytest.approx(occupation, abs=3e-4)
+
+
+def test_a_bias_that_brings_the_band_edges_to_the_level_agrees_with_negf():
+    lead = hi.Lead(band=hi.SemicircleBand(3), gamma=0.5, temperature=0.5)
+    junction, drive = hi.Junction(hi.Dot(0, 0.3), {"L": lead, "R": lead}), {"bias": {"L": 2.5, "R": -2.5}}
+    assert_as_negf(junction, math.inf, CHARGE, ["I_p", "population"], tolerance=1e-2, bound=1e-3, drive=drive)
+
+
+def test_a_dot_that_its_drive_cuts_off_for_good_is_refused():
+    with pytest.raises(hi.InputError, match=r"drive\.coupling\.L: leaves the dot with no lead"):
+        heom(warm(2.0), math.inf, drive={"coupling": {"L": 0, "R": 0}})
 
 
 @pytest.mark.parametrize("t_max", [100.0, math.inf])

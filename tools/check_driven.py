@@ -6,20 +6,17 @@ python tools/check_driven.py [PART ...] [--ranks 2]
 import math
 import re
 import sys
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from numpy.typing import NDArray
 from random_junctions import random_driven_job
-from runs import ROOT, Measured, run_parts
+from runs import ROOT, Run, errors_are_honest, run_parts
 
 import hpc_inchworm as hi
 
 sys.path.insert(0, str(ROOT))
 from tests import reference
 
-Run = Callable[[str, dict[str, object]], Measured]
 JUDGED = "C.*|[Zw]_..|population|work|A|G_re|A_occupied|S_p_omega"
 
 
@@ -70,11 +67,7 @@ def one_junction(seed: int) -> tuple[NDArray[np.float64], str]:
 
 def errors(_: Run) -> bool:
     """The hierarchy's error bars on 40 random jobs of these kinds, each counting alike. One a process."""
-    with ProcessPoolExecutor() as pool:
-        pulls, lines = zip(*pool.map(one_junction, range(40)), strict=True)
-    share, worst = np.mean([np.mean(each <= 2) for each in pulls]), np.concatenate(pulls).max()
-    print(*lines, f"{share:.1%} of the values lie within two errors; the worst is {worst:.1f} off", sep="\n")
-    return bool(share >= 0.95 and worst <= 5)
+    return errors_are_honest(one_junction, range(40))
 
 
 if __name__ == "__main__":

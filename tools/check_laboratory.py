@@ -6,20 +6,17 @@ python tools/check_laboratory.py [PART ...] [--ranks 2]
 import math
 import re
 import sys
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from numpy.typing import NDArray
 from random_junctions import random_laboratory_job
-from runs import ROOT, Measured, run_parts
+from runs import ROOT, Run, errors_are_honest, run_parts
 
 import hpc_inchworm as hi
 
 sys.path.insert(0, str(ROOT))
 from tests import reference
 
-Run = Callable[[str, dict[str, object]], Measured]
 CHARGE = "._p|C[12]_p|population"
 
 # U/Γ: the susceptibilities of spin and charge (Zlatić and Horvatić, 1983), and a temperature over Γ.
@@ -104,11 +101,7 @@ def one_junction(seed: int) -> tuple[NDArray[np.float64], str]:
 
 def errors(_: Run) -> bool:
     """The hierarchy's error bars on 24 random junctions of these kinds, each counting alike. One a process."""
-    with ProcessPoolExecutor() as pool:
-        pulls, lines = zip(*pool.map(one_junction, range(24)), strict=True)
-    share, worst = np.mean([np.mean(each <= 2) for each in pulls]), np.concatenate(pulls).max()
-    print(*lines, f"{share:.1%} of the values lie within two errors; the worst is {worst:.1f} off", sep="\n")
-    return bool(share >= 0.95 and worst <= 5)
+    return errors_are_honest(one_junction, range(24))
 
 
 if __name__ == "__main__":

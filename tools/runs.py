@@ -9,12 +9,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+import numpy as np
 import psutil
+from numpy.typing import NDArray
 
 import hpc_inchworm as hi
 from hpc_inchworm.parallel.launch import find_launch
@@ -134,7 +137,22 @@ def measure(case: str | Path, output: Path, ranks: int, settings: Mapping[str, o
     return Measured(hi.load(output), ranks, seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 
 
-def run_parts(parts: Mapping[str, Callable[..., bool]], description: str | None) -> None:
+Run = Callable[[str, Mapping[str, object]], Measured]
+
+
+def errors_are_honest(judge: Callable[[int], tuple[NDArray[np.float64], str]], seeds: Iterable[int]) -> bool:
+    """Whether 95% of the values lie within two errors and all within five. Each seed counts alike, on one process.
+
+    `judge` gives a seed's deviations in errors, and a line to print.
+    """
+    with ProcessPoolExecutor() as pool:
+        pulls, lines = zip(*pool.map(judge, seeds), strict=True)
+    share, worst = np.mean([np.mean(each <= 2) for each in pulls]), np.concatenate(pulls).max()
+    print(*lines, f"{share:.1%} of the values lie within two errors; the worst is {worst:.1f} off", sep="\n")
+    return bool(share >= 0.95 and worst <= 5)
+
+
+def run_parts(parts: Mapping[str, Callable[[Run], bool]], description: str | None) -> None:
     """A whole tool. Each part gets a function that measures a case with settings, and says if it passed."""
     parser = parser_for(parts, description)
     parser.add_argument("--ranks", type=int, default=2)

@@ -70,9 +70,9 @@ class LinearSolver:
         self.stalled |= steps >= KRYLOV_VECTORS
         return precondition(solution)
 
-    def slowest_rate(self) -> float:
+    def slowest_rate(self, factors: IncompleteLU) -> float:
         """Roughly that of the populations' slowest decay, by two steps of inverse iteration."""
-        factors, x = self.factors(0.0), self.generator.vector(1)
+        x = self.generator.vector(1)
         x[self.generator.dot_rows, 0, 0] = np.random.default_rng(0).standard_normal(len(self.generator.dot_rows))
         for _ in range(2):
             source = self.partition.local(x)

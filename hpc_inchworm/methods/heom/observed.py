@@ -23,7 +23,7 @@ def over_nearby_frequencies(job: Job, channel: Channel, change: Answer) -> Answe
     return np.broadcast_to(largest, curves.shape).reshape(change.shape)
 
 
-def _named(job: Job, channels: Channels, answers: Sequence[Answer]) -> dict[str, NDArray[np.float64]]:
+def _named(job: Job, channels: Channels, answers: Mapping[int, Answer]) -> dict[str, NDArray[np.float64]]:
     found, noises = {}, {}
     if channels[0].work:
         found["work"] = answers[0][channels[0].components].reshape(())
@@ -39,9 +39,12 @@ def _named(job: Job, channels: Channels, answers: Sequence[Answer]) -> dict[str,
 
 
 def observed(
-    job: Job, channels: Channels, answers: Sequence[Answer], parts: Sequence[Mapping[str, Answer]]
+    job: Job, channels: Channels, answers: Sequence[Answer], parts: Mapping[int, Mapping[str, Answer]]
 ) -> dict[str, Observed]:
-    """From each channel's answer, and the parts of its error."""
-    errors = {part: _named(job, channels, [each[part] for each in parts]) for part in parts[0]}
-    values = _named(job, channels, answers)
+    """From each channel's answer, and the parts of the error of those that have the work or a spectrum."""
+    errors = {
+        part: _named(job, channels, {index: each[part] for index, each in parts.items()})
+        for part in next(iter(parts.values()), ())
+    }
+    values = _named(job, channels, dict(enumerate(answers)))
     return {name: Observed(x, {part: each[name] for part, each in errors.items()}) for name, x in values.items()}

@@ -64,9 +64,15 @@ def _means(steps: Iterable[Step], stepper: Stepper, dressing: Dressing) -> Array
 def _rounds(stepper: Stepper, span: float) -> Iterator[Iterable[Step]]:
     """The steps of each round. The later ones follow those of the last that chose its own."""
     chosen: list[Step] = []
-    for _ in range(_FREE_ROUNDS):
+
+    def freely() -> Iterator[Step]:
         chosen.clear()
-        yield (chosen.append(step) or step for step in stepper.until(span))  # type: ignore[func-returns-value]
+        for step in stepper.until(span):
+            chosen.append(step)
+            yield step
+
+    for _ in range(_FREE_ROUNDS):
+        yield freely()
     places = np.linspace(0, len(chosen), 1 + math.ceil(_MORE_STEPS * len(chosen)))
     ends = np.interp(places[1:], range(len(chosen) + 1), [*(step.t for step in chosen), span])
     # A step that overlaps an implicit one is implicit.
@@ -90,12 +96,8 @@ def periodic_state(
     least, idle = math.inf, 0
     for count, steps in enumerate(_rounds(stepper, span)):
         start = saved["vector"] @ inverse(dressing, stepper.readout(saved["vector"])[:states].sum(axis=0))
-        stepper.x, stepper.t, stepper.error, stepper.exactness = (
-            start.copy(),
-            0.0,
-            0.0,
-            decay if count >= _FREE_ROUNDS else 1.0,
-        )
+        stepper.x, stepper.t, stepper.error = start.copy(), 0.0, 0.0
+        stepper.exactness = decay if count >= _FREE_ROUNDS else 1.0
         means, change = _means(steps, stepper, dressing), stepper.x - start
         for each in range(len(distances)):
             size = norm(partition, start[..., degrees <= each])

@@ -62,8 +62,10 @@ def warm_up(job: Job, fields: Fields) -> None:
         tiny = replace(tiny, time=Time(math.inf if job.time.steady else 0.1, start=job.time.start))
         _substitute_with_all_lanes(tiny, fields)
     if not job.time.steady:
-        for accuracy in (FIRST_ACCURACY, FIRST_ACCURACY / 10):  # single and double precision
-            preview(replace(tiny, time=Time(0.1, start=job.time.start)), fields, accuracy)
+        short = replace(tiny, time=Time(0.1, start=job.time.start))
+        preview(short, fields)
+        if not job.switched:  # that was in single precision
+            preview(short, fields, FIRST_ACCURACY / 10)
 
 
 def _substitute_with_all_lanes(job: Job, fields: Fields) -> None:

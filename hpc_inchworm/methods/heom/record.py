@@ -183,10 +183,11 @@ class Record:
                 "errors are rough, those of the noises above all."
             )
         answers = [one.answers[-1] if one.has_error else self._filled(i, np.nan) for i, one in enumerate(self.ladders)]
-        parts = [
-            self._parts(i) if i in known else dict.fromkeys(("truncation", "step"), answer)
-            for i, answer in enumerate(answers)
-        ]
+        parts = {
+            i: self._parts(i) if i in known else dict.fromkeys(("truncation", "step"), answers[i])
+            for i, channel in enumerate(self.channels)
+            if channel.work or channel.spectrum
+        }
         statistics, found = self.channels.statistics(answers), observed(job, self.channels, answers, parts)
         return Estimate(self.setting.times, [statistics], shifts=self._shifts(known), notes=notes, observed=found)
 

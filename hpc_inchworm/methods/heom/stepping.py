@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +38,7 @@ class Step:
         powers = ((times[:, None] - self.t) / self.length) ** np.arange(1, 1 + self.tableau.dense.shape[1])
         return self.start + self.length * np.tensordot(powers @ self.tableau.dense.T, self.slopes, 1)
 
-    @property
+    @cached_property
     def stages(self) -> tuple[Array, Array, Array]:
         """The times and weights of a quadrature over the step, and the readout [stage, number, lane] there."""
         a, h = self.tableau.a, self.length

@@ -70,12 +70,12 @@ def _products(dressing: Dressing, index: int, lead: Lead, omega: NDArray[np.floa
     """c b of one lead, as [variant and component and side of c and likewise of b, ω]; see `transfer_function`."""
     empty, filled, none = lead.log_occupation(omega, holes=True), lead.log_occupation(omega), np.zeros_like(omega)
     ket, bra = (0.5, 0.5) if dressing.split else (1.0, 0.0)
-    plain = dressing.factor(index, omega, 0, none)
     c = np.stack([dressing.factor(index, omega, -ket, none), -dressing.factor(index, omega, bra, none)], axis=1)
     b = np.stack([dressing.factor(index, omega, ket, empty), -dressing.factor(index, omega, -bra, filled)], axis=1)[
         None
     ]
     if dressing.varied:
+        plain = dressing.factor(index, omega, 0, none)
         slopes = dressing.variation * lead.occupation_slopes(omega, least)
         b = np.concatenate([b, -slopes[:, None, None] * np.stack([dressing.factor(index, omega, 1, none), plain], 1)])
     return (c.reshape(-1, 1, len(omega)) * b.reshape(len(b), 1, -1, len(omega))).reshape(-1, len(omega))

@@ -17,6 +17,7 @@ from ...model.counting import Fields
 from ...model.estimate import Estimate, Observed
 from ...model.job import Job
 from ...model.junction import Junction
+from ...model.spectra import GREEN_NAMES
 from ..spins import each_spin
 from .matrix_series import Complex
 from .matsubara import Array
@@ -33,7 +34,7 @@ def with_spectra(job: Job, fields: Fields, steady: Estimate) -> Estimate:
     bound = bound_weight(junction)
     if job.spectra.green:
         spins = each_spin(junction, lambda seen, level: _green(seen, level, np.array(job.spectra.green)))
-        for name, value in zip(("A", "G_re", "A_occupied"), np.stack(list(spins.values()), axis=1), strict=True):
+        for name, value in zip(GREEN_NAMES, np.stack(list(spins.values()), axis=1), strict=True):
             observed[name] = Observed(value, {"step": np.zeros_like(value)})
         if bound > BOUND_WEIGHT:
             notes.append("A and A_occupied leave out the δ peaks of the bound states.")

@@ -16,12 +16,16 @@ class Scales:
     width: Γ, the largest broadening of a level at a transition of the dot or at a Fermi level.
     temperature: the highest one, but no more than the bands' width.
     energy: E, the distance from `centre` to the nearest transition, plus half the bias, Γ and the temperature.
+    shares: each lead's part of Γ; they sum to 1.
+    felt_energy: E, with the leads' temperatures weighted by their shares. A weak lead hardly heats the dot.
     """
 
     centre: float
     width: float
     temperature: float
     energy: float
+    shares: tuple[float, ...]
+    felt_energy: float
 
     @classmethod
     def of(cls, junction: Junction) -> "Scales":
@@ -29,25 +33,43 @@ class Scales:
         leads, transitions = junction.leads.values(), junction.dot.addition_energies
         mus = np.array([lead.mu for lead in leads])
         low, high = junction.band_edges
-        temperature = max(1 / max(lead.beta, 4 / (high - low)) for lead in leads)
-        width = _level_width(junction, np.append(transitions, np.clip(mus, low, high)))
-        distance = np.abs(transitions - mus.mean()).min()
-        return cls(float(mus.mean()), width, temperature, float(distance + np.ptp(mus) / 2 + width + temperature))
+        temperatures = np.array([1 / max(lead.beta, 4 / (high - low)) for lead in leads])
+        width, parts = _level_width(junction, np.append(transitions, np.clip(mus, low, high)))
+        shares = parts / parts.sum() if parts.any() else np.full(len(parts), 1 / len(parts))
+        cold = np.abs(transitions - mus.mean()).min() + np.ptp(mus) / 2 + width
+        return cls(
+            centre=float(mus.mean()),
+            width=width,
+            temperature=float(temperatures.max()),
+            energy=float(cold + temperatures.max()),
+            shares=tuple(shares.tolist()),
+            felt_energy=float(cold + shares @ temperatures),
+        )
 
 
-def _level_width(junction: Junction, energies: NDArray[np.float64]) -> float:
-    """The self-consistent Γ = max −Im Δ(x + iΓ) over these energies x, which a narrow peak of Γ(ω) cannot mislead."""
+def _level_width(junction: Junction, energies: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+    """The self-consistent Γ = max −Im Δ(x + iΓ) over these energies x, which a narrow peak of Γ(ω) cannot mislead.
+
+    It comes with each lead's own largest −Im Δ.
+    """
+    wide = np.array([lead.height * (name in junction.wide_leads) for name, lead in junction.leads.items()])
+    width = junction.fastest_frequency
+    least = 1e-7 * width
     if len(junction.wide_leads) == len(junction.leads):
-        return sum(lead.height for lead in junction.leads.values()) or 1e-7 * junction.fastest_frequency
-    width, least = junction.fastest_frequency, 1e-7 * junction.fastest_frequency
+        return float(wide.sum()) or least, wide
     distances = width * 2.0 ** -np.arange(25)
     cuts = np.add.outer(energies, np.append(distances, -distances)).ravel()
-    shaped = [lead for name, lead in junction.leads.items() if name not in junction.wide_leads]
-    omega, weight = map(np.concatenate, zip(*(discretize(lead, 0, cuts) for lead in shaped), strict=True))
-    wide = sum(junction.leads[name].height for name in junction.wide_leads)
+    shaped = {
+        place: discretize(lead, 0, cuts)
+        for place, (name, lead) in enumerate(junction.leads.items())
+        if name not in junction.wide_leads
+    }
     for _ in range(40):
-        broadening = wide + max(float(weight @ (width / ((omega - x) ** 2 + width**2))) for x in np.unique(energies))
-        width, before = max(math.sqrt(width * broadening), least), width
+        parts = np.tile(wide, (len(energies), 1))  # [x, lead]
+        for place, (omega, weight) in shaped.items():
+            parts[:, place] = width / ((omega - energies[:, None]) ** 2 + width**2) @ weight
+        before = width
+        width = max(math.sqrt(width * parts.sum(axis=1).max()), least)
         if width > 0.99 * before:
             break
-    return width
+    return width, parts.max(axis=0)

@@ -1,36 +1,55 @@
-"""States of the dot that cannot decay, because every transition out of them lies outside the bands.
+"""States of the dot that hardly decay, because every transition out of them lies outside the bands.
 
-Such a state keeps whatever weight it starts with, so the steady state is not unique and its equations are singular. The
-steady state that a method gives is that of a dot which is not caught there.
+Such a state keeps whatever weight it starts with, so the equations of the steady state are singular, or nearly so. A
+method may empty it by hand in two cases. If it is *closed*, the steady state is not unique, and the one that is given is
+that of a dot which is not caught there. And if no lead can fill it, it ends up empty however slowly it decays.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .junction import Junction
 from .scales import Scales
 
-_NO_COUPLING = 1e-3  # of the level's width
+_SLOW = 1e-3  # of the level's width: a faster decay needs no help
+_ROUNDING = 1e-12  # of the level's width for a coupling, and of 1 for an occupation
 
 
-def trapped_states(junction: Junction, scales: Scales) -> dict[str, list[float]]:
-    """For each state that has ways down in energy, none of them open: the frequencies of these transitions."""
-    dot = junction.dot
-    energies, electrons, found = dot.energies, dot.occupied.sum(axis=1), {}
+class Trapped(NamedTuple):
+    """A state, the frequencies of its transitions down in energy, and whether they couple to nothing at all."""
+
+    name: str
+    downhill: list[float]
+    closed: bool
+
+
+def trapped_states(junction: Junction, scales: Scales, excursion: float = 0.0) -> list[Trapped]:
+    """Those that may be emptied. A drive moves the transitions by up to `excursion`."""
+    dot, leads = junction.dot, junction.leads.values()
+    energies, electrons, found = dot.energies, dot.occupied.sum(axis=1), []
+    bias = np.ptp([lead.mu for lead in leads])
     for state, flips in enumerate(dot.flips):
         targets = flips[flips >= 0]
         entering = electrons[targets] - electrons[state]
         omega = (energies[targets] - energies[state]) * entering
         downhill = omega[entering * (omega - scales.centre) < 0]
-        nearby = downhill[:, None] + scales.width * np.linspace(-1, 1, 9)
-        coupling = sum(lead.coupling(nearby).max(initial=0) for lead in junction.leads.values())
-        if len(downhill) and coupling < _NO_COUPLING * scales.width:
-            found[dot.states[state]] = downhill.tolist()
+        if not len(downhill):
+            continue
+        nearby = downhill[:, None] + (scales.width + excursion) * np.linspace(-1, 1, 9)
+        coupling = sum(lead.coupling(nearby).max() for lead in leads) / scales.width
+        # An electron that passes from lead to lead can lend the bias to the way up, and a drive its photons.
+        uphill = np.abs(downhill - scales.centre).min() - scales.width - 2 * (bias + excursion)
+        filling = max(lead.occupation(np.array(lead.mu + uphill)) for lead in leads)
+        if coupling < _ROUNDING or (coupling < _SLOW and filling < _ROUNDING):
+            found.append(Trapped(dot.states[state], downhill.tolist(), closed=bool(coupling < _ROUNDING)))
     return found
 
 
-def trapped_notes(junction: Junction, scales: Scales) -> list[str]:
+def trapped_notes(trapped: Sequence[Trapped]) -> list[str]:
     """What the user must know of them."""
-    names = " or ".join(f"`{name}`" for name in trapped_states(junction, scales))
+    names = " or ".join(f"`{state.name}`" for state in trapped if state.closed)
     note = (
         f"The dot cannot decay from {names}: the transitions lie outside the bands. This is the steady state of a dot "
         "that is not caught there. One that starts there stays, as a finite time.t_max shows."

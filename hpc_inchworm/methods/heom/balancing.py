@@ -13,6 +13,7 @@ from scipy import linalg
 
 from .probes import Probes
 
+Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 _ROUNDING = 1e-11  # of the largest weight: lighter modes are noise, and may be unstable
 
@@ -54,19 +55,23 @@ def _nested(weights: NDArray[np.float64], a: Complex, b: Complex, c: Complex, ov
     return Realization(weights, a, b, c, overlaps)
 
 
-def _independent(samples: Complex, importance: NDArray[np.float64]) -> NDArray[np.float64]:
+def _independent(samples: Complex, importance: Array, of_others: Array) -> Array:
     """[combination, function]: weighted functions (the first axis of `samples`), rotated so that none is redundant."""
-    weighted = np.ascontiguousarray(samples * importance[:, None, None] * importance[:, None])
+    weighted = np.ascontiguousarray(samples * importance[:, None, None] * of_others[:, None])
     rotation, sizes, _ = linalg.svd(weighted.reshape(len(samples), -1).view(float), full_matrices=False)
     return rotation[:, sizes >= 1e-13 * sizes[0]].T * importance
 
 
 def balanced(
-    values: Complex, slopes: Complex, importance: NDArray[np.float64], probes: Probes, centre: float
+    values: Complex, slopes: Complex, importance: tuple[Array, Array], probes: Probes, centre: float
 ) -> Realization:
-    """From H and −dH/dz [variant, function of c, function of b, probe], with frequencies measured from `centre`."""
+    """From H and −dH/dz [variant, function of c, function of b, probe], with frequencies measured from `centre`.
+
+    `importance` weights the functions of c, and those of b.
+    """
     z, root = probes.points, np.sqrt(probes.weights)
-    outputs, inputs = _independent(values[0], importance), _independent(values[0].swapaxes(0, 1), importance)
+    outputs = _independent(values[0], *importance)
+    inputs = _independent(values[0].swapaxes(0, 1), *importance[::-1])
     h, slope = (np.einsum("oa,vabj,ib->voij", outputs, each, inputs, optimize=True) * root for each in (values, slopes))
 
     # The Loewner matrix (H(z_l) − H(z_j)) / (z_j − z_l) is the Hankel operator, from [input, l] to [output, j].

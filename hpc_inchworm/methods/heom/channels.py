@@ -20,6 +20,7 @@ from ...model.scales import Scales
 from ...model.spectra import GREEN_NAMES
 from .dressing import Dressing, Point, Series, Taper
 from .groups import excursion, reach
+from .tilt import balanced
 
 _TAPER_BIASES, _TAPER_WINDOWS = 1.5, 5.0  # a steady state's first taper is so many times V, plus so many times πT
 
@@ -86,6 +87,7 @@ class Channels(Sequence[Channel]):
         self.series = range(len(self._list))
         for index, (lam, chi) in enumerate(zip(fields.lam.tolist(), fields.chi.tolist(), strict=True)):
             point = Point(tuple(lam), tuple(chi), taper if any(chi) and junction.unbounded_leads else Taper(), split)
+            point = balanced(point, junction, scales) if job.time.steady else point
             self._list.append(Channel(f"point {index}", point))
         self.points = range(self.series.stop, len(self._list))
         if count := len(GREEN_NAMES) * len(junction.dot.spins) * len(job.spectra.green):

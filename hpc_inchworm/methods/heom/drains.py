@@ -3,14 +3,14 @@
 A plain jump would not do: it also empties the virtual occupation of the state.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.junction import Junction
 from ...model.scales import Scales
-from ...model.trapped import trapped_states
+from ...model.trapped import Trapped
 
 
 class Drains(NamedTuple):
@@ -33,7 +33,7 @@ class Drains(NamedTuple):
         return total
 
 
-def drains(junction: Junction, scales: Scales, strength: float) -> Drains:
+def drains(trapped: Sequence[Trapped], scales: Scales, strength: float) -> Drains:
     """The reservoirs that empty the trapped states, with this fraction of the level's width."""
-    energies = sorted({omega for downhill in trapped_states(junction, scales).values() for omega in downhill})
+    energies = sorted({omega for state in trapped for omega in state.downhill})
     return Drains(tuple(energies), strength * scales.width, scales.width) if energies else Drains()

@@ -70,6 +70,11 @@ class Point:
         return not np.imag([self.lam, self.chi]).any()
 
     @property
+    def imaginary(self) -> bool:
+        """Whether the fields are, so that Z is positive."""
+        return not np.real([self.lam, self.chi]).any()
+
+    @property
     def reach(self) -> float:
         """The largest |χ|."""
         return float(np.abs(self.chi).max())

@@ -87,12 +87,13 @@ def periodic(task: Task) -> tuple[Answer, float]:
     span = span_of(job, scales)
     solver = task.solver(driven.at(np.arange(_SAMPLES_A_PERIOD) * min(period, span) / _SAMPLES_A_PERIOD))
     factors = solver.factors(0.0)
+    solver.measure_decay(factors)
     if "settling" not in task.saved:
         solver.state(factors)
         task.saved["settling"] = 1
     # At a point, one round's change bounds the error of w however slow a mode is.
     series = isinstance(channel.dressing, Series)
-    decay = task.comm.bcast(min(1.0, span * solver.slowest_rate(factors)) if series else 1.0)
+    decay = task.comm.bcast(min(1.0, span * solver.slowest) if series else 1.0)
     del factors  # the steps need the RAM
     stepper = _stepper(task, driven, readout)
     means, distance = periodic_state(stepper, channel.dressing, span, decay, task.saved)

@@ -74,4 +74,5 @@ def scales_of(job: Job) -> Scales:
     """Those of the junction, at its strongest coupling and with half of the excursion."""
     scales = Scales.of(job.junction)
     width = scales.width * max(_strength(job, name) for name in job.junction.leads)
-    return replace(scales, width=width, energy=scales.energy + (width - scales.width) + excursion(job) / 2)
+    more = width - scales.width + excursion(job) / 2
+    return replace(scales, width=width, energy=scales.energy + more, felt_energy=scales.felt_energy + more)

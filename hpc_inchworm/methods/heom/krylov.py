@@ -19,37 +19,43 @@ def norm(partition: Partition, local: NDArray[np.floating]) -> float:
 
 
 def arnoldi(
-    partition: Partition, operator: Operator, start: NDArray[np.floating], most: int
-) -> Iterator[tuple[NDArray[np.float32], NDArray[np.float64]]]:
+    partition: Partition, operator: Operator, start: NDArray[np.floating], most: int, dtype: type = np.float32
+) -> Iterator[tuple[NDArray[np.floating], NDArray[np.float64]]]:
     """After each step k: the orthonormal vectors V [k, row] and the Hessenberg matrix H [k + 1, k], with A V = V H.
 
-    The vectors are in single precision, which halves their RAM and their time. `start` has norm one.
+    Vectors in single precision take half the RAM and the time. `start` has norm one.
     """
-    vectors, hessenberg = np.empty((most + 1, len(start)), dtype=np.float32), np.zeros((most + 1, most))
+    vectors: NDArray[np.floating] = np.empty((most + 1, len(start)), dtype)
+    hessenberg = np.zeros((most + 1, most))
     vectors[0] = start
     for k in range(1, most + 1):
         new = vectors[k]
         new[:] = operator(vectors[k - 1].astype(float))
         for _ in range(2):  # Gram-Schmidt, and once more if most of the vector has cancelled
             *overlaps, square = partition.total(vectors[: k + 1] @ new)
-            new -= np.array(overlaps, dtype=np.float32) @ vectors[:k]
+            new -= np.array(overlaps, dtype) @ vectors[:k]
             hessenberg[:k, k - 1] += overlaps
             hessenberg[k, k - 1] = length = norm(partition, new)
             if length**2 > 0.01 * square:
                 break
         yield vectors[:k], hessenberg[: k + 1, :k]
-        if not length > 1e-6 * np.abs(hessenberg[:k, k - 1]).max():
+        if not length > 8 * np.finfo(dtype).eps * np.abs(hessenberg[:k, k - 1]).max():
             return
         new /= length
 
 
 def gmres(
-    partition: Partition, operator: Operator, right_side: NDArray[np.floating], reduction: float, most: int
+    partition: Partition,
+    operator: Operator,
+    right_side: NDArray[np.floating],
+    reduction: float,
+    most: int,
+    dtype: type = np.float32,
 ) -> NDArray[np.floating]:
     """One cycle of GMRES from zero: it ends when the residual has fallen by `reduction`, or after `most` steps."""
     size = norm(partition, right_side)
     orthogonal = np.ones(1)  # to the columns of H; its first entry is the relative residual
-    for vectors, hessenberg in arnoldi(partition, operator, right_side / size, most):  # noqa: B007
+    for vectors, hessenberg in arnoldi(partition, operator, right_side / size, most, dtype):  # noqa: B007
         orthogonal = np.append(orthogonal * hessenberg[-1, -1], -orthogonal @ hessenberg[:-1, -1])
         orthogonal /= np.linalg.norm(orthogonal) or 1.0
         if not abs(orthogonal[0]) > reduction:
@@ -57,4 +63,4 @@ def gmres(
     if not np.isfinite(hessenberg).all():
         return np.full_like(right_side, np.nan)
     weights = np.linalg.lstsq(hessenberg, np.eye(len(hessenberg))[0], rcond=None)[0]
-    return size * (weights.astype(np.float32) @ vectors).astype(float)
+    return size * (weights.astype(dtype) @ vectors).astype(float)

@@ -15,6 +15,7 @@ LEAST_ANSWERS = len(CHANGE_FACTORS) + 1
 _MOST_CAUTION = 4
 _MOST_FAILURES = 3  # in a row
 FIRST_ACCURACY, _BEST_ACCURACY = 1e-6, 1e-12
+_KNOWN_DECAY, _SETTLED_DECAY = 0.1, 0.3  # its relative change: it is no longer measured; it is that of the dot
 _GAIN = 3.0  # a rung divides the error by about this
 
 
@@ -25,12 +26,14 @@ class Request:
     caution: how many solves have stalled or failed. Each makes the later ones sturdier, and somewhat less accurate.
     accuracy: how far the residual of a linear solve must fall, or what a time step may neglect.
     guess: the steady rate at a point, or NaN.
+    slowest: the rate of the populations' slowest decay, or NaN if it is to be measured.
     """
 
     rung: int
     caution: int
     accuracy: float
     guess: complex
+    slowest: float = math.nan
 
     @property
     def separated(self) -> bool:
@@ -45,12 +48,16 @@ class Request:
 
 @dataclass
 class Attempt:
-    """The end of a solve: an `answer` with the relative `error` of its time steps or linear solves, or a `failure`."""
+    """The end of a solve: an `answer` with the relative `error` of its time steps or linear solves, or a `failure`.
+
+    slowest: as in `Request`, if the solve has used it.
+    """
 
     answer: Answer | None = None
     error: float = 0.0
     failure: str = ""
     stalled: bool = False
+    slowest: float = math.nan
     core_seconds: float = 0.0
 
 
@@ -62,6 +69,7 @@ class Ladder:
     failures, failure: how many rungs in a row have failed, and why the last did.
     caution, accuracy: as in `Request`.
     core_seconds: what the last rung took.
+    decays: the rate of the slowest decay at the rungs of the answers, if they rest on a steady state.
     """
 
     answers: list[Answer] = field(default_factory=list)
@@ -74,6 +82,7 @@ class Ladder:
     caution: int = 0
     accuracy: float = FIRST_ACCURACY
     core_seconds: float = 0.0
+    decays: list[float] = field(default_factory=list)
 
     @property
     def given_up(self) -> bool:
@@ -88,7 +97,18 @@ class Ladder:
     def request(self) -> Request:
         """The next solve."""
         guess = complex(*self.answers[-1].ravel()[:2]) if self.answers else complex(math.nan)
-        return Request(self.rung, self.caution, self.accuracy, guess)
+        known = len(self.decays) == LEAST_ANSWERS and np.ptp(self.decays) < _KNOWN_DECAY * min(self.decays)
+        return Request(self.rung, self.caution, self.accuracy, guess, self.decays[-1] if known else math.nan)
+
+    @property
+    def unsettled(self) -> float:
+        """The relative change of the slowest decay in the last rungs, if it is so large that the cut sets that decay.
+
+        The populations are then those of the cut, too, and may stay the same for many rungs.
+        """
+        last = self.decays[-len(CHANGE_FACTORS) :]
+        change = 1 - min(last) / max(last) if last else 0.0
+        return change if change > _SETTLED_DECAY else 0.0
 
     def add(self, attempt: Attempt) -> None:
         """Take in the solve that `request` asked for."""
@@ -98,6 +118,7 @@ class Ladder:
                 return  # and try the rung again
         if attempt.answer is not None:
             self.answers = [*self.answers, attempt.answer][-LEAST_ANSWERS:]
+            self.decays = [*self.decays, attempt.slowest][-LEAST_ANSWERS:] if attempt.slowest > 0 else []
             self.best_rung, self.solver_error = self.rung, attempt.error
         self.failures = self.failures + 1 if attempt.answer is None else 0
         self.failure, self.core_seconds = attempt.failure, attempt.core_seconds
@@ -118,9 +139,9 @@ class Ladder:
 
     def to_state(self) -> State:
         """Everything, as arrays, numbers and text."""
-        return {**vars(self), "answers": np.array(self.answers)}
+        return {**vars(self), "answers": np.array(self.answers), "decays": np.array(self.decays)}
 
     @classmethod
     def from_state(cls, state: State) -> "Ladder":
         """The inverse of `to_state`."""
-        return cls(**{**state, "answers": list(state["answers"])})
+        return cls(**{**state, "answers": list(state["answers"]), "decays": list(state.get("decays", ()))})

@@ -3,6 +3,7 @@
 The zero mode is removed by bordering: the matrix is L − Γ ρ_mixed tr. That keeps a solution without a trace.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,9 +16,10 @@ from .krylov import gmres, norm
 from .resources import KRYLOV_VECTORS
 from .sparse import Vector
 
-_CYCLE = 2e-5  # the most that one cycle in single precision is asked to take off the residual
+_CYCLE = {np.float32: 2e-5, np.float64: 1e-10}  # the most that one cycle is asked to take off the residual
 MOST_CYCLES = 12
-_ROUGH = 1e-3
+_ROUGH = 1e-2  # the residual at which a rate of decay is known well enough
+_HARMLESS = 10.0  # an amplification that is only counted in the error. A larger one also lowers the residuals
 
 
 class LinearSolver:
@@ -26,12 +28,17 @@ class LinearSolver:
     width: Γ, the scale of the rates.
     accuracy: how far the residuals must fall.
     poll: is called by all ranks at each iteration.
+    slowest: the rate of the populations' slowest decay, roughly; NaN until it is measured.
+    error: the largest that a solution has, relative to its size.
     stalled: whether a cycle of GMRES has used all its vectors.
     """
 
     def __init__(self, generator: Generator, width: float, accuracy: float, poll: Callable[[], None]) -> None:
         self.generator, self.partition = generator, generator.partition
         self.width, self.accuracy, self.poll, self.stalled = width, accuracy, poll, False
+        self.slowest, self.error = math.nan, accuracy
+        self._dtype: type = np.float32  # of the Krylov vectors
+        self._exhausted = False  # whether the last cycle used all of them
         self._share = 1 / max(len(generator.dot_rows), 1)
         self._own_dot_rows = np.flatnonzero(np.isin(self.partition.own, generator.dot_rows))
 
@@ -66,18 +73,36 @@ class LinearSolver:
         def operator(flat: Vector) -> Vector:
             return matrix(precondition(flat)).ravel()
 
-        solution = gmres(self.partition, operator, residual.ravel(), max(reduction, _CYCLE), KRYLOV_VECTORS)
-        self.stalled |= steps >= KRYLOV_VECTORS
+        reduction = max(reduction, self._least_reduction)
+        solution = gmres(self.partition, operator, residual.ravel(), reduction, KRYLOV_VECTORS, self._dtype)
+        self._exhausted = steps >= KRYLOV_VECTORS
+        self.stalled |= self._exhausted
         return precondition(solution)
 
-    def slowest_rate(self, factors: IncompleteLU) -> float:
-        """Roughly that of the populations' slowest decay, by two steps of inverse iteration."""
-        x = self.generator.vector(1)
-        x[self.generator.dot_rows, 0, 0] = np.random.default_rng(0).standard_normal(len(self.generator.dot_rows))
-        for _ in range(2):
-            source = self.partition.local(x)
-            x = self.correction(factors, self._bordered, source / norm(self.partition, source), _ROUGH)
-        return 1 / float(np.linalg.norm(x))
+    @property
+    def _least_reduction(self) -> float:
+        return _CYCLE[self._dtype]
+
+    def doubled(self) -> bool:
+        """Go on in double precision, and say whether that is new."""
+        before, self._dtype = self._dtype, np.float64
+        return before is not self._dtype
+
+    def measure_decay(self, factors: IncompleteLU) -> None:
+        """Find `slowest`, unless it is known, by one step of inverse iteration from random populations."""
+        if not math.isnan(self.slowest):
+            return
+        rows, start = self.generator.dot_rows, self.generator.vector(1)
+        start[rows, 0, 0] = np.random.default_rng(0).standard_normal(len(rows))
+        source = self.partition.local(start)
+        x = np.zeros_like(source)
+        self._refine(factors, source, x, _ROUGH, _ROUGH)
+        self.slowest = float(np.linalg.norm(start[rows]) / np.linalg.norm(self.generator.whole(x)[rows]))
+
+    @property
+    def amplification(self) -> float:
+        """The error of a solution over its residual: a slow decay hardly shows in the latter."""
+        return float(np.fmax(1.0, self.width / self.slowest))
 
     def _bordered(self, whole: Vector) -> Vector:
         """(L₀ − Γ ρ_mixed tr) x."""
@@ -87,14 +112,44 @@ class LinearSolver:
 
     def solve(self, factors: IncompleteLU, source: Vector, rho: Vector, chosen: NDArray[np.bool_]) -> None:
         """Improve the chosen lanes of `rho`, in place, until the bordered matrix takes them to `source`."""
-        goal, before = self.accuracy * norm(self.partition, source), np.inf
-        for _ in range(MOST_CYCLES):
-            residual = source - self._bordered(self.generator.whole(rho[..., chosen]))
-            size = norm(self.partition, residual)
-            if size <= goal:
-                return
-            if not size < 0.5 * before:
+        goal = self.accuracy * min(1.0, _HARMLESS / self.amplification)
+        x = np.ascontiguousarray(rho[..., chosen])
+
+        def keep() -> None:
+            rho[..., chosen] = x
+
+        residual = self._refine(factors, source, x, goal, self.accuracy, keep)
+        self.error = max(self.error, max(residual, goal) * self.amplification)
+
+    def _refine(
+        self,
+        factors: IncompleteLU,
+        source: Vector,
+        x: Vector,
+        goal: float,
+        enough: float,
+        keep: Callable[[], None] = lambda: None,
+    ) -> float:
+        """Improve x in place, calling `keep` each time, and return its residual over the source.
+
+        That falls to `goal`, or else as far as it can. NotConverged is raised if it stays above `enough`.
+        """
+        whole_size = norm(self.partition, source)
+        before, expected = np.inf, np.inf
+        for cycle in range(MOST_CYCLES + 1):
+            residual = source - self._bordered(self.generator.whole(x))
+            size = norm(self.partition, residual) / (whole_size or 1)
+            if size <= goal or cycle == MOST_CYCLES or not math.isfinite(size):
                 break
-            change, before = self.correction(factors, self._bordered, residual, 0.7 * goal / size), size
-            rho[..., chosen] += self.partition.local(change)
-        raise NotConverged("a linear solve stalled")
+            # Where the rates span many decades, the rounding of its vectors undoes what a cycle has gained.
+            anew = size > expected and self.doubled()
+            if not (anew or size < 0.5 * before):
+                break
+            reduction = max(0.7 * goal / size, self._least_reduction)
+            x += self.partition.local(self.correction(factors, self._bordered, residual, reduction))
+            keep()
+            before = size
+            expected = np.inf if self._exhausted else size * min(0.5, 3 * math.sqrt(reduction))
+        if not size <= enough:
+            raise NotConverged("a linear solve stalled")
+        return size

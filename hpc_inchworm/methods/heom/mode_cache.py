@@ -6,6 +6,7 @@ from functools import lru_cache
 from ..spins import SIGNS
 from .channels import Channel
 from .dressing import Dressing, Series
+from .eigenvalue import Candidate
 from .failure import NotConverged
 from .ladder import Request
 from .modes import Modes, balanced_modes, joined, with_common_costs
@@ -14,10 +15,11 @@ from .transfer import Limits
 
 
 class ModeCache:
-    """For one job."""
+    """For one job. It also keeps the `candidates` of the points, by their channel, rung and caution."""
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self._of_group = setting, lru_cache(maxsize=64)(self._new_modes)
+        self.candidates: dict[tuple[Channel, int, int], list[Candidate]] = {}
 
     def _new_modes(self, spin: int, dressing: Dressing, limits: Limits, separated: bool) -> Modes:
         junction, scales = self.setting.job.junction.of_spin(spin), self.setting.scales

@@ -26,6 +26,7 @@ _TAPER_POLES = 3.0  # widths of a taper. Its poles are multiple, and a separatio
 _CLOSURE_DAMPING = 0.7  # times E: the s at which the cut modes are taken as static
 _OCCUPATION_COST = 1.0  # of any mode, on top of −ln σ
 _LEAST_COST = 0.5
+MODES_ERROR = 1e-9  # what the quadrature and the modes that are dropped as rounding leave in L, over Γ
 COST_UNIT = 4096  # costs are whole numbers, so that a state and its mirror image tie exactly
 
 
@@ -86,21 +87,23 @@ def with_common_costs(of_spins: Sequence[Modes], rate: float) -> list[Modes]:
 def balanced_modes(junction: Junction, dressing: Dressing, scales: Scales, limits: Limits, *, separated: bool) -> Modes:
     """All the modes that rounding leaves, for these counting fields. Frequencies are measured from `scales.centre`."""
     probes = Probes.of(junction, scales, limits, dressing.taper)
-    shift = _CLOSURE_DAMPING * scales.energy - 1j * scales.centre
+    energy = math.hypot(scales.energy, limits.blur)
+    shift = math.hypot(_CLOSURE_DAMPING * scales.felt_energy, limits.blur) - 1j * scales.centre
     values, slopes, static = transfer_function(
         junction, dressing, limits, scales.centre, np.append(probes.points, 1j * shift)
     )
     if not np.isfinite(slopes).all():
         raise NotConverged("the counting fields overflow")
-    found = balancing.balanced(
-        values[..., :-1], slopes[..., :-1], np.repeat(dressing.importance, 2), probes, scales.centre
-    )
+    sides = np.exp([limits.imbalance, 0.0])
+    importance = np.outer(dressing.importance, 1 / sides).ravel(), np.outer(dressing.importance, sides).ravel()
+    found = balancing.balanced(values[..., :-1], slopes[..., :-1], importance, probes, scales.centre)
     if separated and len(found.weights):
         taper = _TAPER_POLES * dressing.taper.width if math.isfinite(dressing.taper.width) else 0.0
-        found = balancing.separated(found, max(scales.energy, taper))
+        found = balancing.separated(found, max(energy, taper))
     weights, a, b, c, _ = found
-    weights = limits.strength * weights
-    costs = np.round(np.maximum(_OCCUPATION_COST - np.log(weights), _LEAST_COST) * COST_UNIT).astype(np.int64)
+    costs = _OCCUPATION_COST - np.log(limits.strength * weights)
+    costs += _LEAST_COST - costs.min(initial=_LEAST_COST)  # all alike, or a few heavy ones would use up the budget
+    costs = np.round(costs * COST_UNIT).astype(np.int64)
     rest = 1j * values[..., -1] + static - np.array([found.static_part(k, shift.real) for k in range(len(costs) + 1)])
     own = len(dressing.importance)
     rest = rest.reshape(*rest.shape[:2], own, 2, own, 2)

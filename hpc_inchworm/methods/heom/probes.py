@@ -18,7 +18,9 @@ from .sharp import sharp_places
 from .transfer import Limits
 
 _SLOPE = 0.5  # of the line of probes, as it rises away from a feature
-_SPACING = 0.7  # of the probes, over their height
+_FIRST_SPACING = 0.7  # of the probes, over their height
+_DENSER = 0.15  # how many more probes each stage has, over the first
+_FIRST_MARGIN = 2  # how far they reach beyond the features, over the range of those. Each stage adds one
 _FERMI_HEIGHT = 2.4  # over the temperature; the Fermi function's first poles are at π
 _EDGE_HEIGHT = 0.25  # over a band edge's distance from the nearest transition
 _FAR = 3.0  # times E, outside all transitions and Fermi levels: from here on the dot feels less and less
@@ -80,16 +82,19 @@ class Probes:
         def height(x: float) -> float:
             return float((np.maximum(floors, resolution) + _SLOPE * np.abs(x - places)).min())
 
-        sides, margin = [], 2 * np.ptp(places)
+        # Only a whole line of probes determines the leads. Both of its limits recede, so that the error shows them.
+        spacing = _FIRST_SPACING / (1 + _DENSER * limits.stage)
+        margin = (_FIRST_MARGIN + limits.stage) * (np.ptp(places) + max(floors.max(), resolution))
+        sides = []
         for sense, end in ((-1, places.min() - margin), (1, places.max() + margin)):
-            xs, stride = [scales.centre], sense * _SPACING
+            xs, stride = [scales.centre], sense * spacing
             while sense * (end - xs[-1]) > 0:
                 xs.append(xs[-1] + stride * height(xs[-1] + stride * height(xs[-1]) / 2))
             sides.append(xs)
         x = np.array(sides[0][:0:-1] + sides[1])
         outside = np.maximum(np.maximum(inner[0] - x, x - inner[1]), 0)
-        feeling = 1 / np.hypot(np.abs(x[:, None] - transitions).min(axis=1), 2 * scales.width)
+        feeling = 1 / np.hypot(np.abs(x[:, None] - transitions).min(axis=1), math.hypot(2 * scales.width, limits.blur))
         from_mu = np.abs(x[:, None] - [lead.mu for lead in junction.leads.values()]).min(axis=1)
         feeling += limits.kondo.strength / np.hypot(from_mu, limits.kondo.width)
-        feeling /= 1 + (outside / (_FAR * scales.energy)) ** 2
+        feeling /= 1 + (outside / (_FAR * math.hypot(scales.energy, limits.blur))) ** 2
         return cls(x + 1j * np.array([height(each) for each in x]), np.gradient(x) * feeling / (2 * np.pi))

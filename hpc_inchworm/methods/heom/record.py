@@ -137,10 +137,14 @@ class Record:
         return np.broadcast_to(value, (self.channels[index].rows, *self._shape))
 
     def _solver_error(self, index: int) -> Answer:
-        """What the time steps or the linear solves leave. It goes by the size of each component, and is 0 at t = 0."""
+        """What the time steps, the linear solves and rounding leave."""
+        return self.ladders[index].solver_error * self._sizes(index)
+
+    def _sizes(self, index: int) -> Answer:
+        """What a relative error of the answer is relative to: the size of each component, and 0 at t = 0."""
         ladder, channel, dressing = self.ladders[index], self.channels[index], self.channels[index].dressing
         if channel.spectrum:
-            return self._filled(index, ladder.solver_error * self._peak(index))
+            return self._filled(index, self._peak(index))
         sizes = np.abs(ladder.answers[-1]).max(axis=(1, 2))
         job, scales, least = self.setting.job, self.setting.scales, np.ones(len(sizes))
         if job.time.steady:  # a rate errs as log Z does, over a lifetime or over a longer period
@@ -148,12 +152,14 @@ class Record:
             least[channel.components :][: channel.work] = rate * scales.energy
         if isinstance(dressing, Series):
             least[: len(dressing.degrees)] *= [bool(degree) / math.factorial(degree) for degree in dressing.degrees]
-        return self._filled(index, ladder.solver_error) * (sizes + least)[:, None, None] * (self.setting.times > 0)
+        return self._filled(index, 1.0) * (sizes + least)[:, None, None] * (self.setting.times > 0)
 
     def _changes(self, index: int) -> list[Answer]:
         """The ladder's changes. The populations share their largest, since they err together."""
         share = 1 if self.setting.job.time.steady else _OF_A_CURVE
         changes = [share * change for change in self.ladders[index].changes(slow=bool(self.setting.unresolved))]
+        if changes and not self.setting.trapped and (unsettled := self.ladders[index].unsettled):
+            changes[-1] = np.maximum(np.abs(changes[-1]), unsettled * self._sizes(index))
         for change in changes if (count := self.channels[index].populations) else ():
             change[-count:] = np.abs(change[-count:]).max(axis=(0, 1))
         return changes
@@ -175,8 +181,7 @@ class Record:
         if not known and not notes:
             return None
         job, notes = self.setting.job, list(notes)
-        if job.time.steady:
-            notes += trapped_notes(job.junction, self.setting.scales)
+        notes += trapped_notes(self.setting.trapped)
         if places := ", ".join(dict.fromkeys(f"{place:.2g}" for place in self.setting.unresolved)):
             notes.append(
                 f"A table has a jump, a gap or a spike near ω = {places}. The hierarchy resolves these slowly, so its "

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.bands import LorentzianBand
 from ...model.job import Job
 from ...model.scales import Scales
+from ...model.trapped import Trapped, trapped_states
 from ..output_times import output_times
 from .channels import GREEN, NOISE, Channel
 from .drains import Drains, drains
@@ -20,17 +20,24 @@ from .ladder import CHANGE_FACTORS, FIRST_ACCURACY, Ladder
 from .probes import finest_feature
 from .sharp import sharp_places
 from .tails import halving_width
-from .transfer import Limits
+from .tilt import Tilt
+from .transfer import Cutoff, Limits
 
 _FIRST_RESOLUTION = 0.15  # of the level's width, or of the Kondo peak's
 _TIME_RESOLUTION = 0.8  # over t_max
 _FIRST_DRAIN, _DRAIN_FADING = 0.3, 1.7  # over the level's width; and the factor from one rung to the next
 _ACCURACY_A_TOLERANCE = 1e-3
+_TILT_BROADENING = 0.2  # of the level's width, for each unit of gain
 _FIRST_CUTOFF = 30.0  # over the distance to the furthest transition, plus E
 
 # These limits recede only once in as many rungs as the error looks back on, so that the modes can be kept in between.
 # Each such step leaves a twenty-fifth of their error or less.
 _CUTOFF_GROWTH, _TAPER_GROWTH = 5.0, 1.5
+
+
+def _stage(rung: int) -> int:
+    """How often those limits have receded."""
+    return rung // len(CHANGE_FACTORS)
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,13 @@ class Setting:
         """The Kondo peak, as far as a run of this length sees it."""
         return KondoPeak.of(self.job.junction, self.scales, self.duration)
 
+    @cached_property
+    def trapped(self) -> list[Trapped]:
+        """The states that the drains empty, which is for a steady state alone."""
+        job = self.job
+        lasting = job.time.steady or job.time.from_steady
+        return trapped_states(job.junction, self.scales, excursion(job) if job.periodic else 0.0) if lasting else []
+
     def first_ladder(self, channel: Channel) -> Ladder:
         """One with no answers. The modes of a wide band span so many decades that they are separated from the start.
 
@@ -70,13 +84,18 @@ class Setting:
         accuracy = max(FIRST_ACCURACY, loose if channel.spectrum or self.job.switched else 0.0)
         return Ladder(caution=int(bool(self.job.junction.wide_leads)), accuracy=accuracy)
 
+    @property
+    def blur(self) -> float:
+        """The finest feature that a run of this length can tell."""
+        return _TIME_RESOLUTION / self.duration
+
     def resolution(self, rung: int) -> float:
         """The finest feature of the leads that the modes aim at.
 
         It falls with the rung, so that the changes between rungs show what a cold Fermi edge still lacks.
         """
         first = _FIRST_RESOLUTION * min(self.scales.width, self.kondo.width)
-        return max(first / 2 ** (rung / 2), _TIME_RESOLUTION / self.duration)
+        return max(first / 2 ** (rung / 2), self.blur)
 
     @cached_property
     def unresolved(self) -> list[float]:
@@ -86,24 +105,36 @@ class Setting:
         return sorted(place for place, scale in places if scale <= sharp)
 
     def limits(self, rung: int, channel: Channel) -> list[Limits]:
-        """The limits of this rung for each group. The drains are for a steady state alone, and go with the first."""
+        """The limits of this rung for each group. The drains go with the first."""
         junction, scales, cutoff = self.job.junction, self.scales, None
         asked = np.array(self.job.spectra.green if channel.spectrum == GREEN else ())
         if channel.spectrum == NOISE:
             asked = scales.centre + np.abs(self.job.spectra.noise).max() * np.array([-1, 1])
+        tilt = Tilt.of(channel.dressing, junction, scales)
+        broadening = _TILT_BROADENING * (tilt.gain - 1) * scales.width
         if junction.wide_leads:
             places = np.append(junction.dot.addition_energies, asked if channel.spectrum == NOISE else [])
             extent = float(np.abs(places - scales.centre).max()) + scales.energy + excursion(self.job) / 2
-            growth = _CUTOFF_GROWTH ** (rung // len(CHANGE_FACTORS))
-            cutoff = LorentzianBand(_FIRST_CUTOFF * extent * growth, scales.centre)
-        lasting, ends = self.job.time.steady or self.job.time.from_steady, (asked[0], asked[-1]) if len(asked) else ()
-        emptying = drains(junction, scales, _FIRST_DRAIN / _DRAIN_FADING**rung) if lasting else Drains()
+            extent = math.hypot(extent, broadening, 1 / self.times[-1])
+            cutoff = Cutoff(_FIRST_CUTOFF * extent * _CUTOFF_GROWTH ** _stage(rung), scales.centre)
+        ends = (asked[0], asked[-1]) if len(asked) else ()
+        emptying = drains(self.trapped, scales, _FIRST_DRAIN / _DRAIN_FADING**rung)
         resolution = max(
             self.resolution(rung), finest_feature(junction, scales, [x for one in self.groups for x in one.felt])
         )
         return [
             Limits(
-                one.leads, one.felt, one.strength, resolution, Drains() if index else emptying, cutoff, self.kondo, ends
+                leads=one.leads,
+                felt=one.felt,
+                strength=one.strength,
+                resolution=resolution,
+                drains=Drains() if index else emptying,
+                cutoff=cutoff,
+                kondo=self.kondo,
+                asked=ends,
+                blur=math.hypot(self.blur, broadening),
+                imbalance=0.0 if self.job.time.from_steady else tilt.imbalance,
+                stage=_stage(rung),
             )
             for index, one in enumerate(self.groups)
         ]
@@ -111,7 +142,7 @@ class Setting:
     def tapered(self, dressing: Dressing, rung: int) -> Dressing:
         """A channel's dressing, with the taper that it has at this rung."""
         if np.isinf(self.times[-1]):
-            growth = _TAPER_GROWTH ** (rung // len(CHANGE_FACTORS))
+            growth = _TAPER_GROWTH ** _stage(rung)
         else:
             growth = halving_width(self.job) ** rung
         return replace(dressing, taper=dressing.taper._replace(width=dressing.taper.width * growth))

@@ -11,6 +11,7 @@ from .channels import GREEN, NOISE, Answer, Channel
 from .failure import NotConverged
 from .ladder import Attempt, Request
 from .mode_cache import ModeCache
+from .modes import MODES_ERROR
 from .setting import Setting
 from .task import Task
 
@@ -49,7 +50,7 @@ class Solver:
             answer, error = self._way(channel)(task)
             if comm.bcast(not np.isfinite(answer).all()):
                 raise NotConverged("the answer overflows")
-            attempt = Attempt(answer, error)
+            attempt = Attempt(answer, error + task.linear_error + MODES_ERROR * task.amplification, slowest=task.slowest)
         except (NotConverged, np.linalg.LinAlgError) as failure:
             attempt = Attempt(failure=str(failure))
         attempt.stalled, self.task = task.stalled, None

@@ -1,7 +1,9 @@
 """One channel at one rung of the budget, on the ranks of one communicator: its modes, generators and work so far."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,7 @@ from ..interface import State
 from .basis import Layout, budget_for
 from .channels import GREEN, Channel
 from .dressing import Series
+from .eigenvalue import Candidate, candidates
 from .failure import NotConverged
 from .generator import Generator, Hierarchy
 from .green import with_detector
@@ -18,11 +21,13 @@ from .ladder import Request
 from .linear import LinearSolver
 from .mode_cache import ModeCache
 from .modes import Modes
+from .plan import DEFAULT_TOLERANCE
 from .resources import states_at
 from .setting import Setting
 from .steady import SteadySolver
 
 _SINGLE_PRECISION = 1e-6  # the accuracy that a time step has in it
+_ROUNDING_A_TOLERANCE = 0.2
 _SAVED_MODES = ("modes", "down_modes")  # the second only if the spins have different ones
 
 
@@ -47,6 +52,21 @@ class Task:
         """Whether a cycle of GMRES has used all its vectors."""
         return any(solver.stalled for solver in self._solvers)
 
+    @property
+    def slowest(self) -> float:
+        """The rate of the slowest decay, if a solver has it, and else NaN."""
+        return float(np.fmin.reduce([math.nan, *(solver.slowest for solver in self._solvers)]))
+
+    @property
+    def amplification(self) -> float:
+        """How much more a slow decay makes the answer err than L does."""
+        return max((solver.amplification for solver in self._solvers), default=1.0)
+
+    @property
+    def linear_error(self) -> float:
+        """The largest relative error of a linear solve so far."""
+        return max((solver.error for solver in self._solvers), default=0.0)
+
     def snapshot(self) -> State:
         """`saved` with a whole vector, from which any number of ranks can go on. Collective."""
         if self._holder is None or "vector" not in self.saved:
@@ -64,9 +84,16 @@ class Task:
             saved.update(zip(_SAVED_MODES, map(vars, found), strict=False))
             saved["budget"] = budget_for(found[0].costs, states_at(self.request.rung))
             low_order = not isinstance(dressing, Series) or dressing.order <= 2
-            saved["single"] = int(self._backward and low_order and self.request.accuracy >= _SINGLE_PRECISION)
+            saved["single"] = int(self._backward and low_order and self._single_suffices(found[0], saved["budget"]))
         modes = [Modes(**saved[key]) for key in _SAVED_MODES if key in saved]
         return [with_detector(each) for each in modes] if self.channel.spectrum == GREEN else modes
+
+    def _single_suffices(self, modes: Modes, budget: int) -> bool:
+        """Whether the rounding of a transient in single precision is likely to stay far below the tolerance."""
+        fastest = np.abs(modes.a.diagonal()[modes.costs <= budget]).max(initial=0)
+        rounding = np.finfo(np.float32).eps * fastest * self.setting.times[-1]
+        allowed = _ROUNDING_A_TOLERANCE * (self.setting.job.solver.tolerance or DEFAULT_TOLERANCE)
+        return bool(self.request.accuracy >= _SINGLE_PRECISION and rounding <= allowed)
 
     @property
     def _backward(self) -> bool:
@@ -91,8 +118,23 @@ class Task:
         self._holder = generator
         return generator
 
+    def candidates(self) -> list[Candidate]:
+        """For the steady rate at a point, from a small hierarchy. After failures it is a larger one."""
+        request = self.request
+        rung, caution = min(request.rung, request.caution // 2), min(request.caution, 1)
+        key = self.channel, rung, caution
+        if self.comm.is_root and key not in self.cache.candidates:
+            small = replace(request, rung=rung, caution=caution)
+            task = Task(self.setting, self.cache, self.channel, small, Communicator(), {}, lambda: None)
+            with suppress(NotConverged, np.linalg.LinAlgError):
+                self.cache.candidates[key] = candidates(task.generator())
+        if not (found := self.comm.bcast(self.cache.candidates.get(key, []))):
+            raise NotConverged("the counting fields overflow")
+        return found
+
     def solver(self, generator: Generator) -> SteadySolver:
         """For the linear systems of a generator."""
         solver = SteadySolver(generator, self.setting.scales.width, self.request.accuracy, self.saved, self.poll)
+        solver.slowest = self.request.slowest if len(generator.dot_rows) else math.nan
         self._solvers.append(solver)
         return solver

@@ -1,11 +1,13 @@
 """The leads' transfer function, from which the modes are made:  H(z) = Σ_ℓ ∫dω (Γ_ℓ/π) c b / (z − ω).
 
 In a wide band c b tends to a constant, its value c b|∞ at f = 1/2, plus a part that is odd about the Fermi level. The
-constant has no memory: it is a static term on the dot, and is kept exactly. The rest is cut off by a Lorentzian:
+constant has no memory: it is a static term on the dot, and is kept exactly. The rest is cut off:
 
-    Γ c b  →  Γ c b|∞ + Γ (c b − c b|∞) / (1 + ((ω − centre)/cutoff)²)
+    Γ c b  →  Γ c b|∞ + Γ (c b − c b|∞) / (1 + ((ω − centre)/cutoff)⁴)
 
-That errs by the square of the dot's energies over the cutoff, where a Lorentzian band errs by their first power.
+That errs by the square of the dot's energies over the cutoff, where a Lorentzian band errs by their first power. It also
+leaves holes below the Fermi level and electrons above it. Their share falls with the fourth power, since they must be
+rarer than cotunnelling, or they would spoil a blockade.
 """
 
 import math
@@ -29,15 +31,26 @@ _LEAST_TEMPERATURE = 0.1  # of the resolution, in ∂f/∂μ and ∂f/∂T
 _TAPERED = 3.0  # widths of a taper, beyond which χω has faded
 
 
+class Cutoff(LorentzianBand):
+    """The band that stands for a wide one, in the part of c b that has a memory."""
+
+    def density(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Γ(ω) / gamma."""
+        return 1 / (1 + ((omega - self.center) / self.half_width) ** 4)
+
+
 class Limits(NamedTuple):
     """How far one rung follows the leads. Each limit recedes as the budget grows.
 
     leads, felt, strength: those of the `Group` that the modes stand for.
     resolution: the finest feature that the modes aim at.
     drains: what empties the states that cannot decay.
-    cutoff: the band that stands for a wide one, in the part of c b that has a memory.
+    cutoff: that of the wide bands.
     kondo: what the dot feels at the Fermi levels. It is the same at every rung.
     asked: the frequencies between which a spectrum looks at the leads.
+    blur: how much the length of the run and imaginary fields broaden the dot's transitions.
+    imbalance: that of the `Tilt`.
+    stage: how often the probes have been made denser, and to reach further.
     """
 
     leads: tuple[int, ...]
@@ -45,9 +58,12 @@ class Limits(NamedTuple):
     strength: float
     resolution: float
     drains: Drains = Drains()
-    cutoff: LorentzianBand | None = None
+    cutoff: Cutoff | None = None
     kondo: KondoPeak = KondoPeak()
     asked: tuple[float, ...] = ()
+    blur: float = 0.0
+    imbalance: float = 0.0
+    stage: int = 0
 
     def cut_off(self, lead: Lead) -> Lead:
         """The lead, with the cutoff in place of a wide band."""

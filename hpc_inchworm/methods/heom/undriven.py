@@ -1,16 +1,14 @@
 """The answer of a channel, and its relative error, where L is constant: in time, and in the steady state."""
 
-import cmath
 from dataclasses import replace
 
 import numpy as np
 
-from ...parallel.communicator import Communicator
 from .channels import Answer
 from .dressing import Point, Series
+from .eigenvalue import leading_rate
 from .failure import require_bounded
 from .resources import transient_lanes
-from .steady import SteadySolver
 from .tails import uncounted
 from .task import Task
 from .transient import propagate
@@ -29,10 +27,13 @@ def transient(task: Task) -> tuple[Answer, float]:
     if channel.populations:
         start = np.hstack([start, _OBSERVABLES[places]])
         lanes[start.shape[1] - 1] = -1
+    generator = task.generator()
     values, logs, steps = propagate(
-        task.generator(), dressing, start, tuple(lanes), setting.times, accuracy / 10, task.saved, task.poll
+        generator, dressing, start, tuple(lanes), setting.times, accuracy / 10, task.saved, task.poll
     )
-    values, logs, error = values.T, logs.T[:, None], _ERROR_MARGIN * accuracy * steps
+    # The entries of L are rounded too, which shifts each rate by that fraction of the fastest, for the whole time.
+    rounding = np.finfo(generator.dtype).eps * task.saved["r"] * setting.times[-1]
+    values, logs, error = values.T, logs.T[:, None], _ERROR_MARGIN * accuracy * steps + float(rounding)
     if isinstance(dressing, Point):
         z = values * np.exp(logs[0])
         require_bounded(task.comm, np.hypot(*z) * dressing.real)
@@ -49,13 +50,10 @@ def transient(task: Task) -> tuple[Answer, float]:
 
 
 def steady(task: Task) -> tuple[Answer, float]:
-    """The rates. At a point, the smallest hierarchy gives the first guess."""
-    channel, request, guess = task.channel, task.request, task.request.guess
+    """The rates."""
+    channel, request = task.channel, task.request
     if isinstance(channel.dressing, Series):
         rates, populations = task.solver(task.generator()).cumulant_rates(channel.dressing)
-        return np.append(rates, populations)[: channel.rows, None, None], request.accuracy
-    if cmath.isnan(guess):
-        smallest = Task(task.setting, task.cache, channel, replace(request, rung=0), Communicator(), {}, task.poll)
-        guess = task.comm.bcast(SteadySolver(smallest.generator(), 0.0, 0.0, {}, task.poll).leading_eigenvalue())
-    w = task.solver(task.generator()).rate_at_point(guess)
-    return np.array([w.real, w.imag])[:, None, None], request.accuracy
+        return np.append(rates, populations)[: channel.rows, None, None], 0.0
+    w = leading_rate(task.solver(task.generator()), task.candidates(), request, imaginary=channel.dressing.imaginary)
+    return np.array([w.real, w.imag])[:, None, None], 0.0

@@ -87,7 +87,8 @@ class Tables:
     def trapped(self) -> list[bool]:
         """[kind]: whether this is a steady state, and states of this kind cannot decay."""
         has_steady_state = self.mesh.steady and self.lines.any()
-        names = trapped_states(self.junction, Scales.of(self.junction)) if has_steady_state else {}
+        trapped = trapped_states(self.junction, Scales.of(self.junction)) if has_steady_state else []
+        names = {state.name for state in trapped}
         return [self.junction.dot.states[state] in names for state in self.representatives]
 
     def zero_self_energy(self) -> NDArray[np.complex128]:

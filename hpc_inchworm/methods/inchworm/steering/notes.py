@@ -8,7 +8,7 @@ from ....model import series
 from ....model.counting import PARAMETERS, Fields, split_rows
 from ....model.junction import Junction
 from ....model.scales import Scales
-from ....model.trapped import trapped_notes
+from ....model.trapped import trapped_notes, trapped_states
 from ..equations.mesh import Mesh
 from ..equations.orders import orders_with_diagrams
 from ..equations.statistics import Solution
@@ -21,7 +21,7 @@ _SHORT_MEMORY = 0.03  # a memory that costs this share of the charge's cumulants
 
 def notes_on(junction: Junction, fields: Fields, order: int, mesh: Mesh) -> list[str]:
     """A sentence for each way in which these settings make the result or its error doubtful."""
-    notes = trapped_notes(junction, Scales.of(junction)) if mesh.steady else []
+    notes = trapped_notes(trapped_states(junction, Scales.of(junction))) if mesh.steady else []
     if order < (third := orders_with_diagrams(junction)[2]):
         notes.append(
             f"With solver.max_order below {third} the truncation error rests on one difference and is only a guess."

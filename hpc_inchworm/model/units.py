@@ -1,7 +1,8 @@
 """The unit of energy, and values such as "100 mK" as numbers in it.
 
-With ħ = k_B = e = 1 a temperature T is the energy k_B T, a frequency f is h f, a voltage V is e V, and a time is in
-ħ/energy. pint knows the units. It is slow to load, so it is imported only where a unit is in use.
+With ħ = k_B = e = 1 a temperature T is the energy k_B T, a frequency f is h f, an angular frequency ω is ħω, a voltage V
+is e V, and a time is in ħ/energy. pint knows the units. It is slow to load, so it is imported only where a unit is in
+use.
 """
 
 import re
@@ -38,7 +39,7 @@ _ACCEPTED = {
     INVERSE_ENERGY: ((INVERSE_ENERGY,), 'an inverse energy, such as "50 / meV" or "10 / K"'),
     TIME: ((TIME,), 'a time, such as "2 ns"'),
 }
-# The factors that may turn a unit into a power of energy. Hertz is dealt with before, or 1/GHz would be a time.
+# The factors that may turn a unit into a power of energy. Frequencies come before, or 1/GHz would be a time.
 _FACTORS = (
     ("1", 1, ENERGY),
     ("k_B", 1, ENERGY),
@@ -48,6 +49,8 @@ _FACTORS = (
     ("1/hbar", -1, TIME),
 )
 _USUAL = ("meV", "ueV", "µeV", "eV", "mK", "K", "GHz", "MHz", "THz", "mV", "uV", "V", "fs", "ps", "ns", "us")
+# What a physicist means by names that pint takes for the hour, the kilobyte and the kilobarn, or does not know.
+_CONSTANTS = {r"\bh\b": "planck_constant", r"\b[kK]_?[bB]\b": "boltzmann_constant"}
 _VALUE = re.compile(
     r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)(?![eE][+-]?\d|[ij]\b)\s*((?:1\s*/|/|[^\W\d_]|°).*?)\s*"
 )
@@ -122,16 +125,58 @@ def _registry() -> Any:
 
 @cache
 def parsed(unit: str) -> Any:
-    """The unit as pint has it. Here h is Planck's constant, not the hour."""
+    """The unit as pint has it. Here h is Planck's constant and kB is Boltzmann's."""
     import pint
 
     if not _UNIT.fullmatch(unit):
-        raise InputError(f"{unit!r:.60} is not a unit")
+        raise InputError(f"{unit!r:.60} is not a unit{_hint_on_pi(unit)}")
+    spelt = re.sub(r"^/", "1/", unit)
+    for name, constant in _CONSTANTS.items():
+        spelt = re.sub(name, constant, spelt)
     try:
-        return _registry().parse_units(re.sub(r"\bh\b", "planck_constant", re.sub(r"^/", "1/", unit)))
+        found = _registry().parse_units(spelt)
     except (pint.PintError, ValueError):
         hint = suggestion(unit, _USUAL, f"the usual ones are {', '.join(_USUAL)}")
-        raise InputError(f"unknown unit {unit!r:.60}; {hint}") from None
+        raise InputError(f"unknown unit {unit!r:.60}; {hint}{_hint_on_pi(unit)}") from None
+    if _root_power(found, "bit"):  # which pint would take for a pure number
+        raise InputError(f"{unit!r:.60} has bits or bytes in it; Boltzmann's constant is k_B")
+    return found
+
+
+def _hint_on_pi(text: str) -> str:
+    return '; write the angular frequency 2π × 5 GHz as "5 GHz"' if re.search(r"pi(?!co)|π", text) else ""
+
+
+def _root_power(unit: Any, root: str) -> float:
+    """The power of one of pint's base units in a unit, such as that of the radian in rpm."""
+    registry = _registry()
+    _, roots = registry.get_root_units(unit)
+    return dict(registry.Quantity(1.0, roots).unit_items()).get(root, 0)
+
+
+def _quantum(one: Any, unit: str) -> Any:
+    """What turns a frequency into an energy, and its inverse into an inverse energy; 1 for any other quantity.
+
+    It is ħ where an angle, a factor π or a division by ħ marks an angular frequency, and h for hertz without these.
+    A division by π undoes the mark, as in f = ω/2π. A rate such as 1/ns may be either, and gets neither.
+    """
+    registry = _registry()
+    powers = dict(one.unit_items())
+    hertz = sum(power for name, power in powers.items() if name.endswith("hertz"))
+    power = hertz or int(one.is_compatible_with("hertz"))
+    planck = power * powers.get("planck_constant", 0)
+    dirac = power * powers.get("dirac_constant", 0)
+    if not power or planck + dirac > 0:  # no frequency, or one that has its constant, as in h GHz
+        return 1
+    angle = power * _root_power(one.units, "radian")
+    pi = power * powers.get("pi", 0)
+    if angle not in (0, 1) or abs(pi) > 1:
+        raise InputError(f'{unit!r:.60} is neither a frequency, as "GHz" is, nor an angular one, as "rad/ns" is')
+    if pi < 0 or planck:
+        return registry("planck_constant") ** power
+    if angle or pi or dirac:
+        return registry("hbar") ** power
+    return registry("planck_constant") ** hertz
 
 
 @cache
@@ -141,9 +186,8 @@ def _in_joules(unit: str) -> tuple[str | None, float]:
 
     registry = _registry()
     one = registry.Quantity(1.0, parsed(unit))
-    hertz = sum(power for name, power in one.unit_items() if name.endswith("hertz"))
     with suppress(pint.PintError):  # it refuses to multiply a scale with an offset, such as °C or dB
-        one = one * registry("planck_constant") ** hertz
+        one = one * _quantum(one, unit)
         for factor, power, dimension in _FACTORS:
             if (energy := one * registry(factor)).is_compatible_with(registry.joule**power):
                 return dimension, energy.m_as(registry.joule**power)
@@ -153,7 +197,7 @@ def _in_joules(unit: str) -> tuple[str | None, float]:
 @lru_cache(maxsize=4096)
 def _number(value: str, dimension: str | None, energy: str | None) -> float:
     if not (parts := _VALUE.fullmatch(value.replace("−", "-"))):
-        hint = "; use a decimal point" if re.search(r"\d,\d", value) else ""
+        hint = "; use a decimal point" if re.search(r"\d,\d", value) else _hint_on_pi(value)
         raise InputError(f"must be a number, or text with a number and its unit, not {value!r:.60}{hint}")
     if energy is None:
         raise InputError(f'{value!r:.60} has a unit, which needs a unit of energy such as units.energy = "meV"')

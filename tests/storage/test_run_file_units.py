@@ -138,3 +138,47 @@ def test_pint_is_not_loaded_without_a_unit():
         "run_file.read(pathlib.Path(hi.__file__).parent / 'cli/kondo.toml'); assert 'pint' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("constant", ["k_B", "kB", "kb", "k_b", "KB", "K_B", "k", "boltzmann_constant"])
+def test_every_name_of_boltzmanns_constant(constant):
+    meV = Units("meV")
+    assert meV(f"0.01 meV/{constant}") == 0.01
+    assert meV(f"2 {constant} K") == meV(f"2 K*{constant}") == meV("2 K")
+    assert meV(f"3 {constant}/meV") == 3
+    assert Units(f"{constant} K")("1 K") == 1
+    assert meV.size("k_B / e", f"{constant}/e") == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2 pi GHz", "2π GHz", "2pi*GHz", "2 GHz·π", "2 pi rad GHz", "2 pi/ns", "2 pi rad/ns", "2 pi hbar GHz"),
+        *("1 turn GHz", "1 cycle/ns", "360 deg GHz", "6e10 rpm", "1 h GHz", "1 h/ns", f"{1e9 * H / MEV} meV/h"),
+        *(f"{2 * math.pi} {unit}" for unit in ("rad GHz", "GHz*radian", "rad/ns", "Grad/s", "ħ GHz", "hbar rad GHz")),
+        *(f"{1e9 * H / MEV} meV/hbar", f"{math.pi} GHz/pi", f"{math.pi} rad GHz/pi"),
+        *("1 GHz/k_B", "1 h GHz/kB", "2 pi GHz/k_B", "1 GHz/e"),
+    ],
+)
+def test_every_way_to_write_one_gigahertz(text):
+    assert Units("meV")(text) == pytest.approx(1e9 * H / MEV, rel=1e-12, abs=0)
+
+
+def test_an_angular_frequency_as_the_unit_and_as_a_divisor():
+    assert Units("rad GHz")("1 GHz") == Units("rad/ns")("1 GHz") == pytest.approx(2 * math.pi)
+    assert Units("GHz")("1 /rad/GHz") == pytest.approx(2 * math.pi)
+    assert Units("GHz")("0.5 /pi/GHz") == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        *((text, '2π × 5 GHz as "5 GHz"') for text in ("2*pi*5 GHz", "2π×5 GHz", "2 pi 5 GHz", "5 2pi GHz", "2piGHz")),
+        ("1 GHz/rad", "neither a frequency"),
+        ("1 K k B", "bytes"),
+        ("1 meV/MB", "bytes"),
+    ],
+)
+def test_doubtful_constants_are_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        Units("meV")(text)

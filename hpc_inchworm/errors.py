@@ -1,8 +1,14 @@
 """The errors that a user is meant to see, and the checks that raise them."""
 
 import math
+import re
 from collections.abc import Sequence
 from numbers import Integral, Real
+from typing import Any
+
+from .foreign_units import carries_unit, spelt
+
+_TEXT_WITH_UNIT = re.compile(r"\s*[-−+]?[\d.]+(?:[eE][-+]?\d+)?+(?![ij]\b)\s*(?:1?\s*/\s*)?[^\W\d]")
 
 
 class InputError(ValueError):
@@ -26,15 +32,31 @@ class InputError(ValueError):
         return InputError(self.reason, f"{section}.{self.key}" if self.key else section)
 
 
+def unitless(value: Any, key: str) -> Any:
+    """`value`, if neither it nor an entry of it has a unit. Call this before numpy sees a user's value."""
+    if isinstance(value, Real):
+        return value
+    if isinstance(value, list | tuple):
+        return [unitless(entry, key) for entry in value]
+    if carries_unit(value):
+        return unitless(spelt(value), key)
+    if isinstance(value, str) and _TEXT_WITH_UNIT.match(value):
+        advice = f'Convert it to your unit of energy, as in Units("meV")({value!r:.60})'
+        raise InputError(f"takes bare numbers, and {value!r:.60} has a unit. {advice}", key)
+    return value
+
+
 def finite(value: object, key: str) -> float:
     """`value` as a float, if it is a finite real number."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    number = unitless(value, key)
+    if isinstance(number, bool) or not isinstance(number, Real) or not math.isfinite(number):
         raise InputError(f"must be a finite number, not {value!r}", key)
-    return float(value)
+    return float(number)
 
 
 def finite_numbers(values: Sequence[float], key: str, most: int) -> tuple[float, ...]:
     """`values` as floats, if they are 1 to `most` finite real numbers."""
+    values = unitless(values, key) if carries_unit(values) else values
     if isinstance(values, str) or not hasattr(values, "__len__"):
         raise InputError(f"must be a list of numbers, not {values!r}", key)
     if not 0 < len(values) <= most:

@@ -8,7 +8,7 @@ from numbers import Complex
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, positive, whole
+from ..errors import InputError, positive, unitless, whole
 
 MAX_CUMULANT_ORDER = 6
 MAX_POINTS = 4096
@@ -75,6 +75,7 @@ class Counting:
 def _checked_point(point: Point, key: str) -> Point:
     if not isinstance(point, Mapping):
         raise InputError(f"must map lead names to (lambda, chi), not {point!r}", key)
+    point = {name: unitless(pair, f"{key}.{name}") for name, pair in point.items()}
     for name, pair in point.items():
         if np.shape(pair) != (2,) or not all(isinstance(x, Complex) and cmath.isfinite(x) for x in pair):
             raise InputError(f"lambda and chi must be two finite numbers, not {pair!r}", f"{key}.{name}")

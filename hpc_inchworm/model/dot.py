@@ -8,7 +8,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, finite
+from ..errors import InputError, finite, unitless
 
 SPINS = ("up", "down")
 STATES = ("empty", "up", "down", "full")
@@ -20,7 +20,7 @@ OCCUPIED = np.array([[False, False], [True, False], [False, True], [True, True]]
 
 def for_each_spin(value: object, key: str) -> list[object]:
     """One value, or one for each spin, as a list over the spins."""
-    values = np.array(value, dtype=object)
+    values = np.array(unitless(value, key), dtype=object)
     if values.shape not in ((), (len(SPINS),)):
         raise InputError(f"must be one number or [up, down], not {value!r}", key)
     return np.broadcast_to(values, len(SPINS)).tolist()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, finite
+from ..errors import InputError, finite, unitless
 
 _ACCURACY = 1e-6  # of the function's largest magnitude
 
@@ -19,8 +19,9 @@ def tabulated(
     """
 
     def value(x: float) -> float:
-        found = np.asarray(function(x))
-        return finite(found.item() if found.size == 1 else found, f"{name}({x:g})")
+        key = f"{name}({x:g})"
+        found = np.asarray(unitless(function(x), key))
+        return finite(found.item() if found.size == 1 else found, key)
 
     evaluate = np.vectorize(value, otypes=[float])
     x, y, rough = first, evaluate(first), np.arange(len(first) - 1)

@@ -12,7 +12,10 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
+from ..foreign_units import carries_unit, spelt
 from ..spelling import suggestion
 
 ENERGY, TEMPERATURE, VOLTAGE, INVERSE_ENERGY, TIME = "energy", "temperature", "voltage", "inverse energy", "time"
@@ -66,6 +69,8 @@ class Units:
         meV("100 mK"), meV("20 ueV"), meV("5 GHz"), meV("1 mV")   # k_B T, the energy, h f and e V, in meV
         meV("2 ns"), meV("10 / K")                                # a time in ħ/meV, and β in 1/meV
 
+    It also takes a quantity of pint, astropy or unyt, and gives an array for an array.
+
     Args:
         energy: such as `meV`, `ueV`, `eV`, `K` for k_B × 1 K, or `GHz` for h × 1 GHz. None leaves the unit open.
     """
@@ -85,8 +90,11 @@ class Units:
         if dimension != ENERGY:
             raise InputError(wanted, "energy")
 
-    def __call__(self, value: str) -> float:
-        return self.number(value, None)
+    def __call__(self, value: Any) -> Any:
+        if not carries_unit(value):
+            return self.number(value, None)
+        convert = np.vectorize(lambda x: self.number(x, None) if isinstance(x, str) else x, otypes=[float])
+        return convert(np.array(spelt(value), dtype=object))[()]
 
     def number(self, value: str, dimension: str | None) -> float:
         """A number with a unit, as a number in this unit. It must have this dimension, if one is given."""
@@ -130,11 +138,11 @@ def parsed(unit: str) -> Any:
 
     if not _UNIT.fullmatch(unit):
         raise InputError(f"{unit!r:.60} is not a unit{_hint_on_pi(unit)}")
-    spelt = re.sub(r"^/", "1/", unit)
+    for_pint = re.sub(r"^/", "1/", unit)
     for name, constant in _CONSTANTS.items():
-        spelt = re.sub(name, constant, spelt)
+        for_pint = re.sub(name, constant, for_pint)
     try:
-        found = _registry().parse_units(spelt)
+        found = _registry().parse_units(for_pint)
     except (pint.PintError, ValueError):
         hint = suggestion(unit, _USUAL, f"the usual ones are {', '.join(_USUAL)}")
         raise InputError(f"unknown unit {unit!r:.60}; {hint}{_hint_on_pi(unit)}") from None

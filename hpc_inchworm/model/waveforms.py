@@ -9,7 +9,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, finite, finite_numbers, positive
+from ..errors import InputError, finite, finite_numbers, positive, unitless
 from .tabulation import tabulated
 
 MAX_POINTS = 200_000
@@ -55,10 +55,12 @@ class Piecewise:
 
         def checked(t: float) -> float:
             try:
-                found = function(t)
+                found = unitless(function(t), name)
                 number = np.asarray(found).item() if np.size(found) == 1 else found
                 if isinstance(number, Real) and math.isfinite(number):
                     return float(number)
+            except InputError as error:
+                raise InputError(f"at t = {t:g}, the function's value is refused: {error.reason}", name) from None
             except Exception as error:
                 raise InputError(f"the function raised {type(error).__name__} at t = {t:g}: {error}", name) from error
             raise InputError(f"the function must give a finite real number, not {number!r:.60} at t = {t:g}", name)

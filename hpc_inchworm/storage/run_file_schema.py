@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
 from ..errors import InputError
+from ..foreign_units import carries_unit, spelt
 from ..model.bands import Band, FlatBand, Levels, LorentzianBand, SemicircleBand, TableBand, WideBand
 from ..model.counting import Counting
 from ..model.grid import Time
@@ -174,7 +175,9 @@ def section(key: str) -> Iterator[None]:
 
 
 def plain(given: Any) -> Any:
-    """Python's and numpy's containers and numbers as those of a run file."""
+    """Python's and numpy's containers and numbers as those of a run file. What carries a unit becomes text."""
+    if carries_unit(given):
+        return spelt(given)
     if isinstance(given, Mapping):
         return {str(key): plain(value) for key, value in given.items()}
     if hasattr(given, "__array__") and not callable(given):

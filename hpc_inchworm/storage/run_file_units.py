@@ -4,7 +4,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.units import Units, dimension_of, has_unit
-from .run_file_schema import Document, checked, keys_of
+from .run_file_schema import Document, checked, keys_of, plain
 
 
 def units_of(document: Document) -> Units:
@@ -19,7 +19,10 @@ def in_numbers(value: Any, key: str, units: Units) -> Any:
     """The value of a dotted key, with a number for each text with a unit in it. The key of a whole run file is empty.
 
     What is not a number for any other reason is left for the check of the types. An error names the whole key.
+    A function becomes one whose values are converted.
     """
+    if callable(value):
+        return lambda t: _function_value(value(t), key, units)
     if isinstance(value, dict):
         return {name: in_numbers(inner, f"{key}.{name}" if key else name, units) for name, inner in value.items()}
     if isinstance(value, list):
@@ -33,6 +36,10 @@ def in_numbers(value: Any, key: str, units: Units) -> Any:
         except InputError as error:
             raise error.within(key) from None
     return value
+
+
+def _function_value(value: Any, key: str, units: Units) -> Any:
+    return value if isinstance(value, int | float) else in_numbers(plain(value), key, units)
 
 
 def swept_number(key: str, value: Any, document: Document) -> Any:

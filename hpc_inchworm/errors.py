@@ -34,7 +34,7 @@ class InputError(ValueError):
 
 def unitless(value: Any, key: str) -> Any:
     """`value`, if neither it nor an entry of it has a unit. Call this before numpy sees a user's value."""
-    if isinstance(value, Real):
+    if isinstance(value, float | int):
         return value
     if isinstance(value, list | tuple):
         return [unitless(entry, key) for entry in value]

@@ -165,6 +165,8 @@ class TableBand:
     def from_function(cls, gamma: Callable[[float], float], low: float, high: float) -> "TableBand":
         """Tabulate a function, halving the intervals up to 16 times until it is met to 1e-6 of its peak.
 
+        A peak that is narrower than 1/65 536 of the range may fall between the samples. Give it as a table.
+
         Args:
             gamma: a function from one energy ω to Γ(ω) per spin, which is an energy too.
             low: the lowest energy of the band.

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .tabulation import PROBES
 from .waveforms import Piecewise, Sinusoid, Waveform
 
 NO_SHIFT, FULL_COUPLING = Piecewise.constant(0.0), Piecewise.constant(1.0)
@@ -68,6 +69,15 @@ class Drive:
     def strength(self, name: str, t_max: float) -> float:
         """The largest factor on a lead's Γ, up to t_max."""
         return max(end**2 for end in self.of_lead(name)[1].extent(t_max))
+
+    def notes(self, t_max: float) -> list[str]:
+        """One for each waveform that is what `Piecewise.from_function` makes of a function which never changed."""
+        return [
+            f"{key} is {each.value[0]:g} at every time that was sampled. If it is a function with a pulse shorter than "
+            f"{each.t[1] / PROBES:.2g}, that pulse is lost: give it as {{ t, value }}."
+            for key, each in self.by_key.items()
+            if isinstance(each, Piecewise) and each.is_flat_up_to(t_max)
+        ]
 
     @cached_property
     def period(self) -> float:

@@ -29,6 +29,11 @@ def table_warnings(junction: Junction) -> list[str]:
                 f"{table} looks like Matsubara data: its ω are (2n + 1)π/β with β = {beta:.3g}. They are taken as real "
                 "frequencies; continue Δ(iω_n) to the real axis first."
             )
+        if not any(band.gamma):
+            warnings.append(
+                f"{table} is zero at every ω. If it was made from a function, a narrow peak may have fallen between "
+                "the samples: give its rows instead."
+            )
         if not any(low < lead.mu < high for lead in junction.leads.values()):
             warnings.append(
                 f"{table} runs from ω = {low:g} to {high:g}, which leaves every μ outside it, where Γ is zero. Check "

@@ -55,8 +55,9 @@ class Piecewise:
 
         def checked(t: float) -> float:
             try:
-                found = unitless(function(t), name)
-                number = np.asarray(found).item() if np.size(found) == 1 else found
+                number = unitless(function(t), name)
+                if not isinstance(number, float) and np.size(number) == 1:
+                    number = np.asarray(number).item()
                 if isinstance(number, Real) and math.isfinite(number):
                     return float(number)
             except InputError as error:
@@ -119,6 +120,10 @@ class Piecewise:
         marked = np.abs(after - before) > _CORNER * np.maximum(np.maximum(sizes[:-1], sizes[1:]), usual)
         marked |= np.sign(before) != np.sign(after)
         return np.union1d(self._points[0][marked], self.jumps)
+
+    def is_flat_up_to(self, t_max: float) -> bool:
+        """Whether this is one level line from t = 0 to t_max or beyond."""
+        return len(self.t) == 2 and self.t[0] == 0 and self.t[1] >= t_max and self.value[0] == self.value[1]
 
     def _up_to(self, t_max: float) -> Array:
         t, value = self._points

@@ -161,9 +161,11 @@ def _spectra(given: object, units: Units) -> Spectra:
 
 
 def _as_in_run_file(given: object, key: str, units: Units) -> object:
+    from ..storage.run_file_depth import require_shallow
     from ..storage.run_file_schema import plain
     from ..storage.run_file_units import in_numbers
 
+    require_shallow(given, key)
     return in_numbers(plain(given), key, units)
 
 

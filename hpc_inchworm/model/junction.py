@@ -26,6 +26,8 @@ from .dot import FLIPS, OCCUPIED, SPINS, STATES, Dot, for_each_spin
 
 __all__ = ["FLIPS", "OCCUPIED", "SPINS", "STATES", "Dot", "Junction", "Lead", "no_such_lead"]
 
+MAX_LEADS = 100_000
+
 
 @dataclass(frozen=True, init=False)
 class Lead:
@@ -119,7 +121,7 @@ class Junction:
 
     Args:
         dot: a Dot.
-        leads: one or more, as `{name: Lead}`. A name is made of letters, digits and underscores.
+        leads: 1 to 100 000, as `{name: Lead}`. A name is made of letters, digits and underscores.
     """
 
     dot: Dot
@@ -130,6 +132,8 @@ class Junction:
             raise InputError(f"must be a Dot, not {self.dot!r}", "dot")
         if not isinstance(self.leads, Mapping) or not self.leads:
             raise InputError("must name at least one lead", "leads")
+        if len(self.leads) > MAX_LEADS:
+            raise InputError(f"has {len(self.leads):,} leads; the limit is {MAX_LEADS:,}", "leads")
         for name, lead in self.leads.items():
             if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9_]+", name):
                 raise InputError("a lead's name is made of letters, digits and underscores", f"leads.{name}")

@@ -18,6 +18,7 @@ from ..model.job import Job, Solver
 from ..model.junction import Dot, Junction, Lead
 from ..spelling import suggestion
 from . import run_file_schema as schema
+from .run_file_depth import require_shallow, require_shallow_text
 from .run_file_drive import drive_document, drive_of, spectra_of
 from .run_file_schema import BANDS, Document, checked, keys_of, section
 from .run_file_units import in_numbers, units_of
@@ -67,12 +68,16 @@ def parse(text: str, source: str) -> Document:
     """The keys and values of a run file's text, unchecked."""
     # TOML would read the \t of "data\table.txt" as a tab.
     text = _TABLE_PATH.sub(lambda match: match[1] + _BACKSLASH.sub("/", match[2]), text)
+    toml = re.sub(r"(?m)^[^\"'\n]*", lambda match: match[0].replace("\u00a0", " "), text)
+    require_shallow_text(toml)
     try:
-        return tomllib.loads(re.sub(r"(?m)^[^\"'\n]*", lambda match: match[0].replace("\u00a0", " "), text))
+        document = tomllib.loads(toml)
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
         raise InputError(f"{source} is not valid TOML: {error}{': ' * bool(line)}{line}{_syntax_hint(line)}") from None
+    require_shallow(document)
+    return document
 
 
 def _syntax_hint(line: str) -> str:

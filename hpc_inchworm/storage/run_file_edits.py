@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..model.bands import ShapedBand
 from ..model.junction import no_such_lead
 from ..model.units import has_unit
+from .run_file_depth import require_shallow, require_shallow_key, require_shallow_text
 from .run_file_drive import OF_LEADS, PIECEWISE_KEYS, SINUSOID_KEYS
 from .run_file_schema import BAND_KEYS, BANDS, Document, RangeKeys, dotted, known_keys
 from .run_file_wildcards import Key, expanded, frequencies, table_at
@@ -30,7 +31,10 @@ def parse_settings(settings: Sequence[str]) -> Document:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not (key and equals and text):
             raise InputError(f"needs section.key=value, not {setting!r}", "--set")
+        require_shallow_key(key)
+        require_shallow_text(text)
         key, value = key.replace('"', ""), _value(text)
+        require_shallow(value, key)
         if key.endswith(".file"):  # a path is never a number, and its backslashes are not escapes
             value = text.strip("\"'")
         if key == "counting.leads" and isinstance(value, str) and value != DEFAULT:

@@ -17,6 +17,7 @@ from ..model.job import Job
 from ..model.junction import Dot, Junction, Lead
 from ..spelling import suggestion
 from .run_file import build, by_dotted_key, parse, tables_in, to_toml
+from .run_file_depth import require_shallow, require_shallow_key
 from .run_file_drive import drive_document
 from .run_file_edits import DEFAULT, edited, parse_settings, paths_of
 from .run_file_ranges import range_of
@@ -171,6 +172,7 @@ def sweep_of(
     A level that was left out stays at the particle-hole symmetric point when U is swept, as in a run file.
     `drive_until` gives the job's drive for another t_max, since its functions must be tabulated up to the longest.
     """
+    require_shallow(swept, "sweep")
     document, dot = parse(to_toml(job), "the job"), job.junction.dot
     if dot.level_follows_u:
         del document["dot"]["epsilon"]
@@ -195,6 +197,7 @@ def _grid(document: Document, swept: Document, set_keys: Sequence[str]) -> dict[
     grid = {}
     units_of(document)
     for key, values in swept.items():
+        require_shallow_key(f"sweep.{key}")
         with section(f"sweep.{key}"):
             _check_key(key)
             grid[key] = _axis(_in_numbers(key, values, document))

@@ -16,6 +16,7 @@ from ..model.counting import Counting
 from ..model.grid import Time
 from ..model.job import Job, Solver
 from ..model.junction import Dot, Junction, Lead
+from ..model.units import Units
 from ..spelling import suggestion
 from . import run_file_schema as schema
 from .run_file_depth import require_shallow, require_shallow_text
@@ -26,7 +27,7 @@ from .table import read_table
 from .table_columns import Columns
 from .text_file import read_text
 
-TableReader = Callable[[str, Columns | None], TableBand]
+TableReader = Callable[[str, Columns | None, Units], TableBand]
 
 _MOST_COLUMNS = 1000
 _TABLE_PATH = re.compile(r'(\bfile"?\s*=\s*)("[^"\n]*")')
@@ -94,7 +95,12 @@ def _syntax_hint(line: str) -> str:
 
 def tables_in(folder: Path) -> TableReader:
     """Reads the tables that a run file in `folder` names, each once."""
-    return cache(lambda name, columns: read_table(folder / Path(name.replace("\\", "/")).expanduser(), columns))
+
+    @cache
+    def read(name: str, columns: Columns | None, units: Units) -> TableBand:
+        return read_table(folder / Path(name.replace("\\", "/")).expanduser(), columns, units)
+
+    return read
 
 
 def build(document: Document, tables: TableReader) -> Job:
@@ -111,7 +117,7 @@ def build(document: Document, tables: TableReader) -> Job:
         with section(f"leads.{name}"):
             values = checked(keys_of(Lead), values)
             with section("band"):
-                values["band"] = _band(values["band"], tables)
+                values["band"] = _band(values["band"], tables, units)
             leads[name] = Lead(**values)
     with section("time"):
         time = Time(**checked(keys_of(Time), sections["time"]))
@@ -124,7 +130,7 @@ def build(document: Document, tables: TableReader) -> Job:
     return Job(junction, time, counting, solver, units, drive, spectra)
 
 
-def _band(values: Document, tables: TableReader) -> Band:
+def _band(values: Document, tables: TableReader, units: Units) -> Band:
     shape, rest = values.get("shape"), {key: value for key, value in values.items() if key != "shape"}
     if shape is None:
         for key in rest:
@@ -142,7 +148,7 @@ def _band(values: Document, tables: TableReader) -> Band:
         with section("columns"):
             columns = _columns(checked(schema.ColumnKeys, rest["columns"])) if "columns" in rest else None
         with section("file"):
-            return tables(rest["file"], columns)
+            return tables(rest["file"], columns, units)
     return BANDS[shape](**rest)
 
 

@@ -15,6 +15,7 @@ from ..model.bands import TableBand
 from ..model.drive import Drive
 from ..model.job import Job
 from ..model.junction import Dot, Junction, Lead
+from ..model.units import Units
 from ..spelling import suggestion
 from .run_file import build, by_dotted_key, parse, tables_in, to_toml
 from .run_file_depth import require_shallow, require_shallow_key
@@ -82,9 +83,9 @@ class Tables:
     def __init__(self, folder: Path, known: Mapping[tuple[str, Columns | None], TableBand] | None = None) -> None:
         self.folder, self.known = folder, dict(known or {})
 
-    def __call__(self, name: str, columns: Columns | None) -> TableBand:
+    def __call__(self, name: str, columns: Columns | None, units: Units) -> TableBand:
         if (name, columns) not in self.known:
-            self.known[name, columns] = tables_in(self.folder)(name, columns)
+            self.known[name, columns] = tables_in(self.folder)(name, columns, units)
         return self.known[name, columns]
 
 

@@ -10,7 +10,9 @@ from pathlib import Path
 from ..errors import InputError
 from ..model.bands import MAX_TABLE_ROWS, TableBand, first_negative
 from ..model.table_warnings import matsubara_beta
+from ..model.units import Units
 from .table_columns import Columns, column_names, named_columns, names_density, names_imaginary_axis
+from .table_units import only_units, unit_factors
 from .text_file import read_text
 
 _LONGEST_ROW = 2000
@@ -23,6 +25,9 @@ _COMMENT = re.compile(
 )
 # Fortran writes D or Q for E, and drops the letter from an exponent of three digits.
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[EDQ]([+-]?\d+)|(?<=[.,\d]{3})([+-]\d{3}))?", re.I | re.ASCII)
+_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+# As numpy, Python and MATLAB write it. Older versions of numpy have +- before a negative imaginary part.
+_COMPLEX = re.compile(rf"\(?(?:([+-]?{_UNSIGNED})(?=[+-]))?\+?(-?{_UNSIGNED})[ji]\)?", re.I | re.ASCII)
 _NO_VALUE = re.compile(r"[+-]?(?:nan|inf|infinity|n/?a|null|none|#.*)", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -31,7 +36,7 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 class _Row:
     """A line that holds something, numbered as an editor numbers it. `separator` is empty for white space.
 
-    A line that is all comment is `commented`. It is never data, but it may name the columns.
+    A line that is all comment or all units is `commented`. It is never data, but it may describe the columns.
     """
 
     number: int
@@ -45,14 +50,28 @@ class _Row:
         return InputError(f"row {self.number} ({shown[:60] + '...' * (len(shown) > 60)!r}): {reason}")
 
 
-def read_table(path: Path, columns: Columns | None = None) -> TableBand:
-    """The band in a text file. Its `columns` are by default those that the header names, or else the only two."""
+def read_table(path: Path, columns: Columns | None = None, units: Units | None = None) -> TableBand:
+    """The band in a text file. Its `columns` are by default those that the header names, or else the only two.
+
+    It is converted to `units` from those in the header.
+    """
     text = read_text(path)
     try:
-        names, rows = _names_and_data(_rows(text), columns)
-        return _band(rows, columns) if columns else _band_by_names(rows, names)
+        lines = _rows(text)
+        names, rows = _names_and_data(lines, columns)
+        band = _band(rows, columns) if columns else _band_by_names(rows, names)
+        header = [line.text for line in lines if line.number < rows[0].number]
+        used = columns or named_columns(names) or Columns(0, 1)
+        of_omega, of_gamma = unit_factors(header, _remarks(text, rows[0]), len(rows[0].cells), used, units or Units())
+        return TableBand([of_omega * x for x in band.omega], [of_gamma * x for x in band.gamma])
     except InputError as error:
         raise InputError(f"{path}: {error.reason}") from None
+
+
+def _remarks(text: str, first: _Row) -> list[str]:
+    """The lines above the first row of data, and those with a comment."""
+    lines = (line[:_LONGEST_ROW] for line in text.translate(_LOOKALIKES).split("\n"))
+    return [line for number, line in enumerate(lines, 1) if number < first.number or _COMMENT.search(line)]
 
 
 def _rows(text: str) -> list[_Row]:
@@ -68,6 +87,8 @@ def _rows(text: str) -> list[_Row]:
         row = _row(number, content)
         if comment and not row.cells:
             row = replace(_row(number, line[comment.end() : _LONGEST_ROW].lstrip("#%!")), commented=True)
+        elif row.cells and not _is_number(row.cells[0]) and only_units(content):
+            row = replace(row, commented=True)
         if row.cells:
             rows.append(row)
             count += not row.commented
@@ -102,7 +123,7 @@ def _names_and_data(lines: list[_Row], columns: Columns | None) -> tuple[list[st
     rows = [row for row in lines if not row.commented]
     found = (index for index, row in enumerate(rows) if _is_data(row, rows[index - 1] if index else None, columns))
     if (start := next(found, None)) is None:
-        for row in filter(_is_damaged, rows):
+        for row in filter(_is_damaged, _real_cells(rows)[0]):
             _point(row, columns)
         raise InputError("has no row of two numbers, ω and Γ(ω)")
     header, data = rows[start - 1] if start else None, rows[start:]
@@ -129,7 +150,11 @@ def _is_data(row: _Row, above: _Row | None, columns: Columns | None) -> bool:
     columns = columns or named_columns(_names(above, row))
     fits = columns and max(columns.omega, columns.gamma) < len(row.cells)
     cells = [row.cells[columns.omega], row.cells[columns.gamma]] if columns and fits else row.cells
-    return len(cells) > 1 and all(map(_NUMBER.fullmatch, cells))
+    return len(cells) > 1 and all(map(_is_number, cells))
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _COMPLEX.fullmatch(cell))
 
 
 def _band_by_names(rows: list[_Row], names: list[str]) -> TableBand:
@@ -154,11 +179,35 @@ def _band(rows: list[_Row], columns: Columns | None) -> TableBand:
     for row in rows:
         if columns and len(row.cells) != len(rows[0].cells):
             raise row.refused(f"has {len(row.cells)} entries, and row {rows[0].number} has {len(rows[0].cells)}")
+    rows, complex_columns = _real_cells(rows)
+    if complex_omega := complex_columns.get(columns.omega if columns else 0):
+        raise complex_omega.refused("ω is complex, and real frequencies are needed")
+    if not columns and 1 in complex_columns and all(len(row.cells) == 2 for row in rows):
+        columns = Columns(0, 1, -1)
     points = [(row, *_point(row, columns)) for row in rows]
     _check_sign(points, columns or Columns(0, 1))
     _check_commas([replace(row, cells=_used(row, columns)) for row in rows])
     omega, gamma = zip(*_in_order(points).items(), strict=True)
     return TableBand(omega, gamma)
+
+
+def _real_cells(rows: list[_Row]) -> tuple[list[_Row], dict[int, _Row]]:
+    """The rows with one real number for each complex one; and each complex column, with the first row that makes it so.
+
+    A complex column is Δ, and stands for Im Δ. One whose imaginary parts are all zero is real, as ω is beside Δ.
+    """
+    complex_columns: dict[int, _Row] = {}
+    for row in rows:
+        for column, cell in enumerate(row.cells):
+            if (parts := _COMPLEX.fullmatch(cell)) and float(parts[2]):
+                complex_columns.setdefault(column, row)
+
+    def real(column: int, cell: str) -> str:
+        if parts := _COMPLEX.fullmatch(cell):
+            return parts[2] if column in complex_columns else parts[1] or "0"
+        return "0" if column in complex_columns and _NUMBER.fullmatch(cell) else cell
+
+    return [replace(row, cells=[real(*each) for each in enumerate(row.cells)]) for row in rows], complex_columns
 
 
 def _setting(columns: Columns) -> str:
@@ -173,7 +222,7 @@ def _is_damaged(row: _Row) -> bool:
     if re.fullmatch(r"\D*[^\W\d]\D*", first) and not _NO_VALUE.fullmatch(first):
         numbered_title = re.fullmatch(r"[^\t,;|]* [1-9]\d*", row.text.strip(" \t,;"))  # such as Table 1
         return len(row.cells) == 2 and bool(_NUMBER.fullmatch(last)) and not numbered_title
-    has_value = any(_NUMBER.fullmatch(cell) or _NO_VALUE.fullmatch(cell) for cell in row.cells)
+    has_value = any(_is_number(cell) or _NO_VALUE.fullmatch(cell) for cell in row.cells)
     return has_value or bool(re.match(r"[+-]?\d*[.,]\d", first))
 
 

@@ -244,3 +244,43 @@ def test_size_limits(table):
         table("0 1\n" * 2 * MAX_TABLE_ROWS)
     with pytest.raises(InputError, match="too large"):
         table(b" " * (MAX_BYTES + 1))
+
+
+def test_a_complex_table_of_numpy():
+    band = read_table(TABLES / "complex_savetxt.dat")
+    assert band.omega == (-3, -2, -1, 0, 1, 2, 3)
+    assert band.gamma == pytest.approx([0.5 / (1 + omega**2) for omega in band.omega])
+
+
+@pytest.mark.parametrize("options", [{}, {"delimiter": ","}, {"fmt": "%g"}, {"header": "omega Gamma"}])
+@pytest.mark.parametrize("second", [0.3 - 1j * np.array(CLEAN.gamma), np.array(CLEAN.gamma) + 0j])
+def test_numpy_saves_delta_or_gamma_as_complex(table, second, options):
+    stream = io.BytesIO()
+    np.savetxt(stream, np.column_stack([CLEAN.omega, second]), **options)
+    assert table(stream.getvalue()) == CLEAN
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "omega,Delta\n-2.5,(0.1-0.001j)\n0.0,-0.5j\n1.25,(-0.1+0j)\n",
+        "-2.5+0i,0.1-1e-3i\n0+0i,0-0.5i\n1.25+0i,-0.1\n",
+        "(-2.5+0j) (0.1+-0.001j)\n0j (0+-0.5j)\n(1.25+0j) (0.1+0j)\n",
+    ],
+)
+def test_other_forms_of_complex_numbers(table, text):
+    assert table(text) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("(0+0.1j) (0-1j)\n(0+0.3j) (0-1j)\n", "row 1 .*ω is complex"),
+        ("(0+0j) (0+1j)\n(1+0j) (0+1j)\n", "row 1 .*columns = { omega = 1, gamma = 2 }"),
+        ("(0+0j) (nan+nanj)\n(1+0j) (0-1j)\n(2+0j) (0-1j)\n", "row 1 "),
+        ("(0+0j) (0-1j) (0-2j)\n(1+0j) (0-1j) (0-2j)\n", "row 1 .*exactly two"),
+    ],
+)
+def test_doubtful_complex_tables_are_refused(table, text, message):
+    with pytest.raises(InputError, match=message):
+        table(text)

@@ -88,7 +88,8 @@ def solve(
         sweep: the values of each swept key, as in a run file's `[sweep]`: `{"gate": gates, "bias": [0, 1]}`, with any
             arrays. The ranks take the points side by side, and the effort that is asked for is that of each point.
         units: the unit of energy in which all numbers are given, such as `"meV"`. The summary and the figures are then
-            in the laboratory's units, and swept values, drives and frequencies may be text such as `"100 mK"`.
+            in the laboratory's units, and swept values, drives and frequencies may be text such as `"100 mK"`,
+            or quantities of pint.
         progress: whether to show how far the run is. None shows a bar in a notebook, and nothing elsewhere.
         drive: as in a run file's `[drive]`, such as `{"gate": {"amplitude": 2, "omega": 1}, "bias": {"L": 0.5}}`. Each
             drive may also be a function from one time to its value, which is tabulated to 1e-6 of its peak.

@@ -59,8 +59,8 @@ def unit_factors(
     for label, factor in zip(loose, _factors(loose, units), strict=True):
         if factor != 1:
             raise InputError(
-                f"a title or comment mentions {label}, and the run is in {units.energy}. Give the unit of each column after "
-                f"its name, as in '# omega [{label}]  Gamma [{label}]', and they are converted"
+                f"a title or comment mentions {label}, and the run is in {units.energy}. Give the unit of each "
+                f"column after its name, as in '# omega [{label}]  Gamma [{label}]', and they are converted"
             )
     return 1.0, 1.0
 

@@ -52,8 +52,8 @@ def response(job: Job, statistics: Statistics) -> Arrays:
 
 
 def in_equilibrium(job: Job) -> bool:
-    """Whether all leads have the same μ and T."""
-    return len({(lead.mu, lead.beta) for lead in job.junction.leads.values()}) == 1
+    """Whether all leads have the same μ and T, up to rounding."""
+    return job.junction.unbiased and len(set(job.junction.betas.values())) == 1
 
 
 def judged(steady: Mapping[str, Measured]) -> dict[str, Measured]:

@@ -54,11 +54,11 @@ def judged(job: Job, steady: Mapping[str, Measured]) -> tuple[dict[str, Measured
         kept[name] = kept[name].defined(_sign(steady["I_p"], scale["I_p"]) != 0)
     if "efficiency" not in steady:
         return kept, {}
-    mu, beta = _mu_and_beta(job)
+    _, beta = _mu_and_beta(job)
     driven = "net_power" in steady
     flows = ("net_power" if driven else "power", "heat_from_hot", "heat_from_cold")
     power, hot, cold = (int(_sign(steady[name], scale["I_h"])) for name in flows)
-    mode = _MODES.get((power, hot, cold), "undetermined") if driven or np.ptp(mu) else "conductor"
+    mode = _MODES.get((power, hot, cold), "undetermined") if driven or not job.junction.unbiased else "conductor"
     facts: dict[str, str | float] = {"mode": mode}
     ratio = float(beta.min() / beta.max())  # T_cold / T_hot
     for name, owner, bound in (
@@ -88,8 +88,8 @@ def _all_known(job: Job) -> bool:
 
 
 def _mu_and_beta(job: Job) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    leads = [job.junction.leads[name] for name in job.counted]
-    return np.array([lead.mu for lead in leads]), np.array([lead.beta for lead in leads])
+    leads, betas = job.junction.leads, job.junction.betas
+    return np.array([leads[name].mu for name in job.counted]), np.array([betas[name] for name in job.counted])
 
 
 def _sign(measured: Measured, scale: float) -> NDArray[np.float64]:

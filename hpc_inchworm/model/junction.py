@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,8 @@ from .dot import FLIPS, OCCUPIED, SPINS, STATES, Dot, for_each_spin
 __all__ = ["FLIPS", "OCCUPIED", "SPINS", "STATES", "Dot", "Junction", "Lead", "no_such_lead"]
 
 MAX_LEADS = 100_000
+_ROUNDING = 1e-11  # of a μ, a β or a Γ
+_NO_BIAS = 1e-8  # of the temperature: the rounding of a sweep's zero, which grows with the sweep's range
 
 
 @dataclass(frozen=True, init=False)
@@ -213,6 +216,30 @@ class Junction:
         """The bias plus πT of the hottest lead: about the most heat that one electron carries in the steady state."""
         mus, coldness = zip(*((lead.mu, lead.beta) for lead in self.leads.values()), strict=True)
         return max(mus) - min(mus) + (math.pi / min(coldness) if min(coldness) else math.inf)
+
+    @property
+    def energy_rounding(self) -> float:
+        """The largest shift of a μ or of the level that is mere rounding, such as np.arange's 5e-17 for 0."""
+        leads = self.leads.values()
+        widths = (max(lead.band.gamma) if isinstance(lead.band, TableBand) else lead.height for lead in leads)
+        energy = max(abs(lead.mu) for lead in leads) + min(widths)
+        temperature = min(1 / (lead.beta or math.inf) for lead in leads)
+        return _ROUNDING * energy + _NO_BIAS * temperature
+
+    @property
+    def unbiased(self) -> bool:
+        """Whether all leads have the same μ, up to rounding."""
+        mus = [lead.mu for lead in self.leads.values()]
+        return max(mus) - min(mus) <= self.energy_rounding
+
+    @property
+    def betas(self) -> dict[str, float]:
+        """The β of each lead, with one value for those that differ by rounding alone."""
+        ascending = sorted(lead.beta for lead in self.leads.values())
+        level = {ascending[0]: ascending[0]}
+        for lower, beta in pairwise(ascending):
+            level[beta] = level[lower] if math.isclose(lower, beta, rel_tol=_ROUNDING) else beta
+        return {name: level[lead.beta] for name, lead in self.leads.items()}
 
     def particle_hole_image(self, index: int) -> int | None:
         """The lead that lead `index` turns into when electrons and holes swap, if that is a symmetry."""

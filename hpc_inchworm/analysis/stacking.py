@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from .packed import Layout, Packed, labelled
 from .point_names import point_name
 from .result import Result
+from .rounding import nearest
 
 FEW = 30  # points, which can be shown one by one
 _NUMBER = re.compile(r"(?<![A-Za-z_])[-+]?\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
@@ -43,12 +44,11 @@ def stacked(points: Sequence[Packed], grid: Grid) -> Result:
     """The points on the product of these values of the swept keys. What a point lacks is NaN.
 
     Each other axis is the union of the points' own. The numbers among their attributes, and `mode`, become arrays over
-    the swept keys.
+    the swept keys. A point's values may differ from the grid's by rounding.
     """
     keys, shape = tuple(grid), tuple(map(len, grid.values()))
-    order = {key: {value: place for place, value in enumerate(values)} for key, values in grid.items()}
     swept = [point.swept for point in points]
-    places = tuple(np.array([order[key][values[key]] for values in swept], dtype=np.intp) for key in keys)
+    places = tuple(_places([values[key] for values in swept], grid[key]) for key in keys)
     alike: dict[int, list[int]] = {}
     for number, point in enumerate(points):
         alike.setdefault(id(point.layout), []).append(number)
@@ -111,6 +111,13 @@ def notes_of(points: Sequence[Packed]) -> list[str]:
         more = f", and {'' if same else 'alike '}at {others} other point{'s' * (others > 1)}" if others else ""
         notes.append(note if same and others + 1 >= len(points) else f"{note} (At {point_name(point.swept)}{more}.)")
     return notes
+
+
+def _places(values: Sequence[float], axis: Sequence[float]) -> NDArray[np.intp]:
+    """Where each value lies on a swept key's axis. An equal one comes first, since a large seed is no exact float."""
+    exact = {value: place for place, value in enumerate(axis)}
+    near = nearest(np.array(values, dtype=float), np.array(axis, dtype=float))
+    return np.array([exact.get(value, place) for value, place in zip(values, near, strict=True)], dtype=np.intp)
 
 
 def _key(label: Any) -> Any:

@@ -15,7 +15,7 @@ from ...analysis.stacking import grid_of, stacked
 from ...errors import InputError
 from ...methods import table
 from ...model.job import Job, Solver
-from ...storage import results, sweep_file
+from ...storage import result_file, results, run_file, sweep_file
 from ...storage.sweep import Sweep, at_point
 from ...storage.sweep_file import Kept
 from ..clock import Deadline
@@ -152,6 +152,11 @@ class Ledger:
         if set(earlier.grid) != set(self.sweep.grid):
             here, there = (" and ".join(each.grid) for each in (self.sweep, earlier))
             raise InputError(f"is over {here} here, but over {there} in {path}. {START_AFRESH}", "sweep")
+        if points:  # another release may have read the same text otherwise, and the file has one job in numbers
+            first = min((point.result.swept for point in points), key=lambda values: sorted(values.items()))
+            computed = run_file.from_toml(result_file.attributes(path)["run_file"])
+            with at_point(first):
+                require_same(computed, self.sweep.at(first).job, path, START_AFRESH)
         if _recipe(earlier) == _recipe(self.sweep):
             return
         for values in [point.result.swept for point in points]:

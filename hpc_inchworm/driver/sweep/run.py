@@ -45,7 +45,7 @@ def run_sweep(
     with ExitStack() as held:
         if world.bcast(world.is_root and request.output is not None):
             held.enter_context(signals.listening())
-        run = _Run(request, world, progress)
+        run = _Run(on_root(world, lambda: _as_held(request)) or request, world, progress)
         try:
             run.prepare(held, warn)
             run.compile()
@@ -63,6 +63,12 @@ def run_sweep(
             raise
         on_root(world, run.close)
     return run.ledger.results() if run.ledger else None
+
+
+def _as_held(request: Request) -> Request:
+    from .held_values import with_held_values
+
+    return with_held_values(request)
 
 
 class _Run:

@@ -1,0 +1,36 @@
+"""Taking a sweep's values as its output already holds them, where they differ by rounding alone.
+
+A point that is held is then the same job to the last bit, under the same name, and goes on from its checkpoint.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+from ...analysis.point_names import named_values
+from ...analysis.rounding import matched
+from ...errors import InputError
+from ...storage import results, sweep_file
+from ...storage.sweep import Sweep
+from ..output import locate
+from .request import Request
+
+
+def with_held_values(request: Request) -> Request:
+    """The request, with the output's own value for each that it holds up to rounding."""
+    sweep = request.sweep
+    held = [values for values in _held(request) if values.keys() == sweep.grid.keys()]
+    grid = {key: matched(axis, [values[key] for values in held]) for key, axis in sweep.grid.items()}
+    return request if grid == sweep.grid else replace(request, sweep=Sweep(sweep.document, grid, sweep.tables))
+
+
+def _held(request: Request) -> list[Mapping[str, float]]:
+    """The values of the points in the folder, or in the file, or in the folder that a new file takes over."""
+    folder = request.folder
+    if request.file and not request.overwrite:
+        file = locate(request.file)
+        with suppress(InputError):  # there is none, or the ledger says what is wrong with it
+            return [point.result.swept for point in sweep_file.read(file)[1]]
+        folder, _ = results.forms_of(file)
+    files = results.files_in(folder) if folder else []
+    return [values for file in files if (values := named_values(file.stem, request.sweep.grid))]

@@ -1,5 +1,7 @@
 """Two results on what they share: the same leads, points, values of a distribution, frequencies and times."""
 
+import cmath
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -13,6 +15,7 @@ from ..model.job import Job
 from .observed import FREQUENCY_AXIS
 from .propagate import nearby_maximum
 from .result import ERROR, STEADY, Result
+from .rounding import RELATIVE, matched
 from .time_derivative import TimeDerivative
 
 _DEGREE = 5
@@ -40,7 +43,7 @@ def aligned(first: Run, second: Run) -> tuple[dict[str, xr.Dataset], list[str]]:
     names = [str(name) for name in first.result.data if f"{name}{ERROR}" in first.result.data]
     names = [name for name in names if name in second.result.data]
     for name, key in _RESOLUTIONS.items():
-        if name in names and getattr(first.job.counting, key) != getattr(second.job.counting, key):
+        if name in names and not math.isclose(*(getattr(run.job.counting, key) for run in runs), rel_tol=RELATIVE):
             names.remove(name)
             notes.append(f"{name} is left out, since counting.{key} differs.")
     pairs = {}
@@ -48,10 +51,11 @@ def aligned(first: Run, second: Run) -> tuple[dict[str, xr.Dataset], list[str]]:
     moved = _smoother(first, second) if "population" in names and not whole_sweeps else 0
     for name in names:
         sides = [_labelled(run, name, side, first.job) for run, side in zip(runs, SIDES, strict=True)]
-        if whole_sweeps or sides[0].sizes.keys() & FREQUENCY_AXIS.values():
-            sides = [_rounded(side) for side in sides]
+        if whole_sweeps:
+            sides = [side.isel(t=slice(1, None), missing_dims="ignore") for side in sides]
         elif "t" in sides[0].dims:
             sides[moved] = _at_times(sides[moved], SIDES[moved], _targets(runs[moved], runs[1 - moved]), runs[moved])
+        sides[1] = _on_axes_of(sides[0], sides[1])
         pair = xr.merge(sides, join="inner").assign_attrs(interpolated=SIDES[moved], whole_sweeps=whole_sweeps)
         if not all(pair.sizes.get(axis, 1) for axis in FREQUENCY_AXIS.values()):
             notes.append(f"{name.removeprefix(STEADY)} is left out, since the two share no frequency.")
@@ -75,16 +79,27 @@ def _labelled(run: Run, name: str, side: str, numbering: Job) -> xr.Dataset:
         part = part.reset_coords("current").rename(current=f"{side}_current")
     if "point" in part.dims:
         ours, theirs = ([_nonzero(point) for point in job.counting.points] for job in (run.job, numbering))
-        shared = [number for number, point in enumerate(theirs) if point in ours]
-        part = part.isel(point=[ours.index(theirs[number]) for number in shared]).assign_coords(point=shared)
+        places = {number: _place(point, ours) for number, point in enumerate(theirs)}
+        shared = {number: place for number, place in places.items() if place is not None}
+        part = part.isel(point=list(shared.values())).assign_coords(point=list(shared))
     return part.reset_coords(drop=True)
 
 
-def _rounded(part: xr.Dataset) -> xr.Dataset:
-    """Part of a sweep or a spectrum without t = 0, and with labels that differ only by rounding made equal."""
-    labels = {axis: index.values for axis, index in part.indexes.items() if index.dtype.kind == "f"}
-    part = part.assign_coords({axis: [float(f"{x:.12g}") for x in values] for axis, values in labels.items()})
-    return part.drop_duplicates(list(labels)).isel(t=slice(1, None), missing_dims="ignore")
+def _on_axes_of(model: xr.Dataset, part: xr.Dataset) -> xr.Dataset:
+    """`part`, with the labels of `model` for those that differ from them by rounding alone."""
+    axes = [axis for axis, index in part.indexes.items() if index.dtype.kind in "if" and axis in model.indexes]
+    return part.assign_coords({axis: matched(part[axis].values.tolist(), model[axis].values.tolist()) for axis in axes})
+
+
+def _place(point: Point, points: list[Point]) -> int | None:
+    """That of the first of `points` with the same fields, up to rounding."""
+    if point in points:
+        return points.index(point)
+    for place, other in enumerate(points):
+        fields = (pair for lead in point for pair in zip(point[lead], other[lead], strict=True))
+        if point.keys() == other.keys() and all(cmath.isclose(*pair, rel_tol=RELATIVE) for pair in fields):
+            return place
+    return None
 
 
 def _nonzero(point: Point) -> Point:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..model.spectra import GREEN_NAMES
-from ..model.units import FREQUENCY, INVERSE_ENERGY, TEMPERATURE, TIME, VOLTAGE, Units, dimension_of
+from ..model.units import FREQUENCY, INVERSE_ENERGY, TEMPERATURE, TIME, VOLTAGE, Units, dimension_of, energy_power
 from .quantities import power_of_energy
 
 _QUANTUM = "e²/h"
@@ -102,6 +102,19 @@ def shown_axis(key: str, values: ArrayLike, units: Units) -> Shown:
     names = _HERTZ if dimension == FREQUENCY else [prefix + base for prefix in _PREFIXES]
     choices = [Shown(units.size(natural, base) * 1000**step, name) for step, name in enumerate(names)]
     return next((choice for choice in choices if choice.factor * largest >= 0.5), choices[-1])
+
+
+def natural_power(name: str) -> int:
+    """The power of the unit of energy in a quantity."""
+    found = re.search(r"E(?:\*\*(-?\d+))?", _row(name)[0])
+    return int(found[1] or 1) if found else 0
+
+
+def axis_power(key: str) -> int:
+    """The same for an axis or a swept key."""
+    if key == "current":
+        return natural_power("I_p")
+    return energy_power(_AXES.get(key) or dimension_of(key))
 
 
 def _row(name: str) -> tuple[str, str, str]:

@@ -1,19 +1,28 @@
 """Comparing two results, or two sweeps point by point."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..analysis.alignment import SIDES, Run
 from ..analysis.comparison import Comparison
+from ..analysis.laboratory import axis_power, units_in
 from ..analysis.packed import Packed
 from ..analysis.point_names import point_name
 from ..analysis.result import Result
+from ..analysis.rounding import RELATIVE, matched
 from ..analysis.stacking import FEW, grid_of, is_one_sweep, stacked
 from ..errors import InputError
 from ..methods import table
+from ..model.job import Job
+from ..model.units import Units, dimension_of, energy_power
 from ..storage import result_file, run_file
 from ..storage.results import Found, load, located, results_at
+from .rescale import rescaled
 
 Source = Result | str | os.PathLike[str]
 
@@ -23,12 +32,13 @@ def compare(a: Source, b: Source) -> Comparison:
 
     They are compared on what they share: leads, orders, points with the same fields, the steady state, the
     frequencies, and the times that both reach. Where the times differ, the result that loses less by it is
-    interpolated.
+    interpolated. Where the units of energy differ, the second is converted to that of the first.
 
     Args:
         a: a Result, a result file, or a sweep's file or folder.
-        b: another. The points of sweeps are matched by their swept values. Sweeps of up to 30 points that are
-            given by their paths get rows for each point. Others are compared as a whole, at the times that they share.
+        b: another. The points of sweeps are matched by their swept values, up to rounding. Sweeps of up to 30 points
+            that are given by their paths get rows for each point. Others are compared as a whole, at the times that
+            they share.
 
     Returns:
         A Comparison, which prints as a table with a row for each quantity. `comparison["largest_sigma"]` is one of its
@@ -48,7 +58,7 @@ def compare(a: Source, b: Source) -> Comparison:
             return found
         ours, theirs = map(_held, wholes)
         raise InputError(f"{names} have nothing in common: the first has {ours}, the second {theirs}")
-    these, those = _by_point(first), _by_point(second)
+    these, those = _by_point(_points(first), _points(second))
     shared = (at for at in these if at in those)
     points = {at: found for at in shared if (found := _compared(these[at].result(), those[at].result()))}
     if not points:
@@ -95,16 +105,39 @@ def _whole(side: Result | list[Found]) -> Result:
     return stacked(points, grid_of(points))
 
 
-def _by_point(side: Result | list[Found]) -> dict[str, Packed]:
+def _points(side: Result | list[Found]) -> list[Found]:
+    return [Found(Path(), Packed.of(side))] if isinstance(side, Result) else side
+
+
+def _by_point(first: list[Found], second: list[Found]) -> tuple[dict[str, Packed], dict[str, Packed]]:
+    """Each side's results by the names of their points, with the values as the first side has them."""
+    units = next((units_in(each.result.attrs) for each in first if "energy_unit" in each.result.attrs), Units())
+    ours, theirs = ([_swept_values(each.result, units) for each in side] for side in (first, second))
+    for key in {key for values in theirs for key in values}:
+        holders = [values for values in theirs if key in values]
+        known = [values[key] for values in ours if key in values]
+        for values, value in zip(holders, matched([values[key] for values in holders], known), strict=True):
+            values[key] = value
+    return _named(first, ours), _named(second, theirs)
+
+
+def _swept_values(point: Packed, units: Units) -> dict[str, float]:
+    """Those of a sweep's point, in these units."""
+    factor = units.factor_from(units_in(point.attrs))
+    return {key: x * factor ** axis_power(key) if axis_power(key) else x for key, x in point.swept.items()}
+
+
+def _named(found: list[Found], swept: list[dict[str, float]]) -> dict[str, Packed]:
     """The results by the names of their points, whatever the order of the keys, or else by those of their files."""
-    found = [Found(Path(), Packed.of(side))] if isinstance(side, Result) else side
-    swept = sorted(((sorted(each.result.swept.items()), each) for each in found), key=lambda pair: pair[0])
-    return {point_name(dict(values)) or each.path.stem: each.result for values, each in swept}
+    points = sorted(zip((sorted(values.items()) for values in swept), found, strict=True), key=lambda pair: pair[0])
+    return {point_name(dict(values)) or each.path.stem: each.result for values, each in points}
 
 
-def _compared(*results: Result) -> Comparison | None:
-    if not all(map(list, results)) or len({frozenset(result.swept) for result in results}) > 1:
+def _compared(first: Result, second: Result) -> Comparison | None:
+    if not (list(first) and list(second)) or set(first.swept) != set(second.swept):
         return None
+    units, other_units = units_in(first.data.attrs), units_in(second.data.attrs)
+    results = first, rescaled(second, units)
     jobs = [run_file.from_toml(result.data.attrs["run_file"]) for result in results]
     methods = [table.METHODS.get(job.solver.method) for job in jobs]
     runs = [
@@ -113,10 +146,9 @@ def _compared(*results: Result) -> Comparison | None:
     ]
     if (found := Comparison.of(*runs)) is None:
         return None
-    ours, theirs = (run_file.flatten(job) for job in jobs)
-    if len({tuple(each.data[key].values.min() for key in sorted(each.swept)) for each in results}) > 1:
-        ours = theirs  # the run files are those of different points, and say nothing about each other
-    changed, notes = [key for key in ours | theirs if ours.get(key) != theirs.get(key)], []
+    changed, notes = _changed_keys(*results, jobs), []
+    if units.factor_from(other_units) != 1:
+        notes.append(f"The second result is converted from {other_units.energy} to {units.energy}.")
     for what, sections in (("junctions", ("dot.", "leads.")), ("drives", ("drive.",))):
         if keys := [key for key in changed if key.startswith(sections)]:
             notes.append(f"Warning: the {what} differ, in {', '.join(keys)}.")
@@ -126,3 +158,30 @@ def _compared(*results: Result) -> Comparison | None:
         if method and not method.exact:
             notes.append(f"{method.name} is an approximation, and its errors do not cover that.")
     return replace(found, notes=[*dict.fromkeys(notes), *found.notes])
+
+
+def _changed_keys(first: Result, second: Result, jobs: Sequence[Job]) -> list[str]:
+    """The keys of the junctions and the drives that differ by more than rounding.
+
+    The run file of a whole sweep is that of its lowest point. Those of different points say nothing about each other.
+    """
+    for key in first.swept:
+        axis, other_axis = (each.data[key].values.tolist() for each in (first, second))
+        if min(matched(other_axis, axis)) != min(axis):
+            return []
+    ours, theirs = (run_file.flatten(job) for job in jobs)
+    keys = [key for key in ours | theirs if key.startswith(("dot.", "leads.", "drive."))]
+    rounding = jobs[0].junction.energy_rounding
+    return [key for key in keys if not _same(ours.get(key), theirs.get(key), rounding if _has_sign(key) else 0.0)]
+
+
+def _has_sign(key: str) -> bool:
+    """Whether a key is an energy that a sweep may take through zero, and so leave at 5e-17."""
+    return energy_power(dimension_of(key)) == 1 and not key.endswith((".gamma", ".omega"))
+
+
+def _same(ours: Any, theirs: Any, slack: float) -> bool:
+    """Whether two values of a run-file key differ by rounding alone, or by no more than `slack`."""
+    if isinstance(ours, float | list) and isinstance(theirs, float | list) and np.shape(ours) == np.shape(theirs):
+        return bool(np.allclose(ours, theirs, rtol=RELATIVE, atol=slack))
+    return bool(ours == theirs)

@@ -1,8 +1,8 @@
 """The unit of energy, and values such as "100 mK" as numbers in it.
 
-With ħ = k_B = e = 1 a temperature T is the energy k_B T, a frequency f is h f, an angular frequency ω is ħω, a voltage V
-is e V, and a time is in ħ/energy. pint knows the units. It is slow to load, so it is imported only where a unit is in
-use.
+With ħ = k_B = e = 1 a temperature T is the energy k_B T, a frequency f is h f, an angular frequency ω is ħω, a
+voltage V is e V, and a time is in ħ/energy. pint knows the units. It is slow to load, so it is imported only where a
+unit is in use.
 """
 
 import re
@@ -102,6 +102,10 @@ class Units:
             raise InputError(f'must be text with a number and its unit, such as "100 mK", not {value!r:.60}')
         return _number(value, dimension, self.energy)
 
+    def factor_from(self, other: "Units") -> float:
+        """What an energy in the other unit is multiplied by to be in this one. An open unit is taken for the same."""
+        return self(f"1 {other.energy}") if self.energy and other.energy and self != other else 1.0
+
     @property
     def symbol(self) -> str:
         """The unit in print, such as µeV."""
@@ -122,6 +126,11 @@ def dimension_of(key: str) -> str | None:
     """What a dotted key or a swept key measures; None for a pure number or text."""
     key = re.sub(r"\[\d+\]", "", key)
     return next((dimension for dimension, keys in _KEYS.items() if re.fullmatch(keys, key)), None)
+
+
+def energy_power(dimension: str | None) -> int:
+    """The power of the unit of energy in a number of this dimension."""
+    return -1 if dimension in (INVERSE_ENERGY, TIME) else int(dimension is not None)
 
 
 @cache

@@ -16,8 +16,10 @@ from ..model.counting import Counting
 from ..model.grid import Time
 from ..model.job import Job, Solver
 from ..model.junction import Dot, Junction, Lead
+from ..model.units import Units
 from ..spelling import suggestion
 from . import run_file_schema as schema
+from .run_file_depth import require_shallow, require_shallow_text
 from .run_file_drive import drive_document, drive_of, spectra_of
 from .run_file_schema import BANDS, Document, checked, keys_of, section
 from .run_file_units import in_numbers, units_of
@@ -25,7 +27,7 @@ from .table import read_table
 from .table_columns import Columns
 from .text_file import read_text
 
-TableReader = Callable[[str, Columns | None], TableBand]
+TableReader = Callable[[str, Columns | None, Units], TableBand]
 
 _MOST_COLUMNS = 1000
 _TABLE_PATH = re.compile(r'(\bfile"?\s*=\s*)("[^"\n]*")')
@@ -67,12 +69,16 @@ def parse(text: str, source: str) -> Document:
     """The keys and values of a run file's text, unchecked."""
     # TOML would read the \t of "data\table.txt" as a tab.
     text = _TABLE_PATH.sub(lambda match: match[1] + _BACKSLASH.sub("/", match[2]), text)
+    toml = re.sub(r"(?m)^[^\"'\n]*", lambda match: match[0].replace("\u00a0", " "), text)
+    require_shallow_text(toml)
     try:
-        return tomllib.loads(re.sub(r"(?m)^[^\"'\n]*", lambda match: match[0].replace("\u00a0", " "), text))
+        document = tomllib.loads(toml)
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
         raise InputError(f"{source} is not valid TOML: {error}{': ' * bool(line)}{line}{_syntax_hint(line)}") from None
+    require_shallow(document)
+    return document
 
 
 def _syntax_hint(line: str) -> str:
@@ -89,7 +95,12 @@ def _syntax_hint(line: str) -> str:
 
 def tables_in(folder: Path) -> TableReader:
     """Reads the tables that a run file in `folder` names, each once."""
-    return cache(lambda name, columns: read_table(folder / Path(name.replace("\\", "/")).expanduser(), columns))
+
+    @cache
+    def read(name: str, columns: Columns | None, units: Units) -> TableBand:
+        return read_table(folder / Path(name.replace("\\", "/")).expanduser(), columns, units)
+
+    return read
 
 
 def build(document: Document, tables: TableReader) -> Job:
@@ -106,7 +117,7 @@ def build(document: Document, tables: TableReader) -> Job:
         with section(f"leads.{name}"):
             values = checked(keys_of(Lead), values)
             with section("band"):
-                values["band"] = _band(values["band"], tables)
+                values["band"] = _band(values["band"], tables, units)
             leads[name] = Lead(**values)
     with section("time"):
         time = Time(**checked(keys_of(Time), sections["time"]))
@@ -119,7 +130,7 @@ def build(document: Document, tables: TableReader) -> Job:
     return Job(junction, time, counting, solver, units, drive, spectra)
 
 
-def _band(values: Document, tables: TableReader) -> Band:
+def _band(values: Document, tables: TableReader, units: Units) -> Band:
     shape, rest = values.get("shape"), {key: value for key, value in values.items() if key != "shape"}
     if shape is None:
         for key in rest:
@@ -137,7 +148,7 @@ def _band(values: Document, tables: TableReader) -> Band:
         with section("columns"):
             columns = _columns(checked(schema.ColumnKeys, rest["columns"])) if "columns" in rest else None
         with section("file"):
-            return tables(rest["file"], columns)
+            return tables(rest["file"], columns, units)
     return BANDS[shape](**rest)
 
 

@@ -71,20 +71,23 @@ def world() -> "Communicator":
             from threadpoolctl import threadpool_limits
 
             threadpool_limits(1)
-    return launched_world()
+    return launched_world("funneled")  # the threads of the lock and of the progress bar never call MPI
 
 
-def launched_world() -> "Communicator":
-    """All the ranks that a launcher started. Without a launcher it is this process alone, and MPI is not loaded."""
+def launched_world(thread_level: str = "serialized") -> "Communicator":
+    """All the ranks that a launcher started. Without a launcher it is this process alone, and MPI is not loaded.
+
+    `thread_level` is what the caller needs of MPI, in mpi4py's words. A script may call from one thread after another.
+    """
     from .communicator import Communicator
 
     launch = find_launch(os.environ)
     if launch is None or launch.size == 1:
         return Communicator()
-    mpi = _load_mpi()
+    mpi = _load_mpi(thread_level)
     library = mpi.Get_library_version()
     if not mpi.Is_initialized() and not _cannot_start(library):
-        mpi.Init_thread()
+        mpi.Init_thread(_level_to_ask_for(mpi, thread_level))
     if not mpi.Is_initialized() or (mpi.COMM_WORLD.Get_size() == 1 and (launch.size or launch.rank)):
         name = " ".join(library.strip("\0").splitlines()[0].split(",")[0].split())
         raise InputError(
@@ -102,13 +105,14 @@ def launcher_rank() -> int:
     return launch.rank if launch else 0
 
 
-def _load_mpi() -> Any:
+def _load_mpi(thread_level: str) -> Any:
     """mpi4py's MPI module, not yet started unless the caller had already done so."""
     _yield_if_crowded()
     try:
         import mpi4py
 
         mpi4py.rc(initialize=False, finalize=True)
+        vars(mpi4py.rc).setdefault("thread_level", thread_level)  # unless the script has chosen one
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI execution environment")  # said once, by the caller
             from mpi4py import MPI
@@ -119,6 +123,17 @@ def _load_mpi() -> Any:
             "Without a launcher the program runs on one core and needs no MPI"
         ) from None
     return MPI
+
+
+def _level_to_ask_for(mpi: Any, needed: str) -> int:
+    """The thread level in mpi4py's settings, which hold MPI4PY_RC_* once MPI is loaded; or else the `needed` one.
+
+    mpi4py's own default is the highest, at which Open MPI does without UCX unless that was built for threads.
+    """
+    from mpi4py import rc
+
+    chosen = rc.thread_level if rc.threads else "single"
+    return getattr(mpi, f"THREAD_{chosen}".upper(), getattr(mpi, f"THREAD_{needed}".upper()))
 
 
 def _cannot_start(library: str) -> bool:

@@ -79,6 +79,30 @@ def test_missing_mpi_library_says_what_to_install(tmp_path):
     assert status == 2 and text.count("pip install mpich") == 1 and "Traceback" not in text
 
 
+@pytest.mark.parametrize(
+    ("start", "environment", "level"),
+    [
+        ("world()", {}, "FUNNELED"),
+        ("launched_world()", {}, "SERIALIZED"),
+        ("world()", {"MPI4PY_RC_THREAD_LEVEL": "multiple"}, "MULTIPLE"),
+        ("launched_world()", {"MPI4PY_RC_THREAD_LEVEL": "Single"}, "SINGLE"),
+        ("world()", {"MPI4PY_RC_THREAD_LEVEL": "misspelt"}, "FUNNELED"),
+        ("world()", {"MPI4PY_RC_THREADS": "no"}, "SINGLE"),
+        ("mpi4py.rc.thread_level = 'multiple'; launched_world()", {}, "MULTIPLE"),
+    ],
+)
+def test_mpi_is_asked_for_the_threads_that_are_needed_unless_the_user_chooses(start, environment, level):
+    code = f"""if True:
+        import mpi4py
+        from hpc_inchworm.parallel.launch import launched_world, world
+        {start}
+        from mpi4py import MPI
+        assert MPI.Query_thread() == MPI.THREAD_{level}, MPI.Query_thread()
+    """
+    status, text = run_python(2, "-c", code, **environment)
+    assert status == 0, text
+
+
 @pytest.mark.parametrize("chosen", ["", "2"])
 def test_one_thread_unless_the_user_chooses(chosen):
     code = "from hpc_inchworm.parallel.launch import *; import os; world(); print(os.environ['OMP_NUM_THREADS'])"

@@ -117,10 +117,11 @@ def _load_mpi(thread_level: str) -> Any:
             warnings.filterwarnings("ignore", "suspicious MPI execution environment")  # said once, by the caller
             from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
+        reasons = "; ".join(str(error).splitlines())  # a line for each library that it tried
         raise InputError(
-            f"a launcher started this process, but MPI cannot be loaded ({str(error).splitlines()[0]}). On a cluster, "
-            "load its MPI module; on your own machine, run `pip install mpich` and use the mpirun that comes with it. "
-            "Without a launcher the program runs on one core and needs no MPI"
+            "a launcher started this process, but MPI cannot be loaded. On a cluster, load its MPI module, which on a "
+            "Cray is cray-mpich-abi; on your own machine, run `pip install mpich` and use the mpirun that comes with "
+            f"it. Without a launcher the program runs on one core and needs no MPI. mpi4py says: {reasons}"
         ) from None
     return MPI
 

@@ -72,11 +72,12 @@ def test_launcher_of_another_mpi_is_refused_once(tmp_path):
     assert "rank 0 of 1" not in second and not list(tmp_path.iterdir())
 
 
-def test_missing_mpi_library_says_what_to_install(tmp_path):
-    status, text = run_python(
-        2, "-m", "hpc_inchworm", "run", "-o", tmp_path / "out.h5", MPI4PY_LIBMPI=str(tmp_path / "no")
-    )
+def test_missing_mpi_library_says_why_and_what_to_install(tmp_path):
+    (tmp_path / "broken.so").write_text("no library")
+    libraries = f"{tmp_path / 'absent.so'}{os.pathsep}{tmp_path / 'broken.so'}"
+    status, text = run_python(2, "-m", "hpc_inchworm", "run", "-o", tmp_path / "out.h5", MPI4PY_LIBMPI=libraries)
     assert status == 2 and text.count("pip install mpich") == 1 and "Traceback" not in text
+    assert "absent.so" in text and "broken.so" in text
 
 
 @pytest.mark.parametrize(

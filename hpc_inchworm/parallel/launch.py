@@ -12,13 +12,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from . import signals, slurm
+from . import pool, signals, slurm
 from .together import abort_on_error
 
 if TYPE_CHECKING:
     from .communicator import Communicator
 
-__all__ = ["abort_on_error", "launched_world", "launcher_rank", "one_thread", "world"]
+__all__ = ["abort_on_error", "default_world", "launched_world", "launcher_rank", "one_thread", "world"]
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -72,6 +72,13 @@ def world() -> "Communicator":
 
             threadpool_limits(1)
     return launched_world("funneled")  # the threads of the lock and of the progress bar never call MPI
+
+
+def default_world() -> "Communicator":
+    """The ranks that share a call which names no communicator. In a pool, no other rank will make that call."""
+    from .communicator import Communicator
+
+    return Communicator() if pool.in_pool() else launched_world()
 
 
 def launched_world(thread_level: str = "serialized") -> "Communicator":

@@ -1,5 +1,6 @@
 """Waiting for each other without spinning, and failing together."""
 
+import logging
 import math
 import sys
 import time
@@ -16,11 +17,17 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 PATIENCE_SECONDS = 15.0  # of a rank that has failed, for the other ranks
+LATE_SECONDS = 30.0  # after which rank 0 says that others have not joined it
 
 
 def _all_arrive(comm: Any, seconds: float) -> bool:
     """A barrier that sleeps, and gives up after `seconds`."""
-    request, start = comm.Ibarrier(), time.monotonic()
+    return _completes(comm.Ibarrier(), seconds)
+
+
+def _completes(request: Any, seconds: float) -> bool:
+    """Sleep until a request of MPI's is done, or give up after `seconds`."""
+    start = time.monotonic()
     while not request.Test():
         waited = time.monotonic() - start
         if waited > seconds:
@@ -33,6 +40,21 @@ def barrier(comm: "Communicator") -> None:
     """Wait for every rank, and leave the core to others meanwhile."""
     if comm.size > 1:
         _all_arrive(comm.mpi, math.inf)
+
+
+def _assemble(comm: "Communicator") -> None:
+    """A barrier that says so if it lasts. The missing ranks may only be late, so it never gives up."""
+    request = comm.mpi.Ibarrier()
+    seconds = LATE_SECONDS * (1 + comm.rank)  # so that hundreds of ranks do not all report one that is late
+    if not _completes(request, seconds):
+        logging.getLogger("hpc_inchworm").warning(
+            "rank %d of %d has waited %g s for the other ranks to make the same call, and goes on waiting. "
+            "For a run on this rank alone, pass comm=MPI.COMM_SELF",
+            comm.rank,
+            comm.size,
+            seconds,
+        )
+        _completes(request, math.inf)
 
 
 def on_root(comm: "Communicator", work: Callable[[], T]) -> T | None:
@@ -59,6 +81,7 @@ def abort_on_error(comm: "Communicator") -> Iterator[None]:
     if comm.size == 1:
         yield
         return
+    _assemble(comm)
     exits = comm.mpi.Dup()  # its barrier cannot be mistaken for a collective that another rank is still in
     try:
         yield

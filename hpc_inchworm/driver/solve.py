@@ -19,7 +19,7 @@ from ..model.junction import Junction
 from ..model.spectra import Spectra
 from ..model.units import Units
 from ..parallel.communicator import Communicator
-from ..parallel.launch import abort_on_error, launched_world
+from ..parallel.launch import abort_on_error, default_world
 from ..parallel.together import on_root
 from .progress import Report, in_notebook, progress_display
 from .run import run_job
@@ -84,7 +84,7 @@ def solve(
             With None, nothing is written. A sweep goes into one file if the name ends in `.h5`, and else into a folder.
         overwrite: whether to discard what `output` holds and start again.
         comm: an mpi4py communicator. None means all the ranks that a launcher started or, with no launcher, this
-            process alone, which needs no MPI library.
+            process alone, which needs no MPI library. In a pool of `mpi4py.futures` it is this process alone too.
         sweep: the values of each swept key, as in a run file's `[sweep]`: `{"gate": gates, "bias": [0, 1]}`, with any
             arrays. The ranks take the points side by side, and the effort that is asked for is that of each point.
         units: the unit of energy in which all numbers are given, such as `"meV"`. The summary and the figures are then
@@ -106,7 +106,7 @@ def solve(
     """
     if comm is not None and not (hasattr(comm, "Get_rank") and comm):
         raise InputError(f"must be an mpi4py communicator that this rank belongs to, not {comm!r}", "comm")
-    world = launched_world() if comm is None else Communicator(comm)
+    world = default_world() if comm is None else Communicator(comm)
     with abort_on_error(world):
         if not isinstance(junction, Junction):
             raise InputError(f"must be a Junction, not {junction!r}", "junction")

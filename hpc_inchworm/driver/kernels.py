@@ -28,7 +28,7 @@ from ..errors import InputError
 from ..parallel.communicator import Communicator
 from ..parallel.signals import Interrupted
 from ..parallel.together import barrier
-from ..storage import atomic
+from ..storage import atomic, reading
 from ..storage.lock import Busy, Lock
 
 T = TypeVar("T")
@@ -105,7 +105,7 @@ def _sources(kernels: str) -> list[tuple[str, str]]:
     """Read once: a process keeps the code that it imported, whatever is edited later."""
     rooms = [_PACKAGE / "model", *map(Path, import_module(kernels.rpartition(".")[0]).__path__)]
     files = sorted(file for room in rooms for file in room.rglob("*.py"))
-    return [(str(file), hashlib.sha256(file.read_bytes()).hexdigest()) for file in files]
+    return [(str(file), hashlib.sha256(reading.read(file, file.read_bytes)).hexdigest()) for file in files]
 
 
 def archive_folder() -> Path | None:
@@ -165,7 +165,7 @@ def _load_or_compile(folder: Path, key: str, work: Callable[[], object], poll: C
     path = store and store / f"{key}.zip"
     with ExitStack() as stack:
         give_up = time.monotonic() + _PATIENCE_SECONDS
-        while path and not path.exists() and time.monotonic() < give_up:
+        while path and not os.path.exists(path) and time.monotonic() < give_up:
             try:
                 stack.enter_context(Lock(path, poll))
                 atomic.remove_leftovers(path)
@@ -176,7 +176,7 @@ def _load_or_compile(folder: Path, key: str, work: Callable[[], object], poll: C
             break
         archive = b""
         with suppress(OSError):
-            archive = path.read_bytes() if path else b""
+            archive = reading.retried(path.read_bytes) if path else b""
         stored = _unpack(archive, folder)
         try:
             with _polling(poll):

@@ -13,7 +13,7 @@ from typing import Any
 import xarray as xr
 
 from ..errors import InputError
-from ..storage import atomic, result_file
+from ..storage import atomic, reading, result_file
 from ..storage.lock import Lock
 from .forecast import size_text
 
@@ -29,8 +29,9 @@ class Output:
 
     def require_room(self, size: int) -> None:
         """Raise InputError unless the disk can hold a file of this size beside the one that it replaces."""
-        free = shutil.disk_usage(self.path.parent)
-        needed = max(size, 2 * size - (self.path.stat().st_size if self.path.exists() else 0))
+        free = reading.read(self.path.parent, lambda: shutil.disk_usage(self.path.parent))
+        present = reading.status(self.path)
+        needed = max(size, 2 * size - (present.st_size if present else 0))
         if free.total and free.free < needed:  # some file systems report no size at all
             raise InputError(
                 f"cannot write {self.path}: its checkpoints need about {size_text(needed)}, "
@@ -74,15 +75,16 @@ class Output:
 
     def failure(self, error: OSError) -> str:
         """What to tell the user of a write that failed."""
-        kept = "; the last good checkpoint is kept" if self.path.exists() else ""
+        kept = "; the last good checkpoint is kept" if os.path.exists(self.path) else ""
         return f"cannot write {self.path}: {error.strerror or error}{kept}"
 
 
 def locate(path: str | os.PathLike[str]) -> Path:
     """Where an output really lies: a link is written through, not replaced."""
     place = Path(os.path.realpath(os.path.expanduser(path)))
-    if os.path.exists(place) and not place.is_file():
-        raise InputError(f"cannot write {path}: it is {'a folder' if place.is_dir() else 'not an ordinary file'}")
+    if reading.exists(place) and not reading.is_file(place):
+        kind = "a folder" if reading.is_folder(place) else "not an ordinary file"
+        raise InputError(f"cannot write {path}: it is {kind}")
     return place
 
 
@@ -91,8 +93,8 @@ def claim(path: Path, waiting: Callable[[], None] = lambda: None) -> Iterator[Ou
     """Lock `path` for a block, making its folder if need be; InputError if it is in use or cannot be written."""
     lock = Lock(path, waiting)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if path.exists() and not os.access(path, os.W_OK):
+        reading.retried(lambda: path.parent.mkdir(parents=True, exist_ok=True))
+        if reading.exists(path) and not os.access(path, os.W_OK):
             raise PermissionError("the file is write-protected")
         lock.__enter__()
     except OSError as error:
@@ -107,8 +109,5 @@ def claim(path: Path, waiting: Callable[[], None] = lambda: None) -> Iterator[Ou
 
 def version_of(path: Path) -> tuple[int, int] | None:
     """Something that changes whenever the file is replaced."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_mtime_ns
+    status = reading.status(path)
+    return None if status is None else (status.st_ino, status.st_mtime_ns)

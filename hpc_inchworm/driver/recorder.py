@@ -1,6 +1,5 @@
 """The life of one job's output file: taking up what it holds, and replacing it as the run goes. For rank 0 alone."""
 
-import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -35,9 +34,10 @@ class Recorder:
 
     def _read(self) -> None:
         """Take up the file, unless it is to be replaced or has not changed since it was read."""
-        if self.path is None or self._overwrite or not os.path.exists(self.path):
+        if self.path is None or self._overwrite:
             return
-        if (version := version_of(self.path)) == self._version and self.stored:
+        version = version_of(self.path)
+        if version is None or (version == self._version and self.stored):
             return
         try:
             stored = Stored.read(self.path)

@@ -37,6 +37,7 @@ def replace(path: Path, content: bytes | memoryview, confirm: Callable[[], None]
 
 def remove_leftovers(path: Path) -> None:
     """Delete the temporary files of writers of `path` that were killed. Call this with its lock held."""
-    for leftover in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 2 * _TAG_BYTES}.tmp"):
+    pattern = f".{glob.escape(path.name)}.{'[0-9a-f]' * 2 * _TAG_BYTES}.tmp"
+    for name in glob.glob(pattern, root_dir=path.parent):  # which finds nothing in a folder that cannot be read
         with suppress(OSError):
-            leftover.unlink()
+            path.with_name(name).unlink()

@@ -18,6 +18,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..parallel import node
+from . import reading
 
 BEAT_SECONDS = 2.0
 SILENCE_SECONDS = 30.0
@@ -58,10 +59,12 @@ class Lock:
 
     def _create(self) -> bool:
         try:
-            with open(self.file, "xb") as stream:
-                stream.write(self._name)
+            stream = reading.retried(lambda: self.file.open("xb"))
         except FileExistsError:
             return False
+        try:
+            with stream:
+                stream.write(self._name)
         except OSError:
             with suppress(OSError):
                 self.file.unlink()
@@ -70,9 +73,13 @@ class Lock:
 
     def _look(self) -> tuple[bytes | None, int]:
         """The holder's name and the time of its last touch. Opening the file gets past NFS's attribute cache."""
-        try:
+
+        def attempt() -> tuple[bytes, int]:
             with open(self.file, "rb") as stream:
                 return stream.read(), os.fstat(stream.fileno()).st_mtime_ns
+
+        try:
+            return reading.retried(attempt)
         except FileNotFoundError:
             return None, 0
 

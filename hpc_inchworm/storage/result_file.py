@@ -7,10 +7,9 @@ import hashlib
 import io
 import os
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
 import h5py
 import numpy as np
@@ -18,8 +17,9 @@ import xarray as xr
 
 from ..analysis.result import Result
 from ..errors import InputError
-from . import netcdf
+from . import netcdf, reading
 
+T = TypeVar("T")
 FORMAT_VERSION = 3
 _GROUP = "checkpoint"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -44,20 +44,17 @@ def encode(data: xr.Dataset, checkpoint: Mapping[str, Any]) -> memoryview:
 
 def read(path: Path, *, with_checkpoint: bool = True) -> tuple[Result, dict[str, Any]]:
     """The result in a file, and its checkpoint, which is empty if there is none."""
-    with _opened(path) as file:
-        return Result(netcdf.read(file)), _read_tree(file[_GROUP]) if with_checkpoint and _GROUP in file else {}
+    return _take(path, lambda file: (Result(netcdf.read(file)), _checkpoint(file) if with_checkpoint else {}))
 
 
 def read_beside(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     """The attributes of a file and its checkpoint, without the result."""
-    with _opened(path) as file:
-        return netcdf.attributes(file), _read_tree(file[_GROUP]) if _GROUP in file else {}
+    return _take(path, lambda file: (netcdf.attributes(file), _checkpoint(file)))
 
 
 def attributes(path: Path) -> dict[str, Any]:
     """The attributes of a file alone."""
-    with _opened(path) as file:
-        return netcdf.attributes(file)
+    return _take(path, netcdf.attributes)
 
 
 def holds_sweep(path: Path) -> bool:
@@ -68,19 +65,24 @@ def holds_sweep(path: Path) -> bool:
         return False
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
-    """A file that is sound and of a known format."""
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is {'a folder' if path.is_dir() else 'a device or a pipe'}, not a result file")
-    try:
+def _take(path: Path, part: Callable[[h5py.File], T]) -> T:
+    """A part of a file that is sound and of a known format."""
+    if reading.exists(path) and not reading.is_file(path):
+        kind = "a folder" if reading.is_folder(path) else "a device or a pipe"
+        raise InputError(f"{path} is {kind}, not a result file")
+
+    def attempt() -> T:
         with open(path, "rb") as stream:
             _verify(stream, path)
             with h5py.File(stream, "r") as file:
                 _check_version(file.attrs.get("format_version"), path)
-                yield file
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+                return part(file)
+
+    return reading.read(path, attempt)
+
+
+def _checkpoint(file: h5py.File) -> dict[str, Any]:
+    return _read_tree(file[_GROUP]) if _GROUP in file else {}
 
 
 def _verify(stream: BinaryIO, path: Path) -> None:

@@ -1,5 +1,6 @@
 """The results that a path stands for: a file with one run or with a whole sweep, or a folder of files."""
 
+import fnmatch
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ from ..analysis.point_names import point_name
 from ..analysis.result import Result
 from ..analysis.stacking import grid_of, is_one_sweep, stacked
 from ..errors import InputError
-from . import result_file, sweep_file
+from . import reading, result_file, sweep_file
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         InputError: if the file is missing, damaged, foreign or of a newer format, or a folder is not of one sweep.
     """
     place = located(Path(path).expanduser())
-    if not place.is_dir():
+    if not reading.is_folder(place):
         point = _point_within(place)
         return point.result.result() if point else result_file.read(place, with_checkpoint=False)[0]
     points = [each.result for each in results_at(place)]
@@ -61,22 +62,30 @@ def forms_of(name: Path) -> tuple[Path, Path]:
 
 def files_in(folder: Path) -> list[Path]:
     """The result files in a folder, if it is one."""
-    return sorted(folder.glob("[!.]*.h5")) if os.path.isdir(folder) else []
+    if not reading.is_folder(folder):
+        return []
+    names = reading.read(folder, lambda: os.listdir(folder))
+    return [folder / name for name in sorted(fnmatch.filter(names, "[!.]*.h5"))]
 
 
 def located(given: Path) -> Path:
     """The file or folder that a name stands for. A folder that a sweep has outgrown gives way to its newer file."""
     folder, file = forms_of(given)
-    if os.path.isfile(given) or not os.path.isfile(file):
-        return folder if os.path.isdir(folder) and not os.path.exists(given) else given
-    newest = max((each.stat().st_mtime_ns for each in files_in(folder)), default=0)
-    return file if file.stat().st_mtime_ns >= newest and result_file.holds_sweep(file) else given
+    if reading.is_file(given) or not reading.is_file(file):
+        return folder if reading.is_folder(folder) and not reading.exists(given) else given
+    newest = max(map(_time_written, files_in(folder)), default=0)
+    return file if _time_written(file) >= newest and result_file.holds_sweep(file) else given
+
+
+def _time_written(path: Path) -> int:
+    status = reading.status(path)
+    return status.st_mtime_ns if status else 0
 
 
 def files_at(given: Path) -> list[Path]:
     """The result files that a path stands for: those in a folder, or else one."""
     place = located(given)
-    if not place.is_dir():
+    if not reading.is_folder(place):
         return [place]
     if not (files := files_in(place)):
         raise InputError(f"the folder {place} holds no result (.h5 file)")
@@ -98,7 +107,7 @@ def results_at(given: Path) -> list[Found]:
 def _point_within(path: Path) -> Found | None:
     """For a name such as scan/bias=1.h5 that has no file: that point of the sweep in scan.h5, if there is one."""
     file = Path(f"{path.parent}.h5")
-    if "=" not in path.name or os.path.exists(path) or not result_file.holds_sweep(file):
+    if "=" not in path.name or reading.exists(path) or not result_file.holds_sweep(file):
         return None
     points = (kept.result for kept in sweep_file.read(file)[1])
     return next((Found(file, point) for point in points if f"{point_name(point.swept)}.h5" == path.name), None)

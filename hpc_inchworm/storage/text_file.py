@@ -4,6 +4,7 @@ import codecs
 from pathlib import Path
 
 from ..errors import InputError
+from . import reading
 
 MAX_BYTES = 16 * 2**20
 
@@ -19,11 +20,7 @@ _BINARY = {b"\x89HDF": "an HDF5 file", b"PK\x03\x04": "a workbook or zip archive
 
 def read_text(path: Path) -> str:
     """The file's text, with no byte-order mark and with \\n for every line ending."""
-    try:
-        with open(path, "rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    data = reading.read(path, lambda: _first_bytes(path))
     for signature, kind in _BINARY.items():
         if data.startswith(signature):
             raise InputError(f"{path} is {kind}, not plain text")
@@ -36,6 +33,11 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not plain text")
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _first_bytes(path: Path) -> bytes:
+    with open(path, "rb") as stream:
+        return stream.read(MAX_BYTES + 1)
 
 
 def _decode(data: bytes) -> str:

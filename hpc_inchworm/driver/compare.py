@@ -12,7 +12,7 @@ from ..analysis.result import Result
 from ..analysis.stacking import FEW, grid_of, is_one_sweep, stacked
 from ..errors import InputError
 from ..methods import table
-from ..storage import result_file, run_file
+from ..storage import reading, result_file, run_file
 from ..storage.results import Found, load, located, results_at
 
 Source = Result | str | os.PathLike[str]
@@ -76,7 +76,7 @@ def _results(source: Source, key: str) -> Result | list[Found]:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"must be a Result or a path, not {source!r:.60}", key)
     path = located(Path(source).expanduser())
-    return results_at(path) if path.is_dir() or result_file.holds_sweep(path) else load(path)
+    return results_at(path) if reading.is_folder(path) or result_file.holds_sweep(path) else load(path)
 
 
 def _as_wholes(*sides: Result | list[Found]) -> bool:

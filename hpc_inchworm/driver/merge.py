@@ -16,6 +16,7 @@ from ..methods import table
 from ..model.counting import Fields
 from ..model.job import Job
 from ..parallel.communicator import Communicator
+from ..storage import reading
 from .answer import has_answer
 from .kernels import compile_once
 from .output import START_AFRESH, claim, locate
@@ -49,7 +50,7 @@ def merge(
         raise InputError(f"merging takes two or more result files, not {len(files)}")
     with ExitStack() as held:
         target = None if output is None else held.enter_context(claim(locate(output)))
-        if target and target.path.exists() and not overwrite:
+        if target and reading.exists(target.path) and not overwrite:
             raise InputError(f"{output} exists. {START_AFRESH}")
         runs = [Stored.read(Path(file).expanduser()) for file in files]
         _require_alike(runs)

@@ -9,6 +9,7 @@ from ...analysis.point_names import point_name
 from ...errors import InputError
 from ...methods import table
 from ...model.dot import STATES
+from ...storage import reading
 
 if TYPE_CHECKING:
     from ...storage.sweep import Sweep
@@ -78,6 +79,6 @@ def wants_one_file(name: Path, large: bool) -> bool:
 def make_folder(folder: Path) -> None:
     """Make the folder of a sweep's results."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        reading.retried(lambda: folder.mkdir(parents=True, exist_ok=True))
     except OSError as error:
         raise InputError(f"cannot make the folder {folder} for the sweep's results: {error.strerror}") from None

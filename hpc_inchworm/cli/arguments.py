@@ -4,7 +4,7 @@ import argparse
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ..errors import InputError
 
@@ -15,6 +15,9 @@ _MOST_RANKS = 2**20
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
+
+    def print_help(self, file: Any = None) -> None:
+        print(self.format_help(), end="", file=file, flush=True)  # argparse's own hides a write that fails
 
 
 def wall_seconds(text: str) -> float:

@@ -7,7 +7,7 @@ from contextlib import nullcontext, redirect_stdout
 
 from ..errors import InputError
 from ..parallel.launch import launcher_rank
-from ..streams import say, silence
+from ..streams import guarded_output, say
 from .arguments import PROGRAM, parser
 
 BAD_INPUT = 2
@@ -16,11 +16,9 @@ _CTRL_C = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Carry out a command line and return its exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # Greek letters must not end a run in a Latin-1 locale
     try:
-        status = _dispatch(list(sys.argv[1:] if argv is None else argv) or ["run"])
-        sys.stdout.flush()
+        with guarded_output():
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv) or ["run"])
     except InputError as error:
         # A launcher may kill rank 0 as soon as another rank fails, and the message with it.
         if launcher_rank() != 0:
@@ -28,11 +26,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"{PROGRAM}: error: {error}", sys.stderr)
         return BAD_INPUT
     except BrokenPipeError:
-        silence(sys.stdout)  # the reader has seen enough
-        return 0
+        return 0  # the reader has seen enough
     except OSError as error:  # as when the output goes to a full disk
-        say(f"{PROGRAM}: error: {error}", sys.stderr)
-        silence(sys.stdout)
+        say(f"{PROGRAM}: error: {error if error.filename else error.strerror or error}", sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         return _CTRL_C

@@ -14,6 +14,7 @@ from ..driver.answer import has_answer
 from ..errors import InputError
 from ..storage import result_file
 from ..storage.results import Found, files_at, load, located, results_at
+from ..streams import one_line, say
 from .summary import summary
 from .sweep_summary import at_most_few, sweep_summary
 
@@ -26,9 +27,9 @@ def status(arguments: Namespace) -> None:
         points, everything = [each.result for each in found], everything + found
         if result_file.holds_sweep(place):
             whole = load(place)
-            blocks.append(f"{place}: {_state(whole)}\n{sweep_summary(points, whole)}")
+            blocks.append(f"{one_line(place)}: {_state(whole)}\n{sweep_summary(points, whole)}")
         elif len(points) > 1 and is_one_sweep(points):
-            blocks.append(f"{place}:\n{sweep_summary(points, stacked(points, grid_of(points)))}")
+            blocks.append(f"{one_line(place)}:\n{sweep_summary(points, stacked(points, grid_of(points)))}")
         else:
             blocks += [f"{each.name}: {_state(each.result)}\n{summary(each.result.result())}" for each in found]
     print(*blocks, sep="\n\n")
@@ -62,8 +63,8 @@ def plot(arguments: Namespace) -> None:
     if len(set(labels)) < len(set(sources)):
         labels = [f"{source.parent.name}/{label}" for source, label in zip(sources, labels, strict=True)]
     choices = {name: getattr(arguments, name) for name in ("quantities", "lead", "initial", "log", "curves")}
-    figures.plot(results, labels, figure, **choices)
-    print(f"The figure is in {figure}")
+    figures.plot(results, [one_line(label) for label in labels], figure, **choices)
+    print(f"The figure is in {one_line(figure)}")
 
 
 def merge(arguments: Namespace) -> None:
@@ -72,7 +73,7 @@ def merge(arguments: Namespace) -> None:
 
     paths = [path for given in arguments.results for path in files_at(given)]
     result = pooling.merge(paths, arguments.output, overwrite=arguments.overwrite)
-    print(f"{summary(result)}\n\nThe result is in {arguments.output}")
+    print(f"{summary(result)}\n\nThe result is in {one_line(arguments.output)}")
 
 
 def compare(arguments: Namespace) -> None:
@@ -81,7 +82,7 @@ def compare(arguments: Namespace) -> None:
     from .side_by_side import side_by_side
 
     paths = (arguments.first, arguments.second)
-    print(side_by_side(comparing.compare(*paths), [str(path) for path in paths]))
+    print(side_by_side(comparing.compare(*paths), [one_line(path) for path in paths]))
 
 
 COMMANDS = {"status": status, "export": export, "plot": plot, "merge": merge, "compare": compare}
@@ -102,7 +103,7 @@ def _to_draw(given: Path, *, alone: bool) -> list[tuple[Result, Path]]:
 def _warn_if_unfinished(sweep: Path, attrs: Mapping[Any, Any]) -> None:
     if not attrs["finished"]:
         done = int(100 * attrs["progress"])
-        print(f"{sweep} is not finished, {done}% done; these are its points so far", file=sys.stderr)
+        say(f"{one_line(sweep)} is not finished, {done}% done; these are its points so far", sys.stderr)
 
 
 def _state(result: Packed | Result) -> str:
@@ -131,5 +132,5 @@ def _with_numbers(found: list[Found], paths: Sequence[Path], *, needed: bool = T
         elif not has_answer(each.result):
             lines.append(f"{each.name} is {_state(each.result)}; see the status command")
     for line in at_most_few(lines):
-        print(line, file=sys.stderr)
+        say(line, sys.stderr)
     return usable

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..parallel.launch import abort_on_error, world
 from ..parallel.signals import Interrupted
 from ..parallel.together import on_root
-from ..streams import say
+from ..streams import one_line, say
 from .arguments import PROGRAM
 
 if TYPE_CHECKING:
@@ -81,8 +81,8 @@ def _run_job(request: "Request", comm: "Communicator") -> list[str]:
             progress=progress,
         )
     assert result is not None
-    say(f"{summary(result)}\n\nThe result is in {request.file}", sys.stdout)
-    return [] if has_answer(result) else [str(request.file)]
+    say(f"{summary(result)}\n\nThe result is in {one_line(request.file)}", sys.stdout)
+    return [] if has_answer(result) else [one_line(request.file)]
 
 
 def _run_sweep(request: "Request", comm: "Communicator") -> list[str]:
@@ -103,9 +103,9 @@ def _run_sweep(request: "Request", comm: "Communicator") -> list[str]:
     found = [Found(request.file_of(point.swept) or request.output, point) for point in points]
     if len(found) == 1:
         heading = f"== point {request.chosen[0]} ({point_name(points[0].swept)}) =="
-        say(f"{heading}\n{summary(points[0].result())}\n\nThe result is in {found[0].path}", sys.stdout)
+        say(f"{heading}\n{summary(points[0].result())}\n\nThe result is in {one_line(found[0].path)}", sys.stdout)
     else:
         whole = stacked(points, request.sweep.grid)
         place = f"{request.folder}/, from {found[0].path} on" if request.folder else request.file
-        say(f"{sweep_summary(points, whole)}\n\nThe results are in {place}", sys.stdout)
+        say(f"{sweep_summary(points, whole)}\n\nThe results are in {one_line(place)}", sys.stdout)
     return [each.name for each in found if not has_answer(each.result)]

@@ -15,6 +15,7 @@ import xarray as xr
 from ..errors import InputError
 from ..storage import atomic, reading, result_file
 from ..storage.lock import Lock
+from ..streams import one_line
 from .forecast import size_text
 
 START_AFRESH = "Choose another output, or replace this one with --overwrite (overwrite=True in Python)"
@@ -76,7 +77,7 @@ class Output:
     def failure(self, error: OSError) -> str:
         """What to tell the user of a write that failed."""
         kept = "; the last good checkpoint is kept" if os.path.exists(self.path) else ""
-        return f"cannot write {self.path}: {error.strerror or error}{kept}"
+        return f"cannot write {one_line(self.path)}: {error.strerror or error}{kept}"
 
 
 def locate(path: str | os.PathLike[str]) -> Path:

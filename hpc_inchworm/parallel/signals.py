@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ..streams import one_line
+
 _SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGUSR1", "SIGINT") if hasattr(signal, name)]
 _ECHO_SECONDS = 1.0  # a terminal and a launcher may both pass on the same Ctrl-C
 
@@ -17,6 +19,9 @@ _at_once = False
 
 class Interrupted(Exception):
     """A run stopped early, on a signal or before its deadline. The same call or command resumes it."""
+
+    def __str__(self) -> str:
+        return one_line(super().__str__())
 
 
 def stop_requested() -> bool:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 
 from ..analysis.laboratory import Shown
+from ..streams import printable
 
 _KINDS = {"p": "charge", "E": "energy", "h": "heat", "s": "spin"}
 _TITLES = {
@@ -154,8 +155,8 @@ def unit_text(unit: Shown) -> str:
 
 
 def plain(text: str) -> str:
-    """Text that is not to be taken for mathtext."""
-    return text.replace("$", r"\$")
+    """Text that is not to be taken for mathtext, and that has no character which an SVG file cannot hold."""
+    return printable(text).replace("$", r"\$")
 
 
 def _math(symbol: str, lead: object, other: object) -> str:

@@ -10,6 +10,7 @@ from ..analysis.point_names import point_name
 from ..analysis.result import Result
 from ..analysis.stacking import grid_of, is_one_sweep, stacked
 from ..errors import InputError
+from ..streams import one_line
 from . import reading, result_file, sweep_file
 
 
@@ -28,8 +29,9 @@ class Found:
     @property
     def name(self) -> str:
         """The file, and the point too if the file's name does not say which it is."""
+        file = one_line(self.path)
         point = point_name(self.result.swept)
-        return f"{self.path} ({point})" if self.result.run_file and self.path.stem != point else str(self.path)
+        return f"{file} ({point})" if self.result.run_file and self.path.stem != point else file
 
 
 def load(path: str | os.PathLike[str]) -> Result:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from numbers import Integral, Real
 
+from .streams import one_line
+
 
 class InputError(ValueError):
     """Input that cannot be used. It is a ValueError.
@@ -19,7 +21,7 @@ class InputError(ValueError):
         self.key = key
 
     def __str__(self) -> str:
-        return f"{self.key}: {self.reason}" if self.key else self.reason
+        return one_line(f"{self.key}: {self.reason}" if self.key else self.reason)
 
     def within(self, section: str) -> "InputError":
         """The same error, with its key placed under `section`."""

@@ -17,6 +17,7 @@ from ..methods import table
 from ..model.table_warnings import table_warnings
 from ..parallel import node
 from ..storage.sweep import at_point
+from ..streams import one_line
 from .jobs import requested, warn
 
 
@@ -46,7 +47,7 @@ def check(arguments: Namespace) -> None:
             plans[index], forecasts[index], ranks[index] = (fields, remarks), forecast, size
     largest = max(forecasts, key=lambda index: forecasts[index].cost.ram_bytes)
     job, (fields, remarks), forecast = sweep[largest].job, plans[largest], forecasts[largest]
-    print(f"{arguments.file or 'The built-in junction'} is valid.")
+    print(f"{one_line(arguments.file or 'The built-in junction')} is valid.")
     if sweep.grid:
         print(*_points(request, list(forecasts.values()), arguments.ranks // max(ranks.values())), sep="\n")
         among = f" of {len(forecasts)} that were tried" * (len(forecasts) < count)

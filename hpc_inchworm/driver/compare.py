@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..methods import table
 from ..storage import reading, result_file, run_file
 from ..storage.results import Found, load, located, results_at
+from ..streams import one_line
 
 Source = Result | str | os.PathLike[str]
 
@@ -99,7 +100,7 @@ def _by_point(side: Result | list[Found]) -> dict[str, Packed]:
     """The results by the names of their points, whatever the order of the keys, or else by those of their files."""
     found = [Found(Path(), Packed.of(side))] if isinstance(side, Result) else side
     swept = sorted(((sorted(each.result.swept.items()), each) for each in found), key=lambda pair: pair[0])
-    return {point_name(dict(values)) or each.path.stem: each.result for values, each in swept}
+    return {point_name(dict(values)) or one_line(each.path.stem): each.result for values, each in swept}
 
 
 def _compared(*results: Result) -> Comparison | None:

@@ -5,13 +5,17 @@ import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
+from ..streams import one_line
 from .packed import Layout, Packed
 from .propagate import PARTS
 from .result import STEADY, Result
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def write_csv(given: Result | Sequence[Packed], stream: TextIO, origins: Sequence[Mapping[str, object]] = ()) -> None:
@@ -60,8 +64,14 @@ def _starts(layout: Layout) -> list[str]:
 def _cells(entries: Iterable[object]) -> str:
     """Part of a row, quoted where it must be."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(entries)
+    csv.writer(text, lineterminator="\n").writerow(_file_name(x) if isinstance(x, Path) else x for x in entries)
     return text.getvalue().removesuffix("\n")
+
+
+def _file_name(path: Path) -> str:
+    """A name for the same file that no spreadsheet takes for a formula, even if it drops the spaces before it."""
+    name = one_line(path)
+    return f"./{name}" if name.startswith(_FORMULA_STARTS) or name[0].isspace() else name
 
 
 def _number(number: float) -> str:

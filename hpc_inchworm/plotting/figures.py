@@ -1,5 +1,6 @@
 """The figure of one result, of several overlaid, or of a sweep. It needs no display."""
 
+import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -69,11 +70,18 @@ def plot(
         which = "this result" if len(chosen) == 1 else f"{noted} of these results"
         drawn.remark(f"There are notes on {which}: see the summary.")
     if path is not None:
-        try:
-            drawn.savefig(Path(path).expanduser(), dpi=130)
-        except OSError as error:
-            raise InputError(f"cannot write the figure {path}: {error.strerror or error}") from error
+        _save(drawn, Path(path))
     return drawn
+
+
+def _save(figure: Figure, path: Path) -> None:
+    """Draw first and write afterwards: matplotlib's PDF writer turns a failed write into another error."""
+    image = io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:].lower(), dpi=130)
+    try:
+        path.expanduser().write_bytes(image.getbuffer())
+    except OSError as error:
+        raise InputError(f"cannot write the figure {path}: {error.strerror or error}") from error
 
 
 def _figure(results: Sequence[Result], given: Sequence[str] | None, choice: Choice, *, log: bool, curves: bool) -> Page:

@@ -144,19 +144,29 @@ def _private_cache(kernels: str) -> Iterator[Path]:
     shutil.rmtree(folder, ignore_errors=True)
     try:
         folder.mkdir(mode=0o700)
-    except OSError as error:
-        raise InputError(
-            f"cannot write in {folder.parent}: {error.strerror}; choose another folder", "TMPDIR"
-        ) from None
-    point_numba_at(str(folder))
-    try:
-        import_module(kernels)
-    finally:
-        point_numba_at(users_choice)
-    try:
+        point_numba_at(str(folder))
+        try:
+            _require_compiler()
+            import_module(kernels)
+        finally:
+            point_numba_at(users_choice)
         yield folder
+    except OSError as error:  # one from a full disk names no file
+        if not str(error.filename or folder).startswith(str(folder)):
+            raise
+        reason = f"cannot write the compiled kernels in {folder.parent}: {error.strerror or error}"
+        raise InputError(f"{reason}; choose another folder", "TMPDIR") from error
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _require_compiler() -> None:
+    """The kernels use intrinsics, which exist only as machine code."""
+    if import_module("numba").config.DISABLE_JIT:
+        raise InputError(
+            "this method cannot run without numba's compiler. Unset this, or disable_jit in .numba_config.yaml",
+            "NUMBA_DISABLE_JIT",
+        )
 
 
 def _load_or_compile(folder: Path, key: str, work: Callable[[], object], poll: Callable[[], object]) -> bytes:

@@ -3,8 +3,8 @@
 import pytest
 
 from hpc_inchworm.driver.kernels import archive_folder
-from tests.running import run_python
-from tools.runs import finish, python, started
+from tests.running import SMALL_JOB, run_python
+from tools.runs import command, finish, python, started
 
 SOLVER = """
 from numba import njit
@@ -75,3 +75,22 @@ def test_unwritable_home_falls_back_to_the_temporary_folder(tmp_path, monkeypatc
         monkeypatch.setenv(name, str(tmp_path / "file" / "cache"))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     assert archive_folder().parent == tmp_path
+
+
+@pytest.mark.parametrize(("method", "status"), [("inchworm", 2), ("heom", 2), ("qme", 0)])
+def test_disabled_compiler_is_named_by_the_methods_that_need_it(tmp_path, method, status):
+    words = command(SMALL_JOB, tmp_path / "out.h5", {"solver.method": method})
+    with started(words, NUMBA_DISABLE_JIT="1") as process:
+        found, text = finish(process)
+    assert found == status and "Traceback" not in text, text
+    assert ("NUMBA_DISABLE_JIT" in text) == (not (tmp_path / "out.h5").exists()) == bool(status)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_temporary_folder_that_takes_no_kernels_is_named(folder, stored):
+    if stored:
+        assert run_python(0, folder / "main.py") == (0, "2 compiled 1\n")
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))\n"
+    (folder / "main.py").write_text(limit + MAIN)
+    status, text = run_python(0, folder / "main.py", TMPDIR=str(folder))
+    assert status == 1 and f"InputError: TMPDIR: cannot write the compiled kernels in {folder}:" in text, text

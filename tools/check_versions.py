@@ -4,13 +4,14 @@
 
 Each gets a virtual environment of its own, made by uv and removed afterwards. The Pythons are those already installed,
 by uv, by pyenv or on the PATH. The tests are a few that touch every library and every method, and take about three
-minutes of one core in each environment; `--all` takes those of `make test`. The exit status is 1 if a test fails, or if
-a floor is not the version that can be installed.
+minutes of one core in each environment; `--all` takes those of `make test`. The exit status is 1 if a test fails, if
+an entry of the list selects no test, or if a floor is not the version that can be installed.
 """
 
 import argparse
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -26,6 +27,7 @@ from packaging.version import Version
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 MPI = "mpich"  # the extra that brings a launcher
+PYTEST = ["-m", "pytest", "-q", "-m", "not slow"]
 ENVIRONMENTS = ("lowest", "newest")
 TESTS = [
     "tests/model",
@@ -33,7 +35,7 @@ TESTS = [
     "tests/storage",
     "tests/plotting",
     "tests/cli/test_commands.py",
-    "tests/cli/test_progress.py",
+    "tests/driver/test_progress.py",
     "tests/driver/test_compare.py",
     "tests/driver/test_format_samples.py",
     "tests/methods/direct/test_reference_cases.py",
@@ -101,6 +103,15 @@ def install(folder: Path, python: str, resolution: str) -> dict[str, Version]:
     return {name: found[name] for name in floors()}
 
 
+def unmatched(tests: list[str]) -> list[str]:
+    """Those of `tests` that select nothing, since they were moved, renamed or marked slow."""
+    paths = {entry.partition("::")[0] for entry in tests}
+    present = sorted(path for path in paths if (ROOT / path).exists())
+    words = [sys.executable, *PYTEST, "--collect-only", *present]
+    found = subprocess.run(words, cwd=ROOT, stdout=subprocess.PIPE, text=True).stdout if present else ""
+    return [entry for entry in tests if not re.search(rf"^{re.escape(entry)}(?=$|[/:\[])", found, re.MULTILINE)]
+
+
 def passes(name: str, tests: list[str]) -> bool:
     """Whether all is well in the environment of this name."""
     lowest, installed = name == "lowest", pythons()
@@ -114,7 +125,7 @@ def passes(name: str, tests: list[str]) -> bool:
             print(f"The floor cannot be installed, so raise it, of: {', '.join(untried)}", flush=True)
         programs = Path(folder, "bin")
         environment = os.environ | {"PATH": f"{programs}{os.pathsep}{os.environ['PATH']}"}
-        words = [str(programs / "python"), "-m", "pytest", "-q", "-m", "not slow", *tests]
+        words = [str(programs / "python"), *PYTEST, *tests]
         return subprocess.run(words, cwd=ROOT, env=environment).returncode == 0 and not untried
 
 
@@ -126,7 +137,10 @@ def main() -> int:
     arguments = parser.parse_args()
     if unknown := set(arguments.environments) - set(ENVIRONMENTS):
         parser.error(f"there is no environment {min(unknown)}")
-    outcomes = {name: passes(name, [] if arguments.all else TESTS) for name in arguments.environments or ENVIRONMENTS}
+    tests = [] if arguments.all else TESTS
+    if stale := unmatched(tests):
+        raise SystemExit(f"FAILED: no test is selected by {', '.join(stale)}")
+    outcomes = {name: passes(name, tests) for name in arguments.environments or ENVIRONMENTS}
     for name, passed in outcomes.items():
         print(f"{name}: {'passed' if passed else 'FAILED'}")
     return 0 if all(outcomes.values()) else 1

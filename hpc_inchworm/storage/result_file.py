@@ -24,6 +24,9 @@ FORMAT_VERSION = 3
 _GROUP = "checkpoint"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
+# A file up to this size is parsed from a copy in RAM: the HDF5 of h5py 3.14 and older can crash on a read that fails.
+_MOST_BYTES_IN_RAM = 2**28
+
 # The seal follows the HDF5 data, where HDF5 ignores it. It is checked before HDF5 parses a byte.
 _SEAL = b"\nhpc-inchworm sha256 %s\n"
 _SEAL_BYTES = len(_SEAL % (b"0" * 64))
@@ -72,7 +75,9 @@ def _take(path: Path, part: Callable[[h5py.File], T]) -> T:
         raise InputError(f"{path} is {kind}, not a result file")
 
     def attempt() -> T:
-        with open(path, "rb") as stream:
+        with open(path, "rb") as on_disk:
+            fits = os.fstat(on_disk.fileno()).st_size <= _MOST_BYTES_IN_RAM
+            stream = io.BytesIO(on_disk.read()) if fits else on_disk
             _verify(stream, path)
             with h5py.File(stream, "r") as file:
                 _check_version(file.attrs.get("format_version"), path)
@@ -87,7 +92,7 @@ def _checkpoint(file: h5py.File) -> dict[str, Any]:
 
 def _verify(stream: BinaryIO, path: Path) -> None:
     """Raise InputError unless the file is, byte for byte, as this program wrote it."""
-    size = os.fstat(stream.fileno()).st_size
+    size = stream.seek(0, os.SEEK_END)
     if size == 0:
         raise InputError(f"{path} is empty, not a result file")
     stream.seek(max(0, size - _SEAL_BYTES))

@@ -31,7 +31,9 @@ def path(tmp_path):
     return tmp_path / "out.h5"
 
 
-def test_round_trip(path):
+@pytest.mark.parametrize("most_in_ram", [0, 2**28])
+def test_round_trip(path, monkeypatch, most_in_ram):
+    monkeypatch.setattr(result_file, "_MOST_BYTES_IN_RAM", most_in_ram)
     result, tree = result_file.read(path)
     xr.testing.assert_identical(result.data, DATA.assign_attrs(format_version=result_file.FORMAT_VERSION))
     np.testing.assert_equal(tree, TREE)

@@ -48,12 +48,8 @@ def stale(fails):
         return call
 
     class File(io.FileIO):
-        reads = 0
-
         def readinto(self, buffer):
-            self.reads += 1
-            if self.reads in (1, 20):  # one for the checksum, and one of the hundreds that HDF5 makes
-                use(self.name)
+            use(self.name)
             return super().readinto(buffer)
 
         def readall(self):

@@ -10,6 +10,8 @@ from .foreign_units import carries_unit, spelt
 
 _TEXT_WITH_UNIT = re.compile(r"\s*[-−+]?[\d.]+(?:[eE][-+]?\d+)?+(?![ij]\b)\s*(?:1?\s*/\s*)?[^\W\d]")
 
+from .streams import one_line
+
 
 class InputError(ValueError):
     """Input that cannot be used. It is a ValueError.
@@ -25,7 +27,7 @@ class InputError(ValueError):
         self.key = key
 
     def __str__(self) -> str:
-        return f"{self.key}: {self.reason}" if self.key else self.reason
+        return one_line(f"{self.key}: {self.reason}" if self.key else self.reason)
 
     def within(self, section: str) -> "InputError":
         """The same error, with its key placed under `section`."""

@@ -20,8 +20,9 @@ from ..errors import InputError
 from ..methods import table
 from ..model.job import Job
 from ..model.units import Units, dimension_of, energy_power
-from ..storage import result_file, run_file
+from ..storage import reading, result_file, run_file
 from ..storage.results import Found, load, located, results_at
+from ..streams import one_line
 from .rescale import rescaled
 
 Source = Result | str | os.PathLike[str]
@@ -86,7 +87,7 @@ def _results(source: Source, key: str) -> Result | list[Found]:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"must be a Result or a path, not {source!r:.60}", key)
     path = located(Path(source).expanduser())
-    return results_at(path) if path.is_dir() or result_file.holds_sweep(path) else load(path)
+    return results_at(path) if reading.is_folder(path) or result_file.holds_sweep(path) else load(path)
 
 
 def _as_wholes(*sides: Result | list[Found]) -> bool:
@@ -130,7 +131,7 @@ def _swept_values(point: Packed, units: Units) -> dict[str, float]:
 def _named(found: list[Found], swept: list[dict[str, float]]) -> dict[str, Packed]:
     """The results by the names of their points, whatever the order of the keys, or else by those of their files."""
     points = sorted(zip((sorted(values.items()) for values in swept), found, strict=True), key=lambda pair: pair[0])
-    return {point_name(dict(values)) or each.path.stem: each.result for values, each in points}
+    return {point_name(dict(values)) or one_line(each.path.stem): each.result for values, each in points}
 
 
 def _compared(first: Result, second: Result) -> Comparison | None:

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from . import signals, slurm
+from . import pool, signals, slurm
 from .together import abort_on_error
 
 if TYPE_CHECKING:
     from .communicator import Communicator
 
-__all__ = ["abort_on_error", "launched_world", "launcher_rank", "one_thread", "world"]
+__all__ = ["abort_on_error", "default_world", "launched_world", "launcher_rank", "one_thread", "world"]
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -71,20 +71,30 @@ def world() -> "Communicator":
             from threadpoolctl import threadpool_limits
 
             threadpool_limits(1)
-    return launched_world()
+    return launched_world("funneled")  # the threads of the lock and of the progress bar never call MPI
 
 
-def launched_world() -> "Communicator":
-    """All the ranks that a launcher started. Without a launcher it is this process alone, and MPI is not loaded."""
+def default_world() -> "Communicator":
+    """The ranks that share a call which names no communicator. In a pool, no other rank will make that call."""
+    from .communicator import Communicator
+
+    return Communicator() if pool.in_pool() else launched_world()
+
+
+def launched_world(thread_level: str = "serialized") -> "Communicator":
+    """All the ranks that a launcher started. Without a launcher it is this process alone, and MPI is not loaded.
+
+    `thread_level` is what the caller needs of MPI, in mpi4py's words. A script may call from one thread after another.
+    """
     from .communicator import Communicator
 
     launch = find_launch(os.environ)
     if launch is None or launch.size == 1:
         return Communicator()
-    mpi = _load_mpi()
+    mpi = _load_mpi(thread_level)
     library = mpi.Get_library_version()
     if not mpi.Is_initialized() and not _cannot_start(library):
-        mpi.Init_thread()
+        mpi.Init_thread(_level_to_ask_for(mpi, thread_level))
     if not mpi.Is_initialized() or (mpi.COMM_WORLD.Get_size() == 1 and (launch.size or launch.rank)):
         name = " ".join(library.strip("\0").splitlines()[0].split(",")[0].split())
         raise InputError(
@@ -102,23 +112,36 @@ def launcher_rank() -> int:
     return launch.rank if launch else 0
 
 
-def _load_mpi() -> Any:
+def _load_mpi(thread_level: str) -> Any:
     """mpi4py's MPI module, not yet started unless the caller had already done so."""
     _yield_if_crowded()
     try:
         import mpi4py
 
         mpi4py.rc(initialize=False, finalize=True)
+        vars(mpi4py.rc).setdefault("thread_level", thread_level)  # unless the script has chosen one
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI execution environment")  # said once, by the caller
             from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
+        reasons = "; ".join(str(error).splitlines())  # a line for each library that it tried
         raise InputError(
-            f"a launcher started this process, but MPI cannot be loaded ({str(error).splitlines()[0]}). On a cluster, "
-            "load its MPI module; on your own machine, run `pip install mpich` and use the mpirun that comes with it. "
-            "Without a launcher the program runs on one core and needs no MPI"
+            "a launcher started this process, but MPI cannot be loaded. On a cluster, load its MPI module, which on a "
+            "Cray is cray-mpich-abi; on your own machine, run `pip install mpich` and use the mpirun that comes with "
+            f"it. Without a launcher the program runs on one core and needs no MPI. mpi4py says: {reasons}"
         ) from None
     return MPI
+
+
+def _level_to_ask_for(mpi: Any, needed: str) -> int:
+    """The thread level in mpi4py's settings, which hold MPI4PY_RC_* once MPI is loaded; or else the `needed` one.
+
+    mpi4py's own default is the highest, at which Open MPI does without UCX unless that was built for threads.
+    """
+    from mpi4py import rc
+
+    chosen = rc.thread_level if rc.threads else "single"
+    return getattr(mpi, f"THREAD_{chosen}".upper(), getattr(mpi, f"THREAD_{needed}".upper()))
 
 
 def _cannot_start(library: str) -> bool:

@@ -72,11 +72,36 @@ def test_launcher_of_another_mpi_is_refused_once(tmp_path):
     assert "rank 0 of 1" not in second and not list(tmp_path.iterdir())
 
 
-def test_missing_mpi_library_says_what_to_install(tmp_path):
-    status, text = run_python(
-        2, "-m", "hpc_inchworm", "run", "-o", tmp_path / "out.h5", MPI4PY_LIBMPI=str(tmp_path / "no")
-    )
+def test_missing_mpi_library_says_why_and_what_to_install(tmp_path):
+    (tmp_path / "broken.so").write_text("no library")
+    libraries = f"{tmp_path / 'absent.so'}{os.pathsep}{tmp_path / 'broken.so'}"
+    status, text = run_python(2, "-m", "hpc_inchworm", "run", "-o", tmp_path / "out.h5", MPI4PY_LIBMPI=libraries)
     assert status == 2 and text.count("pip install mpich") == 1 and "Traceback" not in text
+    assert "absent.so" in text and "broken.so" in text
+
+
+@pytest.mark.parametrize(
+    ("start", "environment", "level"),
+    [
+        ("world()", {}, "FUNNELED"),
+        ("launched_world()", {}, "SERIALIZED"),
+        ("world()", {"MPI4PY_RC_THREAD_LEVEL": "multiple"}, "MULTIPLE"),
+        ("launched_world()", {"MPI4PY_RC_THREAD_LEVEL": "Single"}, "SINGLE"),
+        ("world()", {"MPI4PY_RC_THREAD_LEVEL": "misspelt"}, "FUNNELED"),
+        ("world()", {"MPI4PY_RC_THREADS": "no"}, "SINGLE"),
+        ("mpi4py.rc.thread_level = 'multiple'; launched_world()", {}, "MULTIPLE"),
+    ],
+)
+def test_mpi_is_asked_for_the_threads_that_are_needed_unless_the_user_chooses(start, environment, level):
+    code = f"""if True:
+        import mpi4py
+        from hpc_inchworm.parallel.launch import launched_world, world
+        {start}
+        from mpi4py import MPI
+        assert MPI.Query_thread() == MPI.THREAD_{level}, MPI.Query_thread()
+    """
+    status, text = run_python(2, "-c", code, **environment)
+    assert status == 0, text
 
 
 @pytest.mark.parametrize("chosen", ["", "2"])

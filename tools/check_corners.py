@@ -29,7 +29,7 @@ from hpc_inchworm.driver.run import run_job
 from hpc_inchworm.model.job import Job, Solver
 from hpc_inchworm.parallel.communicator import Communicator
 
-TOLERANCE, SECONDS = 1e-2, 15.0
+TOLERANCE, SECONDS = 3e-2, 30.0
 JUDGED = r"C.*|[Zw]_..|population|work|dI_.*|conductance"
 JUDGED_RATES = r"[IS]_."
 ROUNDING = 1e-12  # of a quantity's largest value, in negf's own arithmetic

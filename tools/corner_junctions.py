@@ -13,6 +13,7 @@ import hpc_inchworm as hi
 from hpc_inchworm.analysis.fields import plan_fields
 from hpc_inchworm.driver.forecast import Forecast
 from hpc_inchworm.methods import table
+from hpc_inchworm.methods.negf.panels import BOUND_WEIGHT, bound_weight
 from hpc_inchworm.model.drive import Drive
 from hpc_inchworm.model.grid import Time
 from hpc_inchworm.model.job import Job, Solver
@@ -125,6 +126,11 @@ def _is_affordable(job: Job) -> bool:
     return True
 
 
+def _has_answer(job: Job) -> bool:
+    """Whether the steady state exists that the job asks for or starts from. A bound state never forgets its start."""
+    return not (job.time.steady or job.time.from_steady) or bound_weight(job.junction) <= BOUND_WEIGHT
+
+
 def corner_job(seed: int) -> Job:
-    """The first draw of this seed that is affordable. Its kind follows from the seed alone."""
-    return next(filter(_is_affordable, _candidates(seed)))
+    """The first draw of this seed that has an answer and is affordable. Its kind follows from the seed alone."""
+    return next(job for job in _candidates(seed) if _is_affordable(job) and _has_answer(job))

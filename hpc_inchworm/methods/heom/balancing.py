@@ -79,7 +79,8 @@ def balanced(
     hankel = np.einsum("oil,jl->ojil", h[0], cauchy * root[:, None]) - np.einsum("oij,jl->ojil", h[0], cauchy * root)
     hankel[:, np.arange(len(z)), :, np.arange(len(z))] = (slope[0] * root).transpose(2, 0, 1)
     u, weights, vh = linalg.svd(hankel.reshape(len(outputs) * len(z), -1), full_matrices=False)
-    weights = weights[weights > _ROUNDING * weights[0]]
+    # A band that is nearly straight has light modes alone. The rounding is still that of its differences of H.
+    weights = weights[weights > _ROUNDING * max(weights[0], (np.abs(h[0]) * root / z.imag).max())]
     count = len(weights)
     left = (u[:, :count] / np.sqrt(weights)).conj().T.reshape(count, len(outputs), len(z))
     right = (vh[:count].conj().T / np.sqrt(weights)).reshape(len(inputs), len(z), count)
@@ -98,15 +99,15 @@ def balanced(
     return _nested(weights, a, b, c, between(right)[1:])
 
 
-def separated(whole: Realization, slowest: float) -> Realization:
-    """The same function, with a block of A for its poles up to `slowest` and for each decade beyond.
+def separated(whole: Realization, bounds: Array) -> Realization:
+    """The same function, with a block of A for the poles whose sizes lie between any two of the ascending `bounds`.
 
     Each block is balanced by itself. That takes more states, but it keeps slow modes apart from fast ones.
     Where their rates differ by decades, a cut otherwise has growing modes, and its linear solves stall.
     """
     (weights, a, b, c, overlaps), blocks = whole, []
     poles, vectors = linalg.eig(a[0])
-    inverse, decades = linalg.inv(vectors), np.ceil(np.log10(np.maximum(np.abs(poles) / slowest, 1)))
+    inverse, decades = linalg.inv(vectors), np.searchsorted(bounds, np.abs(poles))
     mixing = inverse @ a[1:] @ vectors / (np.subtract.outer(poles, poles) + np.equal.outer(decades, decades))
     lower, upper = _triangles(overlaps)
     for decade in np.unique(decades):

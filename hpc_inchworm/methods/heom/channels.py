@@ -16,6 +16,7 @@ from ...model import series
 from ...model.counting import PARAMETERS, Fields
 from ...model.estimate import Statistics
 from ...model.job import Job
+from ...model.junction import Junction
 from ...model.scales import Scales
 from ...model.spectra import GREEN_NAMES
 from .dressing import Dressing, Point, Series, Taper
@@ -23,6 +24,7 @@ from .groups import excursion, reach
 from .tilt import balanced
 
 _TAPER_BIASES, _TAPER_WINDOWS = 1.5, 5.0  # a steady state's first taper is so many times V, plus so many times πT
+_BROAD = 30.0  # times E: in a broader band a taper pays, and so does a separation of the modes
 
 GREEN, NOISE = "green", "noise"
 
@@ -86,7 +88,9 @@ class Channels(Sequence[Channel]):
         self._list[:1] = [replace(first, populations=self._states, work=job.periodic and fields.energy)]
         self.series = range(len(self._list))
         for index, (lam, chi) in enumerate(zip(fields.lam.tolist(), fields.chi.tolist(), strict=True)):
-            point = Point(tuple(lam), tuple(chi), taper if any(chi) and junction.unbounded_leads else Taper(), split)
+            point = Point(
+                tuple(lam), tuple(chi), taper if any(chi) and _has_tails(junction, scales) else Taper(), split
+            )
             point = balanced(point, junction, scales) if job.time.steady else point
             self._list.append(Channel(f"point {index}", point))
         self.points = range(self.series.stop, len(self._list))
@@ -144,13 +148,22 @@ def _window(job: Job, scales: Scales) -> float:
     return float(np.clip(job.junction.transport_window, scales.width / 100, np.ptp(job.junction.band_edges)))
 
 
+def is_broad(junction: Junction, scales: Scales) -> bool:
+    """Whether the bands' edges lie far beyond all energies that electrons pass at."""
+    return bool(np.ptp(junction.band_edges) > _BROAD * scales.energy)
+
+
+def _has_tails(junction: Junction, scales: Scales) -> bool:
+    return bool(junction.unbounded_leads) or is_broad(junction, scales)
+
+
 def _energy_unit_and_taper(job: Job, fields: Fields, scales: Scales) -> tuple[float, Taper]:
     """The unit of the counted energy, and its taper at the first rung.
 
-    The tails of a band need one, and so does the response of the heat, which is far below E in the cold.
+    The tails of a band need one, as does a broad band, and so does the response of the heat, which is far below E in the cold.
     """
     junction = job.junction
-    if job.time.steady and (fields.response or junction.unbounded_leads):
+    if job.time.steady and (fields.response or _has_tails(junction, scales)):
         window = _window(job, scales)
         bias = float(np.ptp([lead.mu for lead in junction.leads.values()]))
         width = _TAPER_BIASES * bias + _TAPER_WINDOWS * max(window - bias, 0)

@@ -76,14 +76,14 @@ def transient(task: Task) -> tuple[Answer, float]:
 
 def periodic(task: Task) -> tuple[Answer, float]:
     """The means over a period. The search starts from the steady state of the mean generator."""
-    job, scales, channel, accuracy = task.setting.job, task.setting.scales, task.channel, task.request.accuracy
+    job, scales, channel = task.setting.job, task.setting.scales, task.channel
     driven, period = _driven(task), job.drive.period
     readout = work_readout(driven) if channel.work else Readout(driven.generator)
     if math.isinf(period) and isinstance(channel.dressing, Series):  # nothing moves
         rates, populations = task.solver(driven.at(0.0)).cumulant_rates(channel.dressing)
         numbers = readout(task.saved["vector"])[None, :, 0]
         work = power(driven, np.zeros(1), numbers, 0 * numbers) if channel.work else np.zeros(0)
-        return np.concatenate([rates, work, populations])[: channel.rows, None, None], accuracy
+        return np.concatenate([rates, work, populations])[: channel.rows, None, None], 0.0
     span = span_of(job, scales)
     solver = task.solver(driven.at(np.arange(_SAMPLES_A_PERIOD) * min(period, span) / _SAMPLES_A_PERIOD))
     factors = solver.factors(0.0)
@@ -91,12 +91,14 @@ def periodic(task: Task) -> tuple[Answer, float]:
     if "settling" not in task.saved:
         solver.state(factors)
         task.saved["settling"] = 1
-    # At a point, one round's change bounds the error of w however slow a mode is.
-    series = isinstance(channel.dressing, Series)
-    decay = task.comm.bcast(min(1.0, span * solver.slowest) if series else 1.0)
+    # A rate's error is measured over a lifetime. At a point that is all, however slow a mode is.
+    series, rate = isinstance(channel.dressing, Series), min(scales.width / 4, 1 / span)
+    decay = task.comm.bcast(span * min(rate, solver.slowest if series else rate))
     del factors  # the steps need the RAM
     stepper = _stepper(task, driven, readout)
-    means, distance = periodic_state(stepper, channel.dressing, span, decay, task.saved)
+    means, change, distance = periodic_state(stepper, channel.dressing, span, decay, task.saved)
     require_bounded(task.comm, means[-readout.states :] * series)
-    short = min(1, span * scales.width / 4)  # a rate's error is measured over a lifetime
-    return means[: channel.rows, None, None], distance * max(1, decay / short) + error_of(stepper) / short
+    least = task.setting.least_sizes(channel)
+    rows = np.flatnonzero(least)
+    step_error = np.abs(change[rows]) / (np.abs(means[rows]) + least[rows])
+    return means[: channel.rows, None, None], distance + float(step_error.max())

@@ -25,7 +25,7 @@ from .sparse import Vector
 from .steady import SteadySolver
 
 Complex = NDArray[np.complex128]
-_LEAST_WEIGHT = 1e-3  # the dot's own eigenvalues have about 1, and those of the cut mostly below 1e-6
+LEAST_WEIGHT = 1e-3  # the dot's own eigenvalues have about 1, and those of the cut mostly below 1e-6
 _SURE_WEIGHT = 0.2  # a candidate with this much must be found again
 _POSITIVE = 0.999  # the sum of the populations over that of their sizes
 _CLOSE = 3.0  # times how far the candidates have moved from the small hierarchy
@@ -57,7 +57,7 @@ def candidates(small: Generator) -> list[Candidate]:
     weights = (lefts * rights).sum(axis=1)
     found = []
     for index in np.argsort(-values.real):
-        if abs(weights[index]) >= _LEAST_WEIGHT:
+        if abs(weights[index]) >= LEAST_WEIGHT:
             length = np.linalg.norm(rights[index])
             left = lefts[index] * length / weights[index]
             found.append(Candidate(complex(values[index]), abs(weights[index]), rights[index] / length, left))
@@ -137,7 +137,7 @@ def _newton(solver: SteadySolver, rival: Candidate, guess: complex) -> tuple[com
         size = norm(partition, residual) * float(np.linalg.norm(rival.left)) / scale
         if size <= solver.accuracy:
             on_dot = rho[generator.dot_rows, 0, 0]
-            if np.linalg.norm(on_dot) ** 2 < _LEAST_WEIGHT * norm(partition, own.view(float)) ** 2:
+            if np.linalg.norm(on_dot) ** 2 < LEAST_WEIGHT * norm(partition, own.view(float)) ** 2:
                 break
             return w, on_dot
         sizes.append(size)

@@ -57,13 +57,20 @@ def _where(entries: SpinEntries, needed: NDArray) -> SpinEntries:
     return SpinEntries(np.append(0, np.cumsum(kept))[entries.starts], entries.columns[kept], entries.codes[kept])
 
 
+def _growth(a: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """[mode]: a damping that leaves A no direction in which it grows. It is in proportion to each mode's own rates."""
+    rates = np.sqrt(np.linalg.norm(a, axis=0) * np.linalg.norm(a, axis=1))
+    roots = np.sqrt(np.where(rates > 0, rates, 1))
+    return rates * np.linalg.eigvalsh((a + a.conj().T) / np.outer(roots, roots)).max(initial=0) / 2
+
+
 class Hierarchy:
     """The states that fit a budget. Energies are measured from `centre`.
 
     `modes` are those of each spin, with common costs; or one set for both.
 
     A has directions in which it grows for a while, and the cut can turn one into a growing mode. `absorption` damps
-    the states near the cut by that many times the fastest such growth, and leaves those far from it alone.
+    the states near the cut by that many times the `_growth` of their modes, and leaves those far from it alone.
     """
 
     def __init__(
@@ -100,8 +107,8 @@ class Hierarchy:
         energies[self.dot.places] = self.dot.energies - self.centre * self.dot.occupied.sum(axis=1)
         turning = energies[ket[up] + 2 * ket[down]] - energies[bra[up] + 2 * bra[down]]
         cost = states.cost[up] + states.cost[down]
-        growth = max(np.linalg.eigvalsh(a + a.conj().T).max(initial=0) for a in matrices) / 2
-        absorbed = self.absorption * growth * np.exp((cost - self.budget) / _ABSORBING_DEPTH) * (cost > 0)
+        growth = self.over_occupied([np.diag(_growth(a)) for a in matrices], rows).real
+        absorbed = self.absorption * growth * np.exp((cost - self.budget) / _ABSORBING_DEPTH)
         return self.over_occupied(matrices, rows) - 1j * turning - absorbed
 
 

@@ -1,6 +1,7 @@
 """The Kondo peak, through which a dot in Coulomb blockade feels the Fermi levels as it does its own transitions.
 
-It only weights the modes, so a rough estimate will do. The exchange J = (2Γ/π) Σ 1/|transition − μ| grows under
+It weights the modes, and tells for how many rungs the changes between them understate the error.
+A rough estimate will do for both. The exchange J = (2Γ/π) Σ 1/|transition − μ| grows under
 Anderson's poor man's scaling as J(x) = 1/ln(x/T_K), with Haldane's T_K = √(Γ × nearest transition) e^(−1/J).
 """
 
@@ -13,8 +14,9 @@ from ...model.junction import Junction
 from ...model.scales import Scales
 
 _WIDTH = 3.0  # over T_K
-_LEAST_WIDTH = 1e-3  # over Γ
-_STRENGTH = 0.35
+_LEAST_WIDTH = 1e-6  # over Γ; no hierarchy within reach resolves so narrow a peak
+_STRENGTH = 0.35  # over the exchange J at the peak's width
+_RUNGS_A_LOGARITHM = 4.2
 
 
 class KondoPeak(NamedTuple):
@@ -22,6 +24,10 @@ class KondoPeak(NamedTuple):
 
     strength: float = 0.0
     width: float = math.inf
+
+    def rungs(self, level_width: float) -> float:
+        """How many it takes to form the peak. They grow with J ln(Γ/width), the ratio of the terms in Kondo's series."""
+        return _RUNGS_A_LOGARITHM * self.strength / _STRENGTH * math.log(level_width / min(self.width, level_width))
 
     @classmethod
     def of(cls, junction: Junction, scales: Scales, t_max: float) -> "KondoPeak":

@@ -26,7 +26,8 @@ class Request:
     caution: how many solves have stalled or failed. Each makes the later ones sturdier, and somewhat less accurate.
     accuracy: how far the residual of a linear solve must fall, or what a time step may neglect.
     guess: the steady rate at a point, or NaN.
-    slowest: the rate of the populations' slowest decay, or NaN if it is to be measured.
+    slowest: the rate of the populations' slowest decay at the last rung, or NaN.
+    slowest_is_known: whether it has stopped changing, and need not be measured again.
     """
 
     rung: int
@@ -34,6 +35,7 @@ class Request:
     accuracy: float
     guess: complex
     slowest: float = math.nan
+    slowest_is_known: bool = False
 
     @property
     def separated(self) -> bool:
@@ -68,6 +70,8 @@ class Ladder:
     error: the whole error, as a fraction of the scale.
     failures, failure: how many rungs in a row have failed, and why the last did.
     caution, accuracy: as in `Request`.
+    on_trial: whether the caution was raised only since a solve was slow. If the next one fails it is lowered again,
+        and `trial_failed` rules out further trials.
     core_seconds: what the last rung took.
     decays: the rate of the slowest decay at the rungs of the answers, if they rest on a steady state.
     """
@@ -83,6 +87,8 @@ class Ladder:
     accuracy: float = FIRST_ACCURACY
     core_seconds: float = 0.0
     decays: list[float] = field(default_factory=list)
+    on_trial: bool = False
+    trial_failed: bool = False
 
     @property
     def given_up(self) -> bool:
@@ -98,7 +104,8 @@ class Ladder:
         """The next solve."""
         guess = complex(*self.answers[-1].ravel()[:2]) if self.answers else complex(math.nan)
         known = len(self.decays) == LEAST_ANSWERS and np.ptp(self.decays) < _KNOWN_DECAY * min(self.decays)
-        return Request(self.rung, self.caution, self.accuracy, guess, self.decays[-1] if known else math.nan)
+        slowest = self.decays[-1] if self.decays else math.nan
+        return Request(self.rung, self.caution, self.accuracy, guess, slowest, bool(known))
 
     @property
     def unsettled(self) -> float:
@@ -112,11 +119,17 @@ class Ladder:
 
     def add(self, attempt: Attempt) -> None:
         """Take in the solve that `request` asked for."""
-        if (attempt.answer is None or attempt.stalled) and self.caution < _MOST_CAUTION:
+        on_trial, self.on_trial = self.on_trial, False
+        if attempt.answer is None and on_trial:
+            self.caution -= 1
+            self.trial_failed = True
+            return  # and try the rung again
+        if attempt.answer is None and self.caution < _MOST_CAUTION:
             self.caution += 1
-            if attempt.answer is None:
-                return  # and try the rung again
+            return
         if attempt.answer is not None:
+            self.on_trial = bool(attempt.stalled and self.caution < _MOST_CAUTION and not self.trial_failed)
+            self.caution += self.on_trial
             self.answers = [*self.answers, attempt.answer][-LEAST_ANSWERS:]
             self.decays = [*self.decays, attempt.slowest][-LEAST_ANSWERS:] if attempt.slowest > 0 else []
             self.best_rung, self.solver_error = self.rung, attempt.error
@@ -139,7 +152,8 @@ class Ladder:
 
     def to_state(self) -> State:
         """Everything, as arrays, numbers and text."""
-        return {**vars(self), "answers": np.array(self.answers), "decays": np.array(self.decays)}
+        arrays = {"answers": np.array(self.answers), "decays": np.array(self.decays)}
+        return {**vars(self), **arrays, "on_trial": int(self.on_trial), "trial_failed": int(self.trial_failed)}
 
     @classmethod
     def from_state(cls, state: State) -> "Ladder":

@@ -23,8 +23,10 @@ from .transfer import Limits, transfer_function
 
 Complex = NDArray[np.complex128]
 _TAPER_POLES = 3.0  # widths of a taper. Its poles are multiple, and a separation must not part them
+_DECADES = np.arange(-12, 20)
 _CLOSURE_DAMPING = 0.7  # times E: the s at which the cut modes are taken as static
 _OCCUPATION_COST = 1.0  # of any mode, on top of −ln σ
+_MOST_CHECKED = 40  # modes, for growth
 _LEAST_COST = 0.5
 MODES_ERROR = 1e-9  # what the quadrature and the modes that are dropped as rounding leave in L, over Γ
 COST_UNIT = 4096  # costs are whole numbers, so that a state and its mirror image tie exactly
@@ -87,7 +89,7 @@ def with_common_costs(of_spins: Sequence[Modes], rate: float) -> list[Modes]:
 def balanced_modes(junction: Junction, dressing: Dressing, scales: Scales, limits: Limits, *, separated: bool) -> Modes:
     """All the modes that rounding leaves, for these counting fields. Frequencies are measured from `scales.centre`."""
     probes = Probes.of(junction, scales, limits, dressing.taper)
-    energy = math.hypot(scales.energy, limits.blur)
+    energy = math.hypot(scales.felt_energy, limits.blur)
     shift = math.hypot(_CLOSURE_DAMPING * scales.felt_energy, limits.blur) - 1j * scales.centre
     values, slopes, static = transfer_function(
         junction, dressing, limits, scales.centre, np.append(probes.points, 1j * shift)
@@ -99,11 +101,12 @@ def balanced_modes(junction: Junction, dressing: Dressing, scales: Scales, limit
     found = balancing.balanced(values[..., :-1], slopes[..., :-1], importance, probes, scales.centre)
     if separated and len(found.weights):
         taper = _TAPER_POLES * dressing.taper.width if math.isfinite(dressing.taper.width) else 0.0
-        found = balancing.separated(found, max(energy, taper))
+        bounds = max(energy, taper) * 10.0**_DECADES
+        found = balancing.separated(found, bounds[bounds >= energy])
     weights, a, b, c, _ = found
     costs = _OCCUPATION_COST - np.log(limits.strength * weights)
     costs += _LEAST_COST - costs.min(initial=_LEAST_COST)  # all alike, or a few heavy ones would use up the budget
-    costs = np.round(costs * COST_UNIT).astype(np.int64)
+    costs = np.round(_with_stable_cuts(costs, a[0], limits.blur) * COST_UNIT).astype(np.int64)
     rest = 1j * values[..., -1] + static - np.array([found.static_part(k, shift.real) for k in range(len(costs) + 1)])
     own = len(dressing.importance)
     rest = rest.reshape(*rest.shape[:2], own, 2, own, 2)
@@ -113,6 +116,15 @@ def balanced_modes(junction: Junction, dressing: Dressing, scales: Scales, limit
     if not dressing.varied:
         return modes
     return replace(modes, varied_a=_by_component(dressing, a[:, None] * np.eye(own)[0, :, None, None]))
+
+
+def _with_stable_cuts(costs: NDArray[np.float64], a: Complex, slowest: float) -> NDArray[np.float64]:
+    """The costs, with that of the next mode for any at which a cut would leave A growing faster than `slowest`."""
+    raised, failed = costs.copy(), linalg.lapack.zpotrf(-a - a.conj().T)[1] if len(a) else 0
+    for count in range(failed, min(len(costs), _MOST_CHECKED)) if failed else ():  # the earlier cuts only decay
+        if np.linalg.eigvals(a[:count, :count]).real.max() > slowest:
+            raised[count - 1] = costs[count]
+    return raised
 
 
 def _by_component(dressing: Dressing, values: Complex) -> Complex:

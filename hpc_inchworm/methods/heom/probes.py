@@ -23,6 +23,7 @@ _DENSER = 0.15  # how many more probes each stage has, over the first
 _FIRST_MARGIN = 2  # how far they reach beyond the features, over the range of those. Each stage adds one
 _FERMI_HEIGHT = 2.4  # over the temperature; the Fermi function's first poles are at π
 _EDGE_HEIGHT = 0.25  # over a band edge's distance from the nearest transition
+_FAR_EDGE_HEIGHT = 0.02  # the same, for an edge that is very many widths away
 _FAR = 3.0  # times E, outside all transitions and Fermi levels: from here on the dot feels less and less
 
 
@@ -40,7 +41,8 @@ def _edges(lead: Lead, scales: Scales, transitions: Iterable[float]) -> list[tup
     softness = band.edge_width if isinstance(band, FlatBand) else 0 if isinstance(band, SemicircleBand) else math.inf
     for edge in band.edges():
         distance = min(abs(edge - x) for x in transitions)
-        found.append((edge, min(scales.width, max(_EDGE_HEIGHT * distance, softness))))
+        height = min(scales.width, max(_EDGE_HEIGHT * distance, softness))
+        found.append((edge, max(height, _FAR_EDGE_HEIGHT * distance)))
     return found
 
 

@@ -142,22 +142,16 @@ class Record:
 
     def _sizes(self, index: int) -> Answer:
         """What a relative error of the answer is relative to: the size of each component, and 0 at t = 0."""
-        ladder, channel, dressing = self.ladders[index], self.channels[index], self.channels[index].dressing
-        if channel.spectrum:
+        if self.channels[index].spectrum:
             return self._filled(index, self._peak(index))
-        sizes = np.abs(ladder.answers[-1]).max(axis=(1, 2))
-        job, scales, least = self.setting.job, self.setting.scales, np.ones(len(sizes))
-        if job.time.steady:  # a rate errs as log Z does, over a lifetime or over a longer period
-            least[: channel.components] = rate = min(scales.width / 4, 1 / job.drive.period or math.inf)
-            least[channel.components :][: channel.work] = rate * scales.energy
-        if isinstance(dressing, Series):
-            least[: len(dressing.degrees)] *= [bool(degree) / math.factorial(degree) for degree in dressing.degrees]
-        return self._filled(index, 1.0) * (sizes + least)[:, None, None] * (self.setting.times > 0)
+        sizes = np.abs(self._latest(index)).max(axis=(1, 2)) + self.setting.least_sizes(self.channels[index])
+        return self._filled(index, 1.0) * sizes[:, None, None] * (self.setting.times > 0)
 
     def _changes(self, index: int) -> list[Answer]:
         """The ladder's changes. The populations share their largest, since they err together."""
         share = 1 if self.setting.job.time.steady else _OF_A_CURVE
-        changes = [share * change for change in self.ladders[index].changes(slow=bool(self.setting.unresolved))]
+        slow = self.setting.is_slow(self.ladders[index].best_rung)
+        changes = [share * change for change in self.ladders[index].changes(slow=slow)]
         if changes and not self.setting.trapped and (unsettled := self.ladders[index].unsettled):
             changes[-1] = np.maximum(np.abs(changes[-1]), unsettled * self._sizes(index))
         for change in changes if (count := self.channels[index].populations) else ():

@@ -11,22 +11,25 @@ from ...model.job import Job
 from ...model.scales import Scales
 from ...model.trapped import Trapped, trapped_states
 from ..output_times import output_times
-from .channels import GREEN, NOISE, Channel
+from .channels import GREEN, NOISE, Channel, is_broad
 from .drains import Drains, drains
-from .dressing import Dressing
+from .dressing import Dressing, Series
 from .groups import Group, excursion, groups_of, scales_of
 from .kondo import KondoPeak
-from .ladder import CHANGE_FACTORS, FIRST_ACCURACY, Ladder
+from .ladder import CHANGE_FACTORS, FIRST_ACCURACY, Ladder, Request
+from .modes import COST_UNIT
 from .probes import finest_feature
 from .sharp import sharp_places
 from .tails import halving_width
 from .tilt import Tilt
 from .transfer import Cutoff, Limits
 
-_FIRST_RESOLUTION = 0.15  # of the level's width, or of the Kondo peak's
+_FIRST_RESOLUTION = 0.15  # of the level's width
+_FIRST_PEAK_RESOLUTION = 0.5  # of the Kondo peak's
 _TIME_RESOLUTION = 0.8  # over t_max
 _FIRST_DRAIN, _DRAIN_FADING = 0.3, 1.7  # over the level's width; and the factor from one rung to the next
 _ACCURACY_A_TOLERANCE = 1e-3
+_FIRST_DEPTH, _DEEPER = 9, 2  # of the budget, beyond the cost of the heaviest mode; and more for each rung
 _TILT_BROADENING = 0.2  # of the level's width, for each unit of gain
 _FIRST_CUTOFF = 30.0  # over the distance to the furthest transition, plus E
 
@@ -76,13 +79,14 @@ class Setting:
         return trapped_states(job.junction, self.scales, excursion(job) if job.periodic else 0.0) if lasting else []
 
     def first_ladder(self, channel: Channel) -> Ladder:
-        """One with no answers. The modes of a wide band span so many decades that they are separated from the start.
+        """One with no answers. The modes of a broad band span so many decades that they are separated from the start.
 
         Accuracy is dear in Runge-Kutta steps and in spectra, so they start with less if the tolerance allows it.
         """
         loose = min(_ACCURACY_A_TOLERANCE * (self.job.solver.tolerance or 0.0), 10 * FIRST_ACCURACY)
         accuracy = max(FIRST_ACCURACY, loose if channel.spectrum or self.job.switched else 0.0)
-        return Ladder(caution=int(bool(self.job.junction.wide_leads)), accuracy=accuracy)
+        separated = bool(self.job.junction.wide_leads) or is_broad(self.job.junction, self.scales)
+        return Ladder(caution=int(separated), accuracy=accuracy)
 
     @property
     def blur(self) -> float:
@@ -94,8 +98,24 @@ class Setting:
 
         It falls with the rung, so that the changes between rungs show what a cold Fermi edge still lacks.
         """
-        first = _FIRST_RESOLUTION * min(self.scales.width, self.kondo.width)
-        return max(first / 2 ** (rung / 2), self.blur)
+        of_level = _FIRST_RESOLUTION * self.scales.width / 2 ** (rung / 2)
+        of_peak = _FIRST_PEAK_RESOLUTION * self.kondo.width / 2 ** (rung / 3)
+        return max(min(of_level, of_peak), self.blur)
+
+    def is_slow(self, rung: int) -> bool:
+        """Whether the error hardly falls from rung to rung: beside a sharp table, or while a Kondo peak is forming."""
+        return bool(self.unresolved) or rung <= self.kondo.rungs(self.scales.width)
+
+    def deepest_budget(self, costs: NDArray[np.int64], request: Request) -> float:
+        """The highest that is of use with modes of these costs.
+
+        At weak coupling or in a short run, a few hundred states reach down to modes that are hardly more than rounding.
+        In time steps those may grow. A slow decay makes lighter states matter.
+        """
+        if not len(costs) or (math.isinf(self.duration) and not self.job.switched):
+            return math.inf
+        slowness = math.log(np.fmax(1.0, self.scales.width / request.slowest))
+        return int(costs[0] + (_FIRST_DEPTH + _DEEPER * request.rung + slowness) * COST_UNIT)
 
     @cached_property
     def unresolved(self) -> list[float]:
@@ -138,6 +158,18 @@ class Setting:
             )
             for index, one in enumerate(self.groups)
         ]
+
+    def least_sizes(self, channel: Channel) -> NDArray[np.float64]:
+        """[row]: what a solve's relative error is relative to, beside the answer's own size."""
+        least = np.ones(channel.rows)
+        if self.job.time.steady:  # a rate errs as log Z does, over a lifetime or over a longer period
+            rate = min(self.scales.width / 4, 1 / self.job.drive.period or math.inf)
+            least[: channel.components] = rate
+            least[channel.components :][: channel.work] = rate * self.scales.energy
+        if isinstance(channel.dressing, Series):
+            degrees = channel.dressing.degrees
+            least[: len(degrees)] *= [bool(degree) / math.factorial(degree) for degree in degrees]
+        return least
 
     def tapered(self, dressing: Dressing, rung: int) -> Dressing:
         """A channel's dressing, with the taper that it has at this rung."""

@@ -50,7 +50,9 @@ class Solver:
             answer, error = self._way(channel)(task)
             if comm.bcast(not np.isfinite(answer).all()):
                 raise NotConverged("the answer overflows")
-            attempt = Attempt(answer, error + task.linear_error + MODES_ERROR * task.amplification, slowest=task.slowest)
+            attempt = Attempt(
+                answer, error + task.linear_error + MODES_ERROR * task.amplification, slowest=task.slowest
+            )
         except (NotConverged, np.linalg.LinAlgError) as failure:
             attempt = Attempt(failure=str(failure))
         attempt.stalled, self.task = task.stalled, None

@@ -82,9 +82,12 @@ class Task:
             if isinstance(found, str):
                 raise NotConverged(found)
             saved.update(zip(_SAVED_MODES, map(vars, found), strict=False))
-            saved["budget"] = budget_for(found[0].costs, states_at(self.request.rung))
-            low_order = not isinstance(dressing, Series) or dressing.order <= 2
-            saved["single"] = int(self._backward and low_order and self._single_suffices(found[0], saved["budget"]))
+            saved["budget"] = min(
+                budget_for(found[0].costs, states_at(self.request.rung)),
+                self.setting.deepest_budget(found[0].costs, self.request),
+            )
+            even_sizes = dressing.order <= 2 if isinstance(dressing, Series) else dressing.real
+            saved["single"] = int(self._backward and even_sizes and self._single_suffices(found[0], saved["budget"]))
         modes = [Modes(**saved[key]) for key in _SAVED_MODES if key in saved]
         return [with_detector(each) for each in modes] if self.channel.spectrum == GREEN else modes
 
@@ -135,6 +138,7 @@ class Task:
     def solver(self, generator: Generator) -> SteadySolver:
         """For the linear systems of a generator."""
         solver = SteadySolver(generator, self.setting.scales.width, self.request.accuracy, self.saved, self.poll)
-        solver.slowest = self.request.slowest if len(generator.dot_rows) else math.nan
+        if self.request.slowest_is_known:
+            solver.slowest = self.request.slowest
         self._solvers.append(solver)
         return solver

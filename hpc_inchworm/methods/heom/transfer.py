@@ -3,10 +3,10 @@
 In a wide band c b tends to a constant, its value c b|∞ at f = 1/2, plus a part that is odd about the Fermi level. The
 constant has no memory: it is a static term on the dot, and is kept exactly. The rest is cut off:
 
-    Γ c b  →  Γ c b|∞ + Γ (c b − c b|∞) / (1 + ((ω − centre)/cutoff)⁴)
+    Γ c b  →  Γ c b|∞ + Γ (c b − c b|∞) (1 + 2x²)/(1 + x²)²,        x = (ω − centre)/cutoff
 
-That errs by the square of the dot's energies over the cutoff, where a Lorentzian band errs by their first power. It also
-leaves holes below the Fermi level and electrons above it. Their share falls with the fourth power, since they must be
+That errs by the square of the dot's energies over the cutoff, where a Lorentzian band errs by their first power. It
+also leaves holes below the Fermi level and electrons above it. Their share falls with the fourth power, for they must be
 rarer than cotunnelling, or they would spoil a blockade.
 """
 
@@ -36,7 +36,8 @@ class Cutoff(LorentzianBand):
 
     def density(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
         """Γ(ω) / gamma."""
-        return 1 / (1 + ((omega - self.center) / self.half_width) ** 4)
+        lorentzian = super().density(omega)
+        return lorentzian * (2 - lorentzian)
 
 
 class Limits(NamedTuple):

@@ -59,7 +59,13 @@ def _enclosing_ellipse(generator: Generator, t_max: float, accuracy: float, poll
 
 
 def _step(
-    generator: Generator, ellipse: Ellipse, coefficients: NDArray, x: Vector, lanes: Lanes, poll: Callable[[], None]
+    generator: Generator,
+    ellipse: Ellipse,
+    coefficients: NDArray,
+    x: Vector,
+    lanes: Lanes,
+    poll: Callable[[], None],
+    leeway: float,
 ) -> tuple[Vector, NDArray[np.float64]] | None:
     """x e^(Lτ) at the last τ of `coefficients`, and its entries on the dot at each, as [τ, state, lane].
 
@@ -79,7 +85,7 @@ def _step(
         on_dot.append(generator.on_dot(term, lanes))
         if k % 16 == 0 or tails[k] < ellipse.accuracy:
             growth = norm(partition, own) / size
-            if not growth < GROWTH:
+            if not growth < GROWTH * leeway:
                 return None
             if tails[k] * max(growth, 1) < ellipse.accuracy:
                 return total, np.tensordot(coefficients[:, : k + 1], on_dot, 1)
@@ -105,13 +111,14 @@ def propagate(
     accuracy: float,
     saved: State,
     poll: Callable[[], None],
+    leeway: float = 1.0,
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], int]:
     """start · e^(Lt) on the dot [time, state, lane], the log of a factor [time, component], and the number of steps.
 
     The first lanes are the components of `dressing`. That factor is taken out of them as they go, which keeps Z from
     overflowing and the moments from drowning the cumulants. `start` is [state, lane]; if it has fewer lanes than
     `lanes`, the last one watches for a growing mode. One step may neglect `accuracy` of the vector.
-    `saved` holds the work so far, and is kept up to date.
+    `saved` holds the work so far, and is kept up to date. `leeway` is how much L may grow a vector by its gauge alone.
     """
     partition, count, watched = generator.partition, len(dressing.product), start.shape[1] < len(lanes)
     if "vector" not in saved:
@@ -128,7 +135,7 @@ def propagate(
         table = coefficients(partition.comm, ellipse, spacing / repeats, points)
         x, log = saved["vector"], saved["logs"][done + 1].copy()
         for _ in range(repeats):
-            if (stepped := _step(generator, ellipse, table, x, lanes, poll)) is None:
+            if (stepped := _step(generator, ellipse, table, x, lanes, poll, leeway)) is None:
                 break
             (x, values), log_before = stepped, log
             growth, division = dressing.normalization(values[-1, :, :count])

@@ -1,9 +1,11 @@
 """The answer of a channel, and its relative error, where L is constant: in time, and in the steady state."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from ...model.dot import SPINS
 from .channels import Answer
 from .dressing import Point, Series
 from .eigenvalue import leading_rate
@@ -11,6 +13,7 @@ from .failure import require_bounded
 from .resources import transient_lanes
 from .tails import uncounted
 from .task import Task
+from .tilt import Tilt
 from .transient import propagate
 
 _ERROR_MARGIN = 2.0  # from the error of the time steps to that of the answer
@@ -28,8 +31,10 @@ def transient(task: Task) -> tuple[Answer, float]:
         start = np.hstack([start, _OBSERVABLES[places]])
         lanes[start.shape[1] - 1] = -1
     generator = task.generator()
+    imbalance = Tilt.of(dressing, setting.job.junction, setting.scales).imbalance
+    leeway = math.exp(len(SPINS) * abs(imbalance))
     values, logs, steps = propagate(
-        generator, dressing, start, tuple(lanes), setting.times, accuracy / 10, task.saved, task.poll
+        generator, dressing, start, tuple(lanes), setting.times, accuracy / 10, task.saved, task.poll, leeway
     )
     # The entries of L are rounded too, which shifts each rate by that fraction of the fastest, for the whole time.
     rounding = np.finfo(generator.dtype).eps * task.saved["r"] * setting.times[-1]

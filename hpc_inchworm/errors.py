@@ -7,10 +7,9 @@ from numbers import Integral, Real
 from typing import Any
 
 from .foreign_units import carries_unit, spelt
+from .streams import one_line
 
 _TEXT_WITH_UNIT = re.compile(r"\s*[-−+]?[\d.]+(?:[eE][-+]?\d+)?+(?![ij]\b)\s*(?:1?\s*/\s*)?[^\W\d]")
-
-from .streams import one_line
 
 
 class InputError(ValueError):

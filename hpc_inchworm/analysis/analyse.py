@@ -1,6 +1,6 @@
 """From a method's answer to the result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,8 +11,10 @@ import xarray as xr
 from ..model.counting import Fields, Point
 from ..model.estimate import Estimate
 from ..model.job import Job
+from ..model.kondo import kondo_temperature
 from ..model.table_warnings import table_warnings
 from . import observed
+from .bounds import Broken, broken, broken_notes
 from .currents import currents
 from .distributions import distributions, large_deviation
 from .errors import largest, relative_parts, scales
@@ -34,11 +36,13 @@ class Findings:
 
     variables: the axes and the numbers of each quantity that is defined anywhere.
     coords: those of the axes, as xarray takes them, with the names of the errors' parts under `part`.
+    broken: the exact relations that it misses by more than its errors.
     """
 
     variables: Variables
     coords: dict[str, Any]
     attrs: dict[str, Any]
+    broken: Sequence[Broken] = ()
 
     def dataset(self) -> xr.Dataset:
         """Three arrays for each quantity, with the coordinates that they use."""
@@ -61,6 +65,7 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
     """The same, not yet labelled."""
     steady = steady_state(job, estimate)
     notes = [*table_warnings(job.junction), *estimate.notes, *steady.notes, *_biased(job)]
+    missed = broken(job, steady.measured, steady=True) if steady.facts.get("steady_from") == "direct" else []
     variables: Variables = {}
     states = list(job.junction.dot.states)
     coords: dict[str, Any] = {
@@ -76,13 +81,15 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
         asked = restricted(estimate, len(job.counting.points), fields.order)
         main = measure(partial(transient, job, unitary=estimate.unitary), asked, curves=True)
         flows, remarks = currents(job, estimate)
-        notes += _divergent(job, estimate) + remarks
+        notes += _divergent(job, estimate) + job.drive.notes(job.time.t_max) + remarks
+        missed += broken(job, main, steady=False)
         for name, curves in (main | flows).items():
             variables[name] = (_FIRST_AXIS.get(name, "lead"), "initial", "t"), curves
         for item in distributions(job, fields, estimate):
             variables[item.name] = ("lead", item.axis, "initial", "t"), item.measured
             coords[item.axis] = item.values
             notes += item.notes
+            missed += broken(job, {item.name: item.measured}, steady=False, tail=fields.tail)
     for name, numbers in steady.measured.items():
         axes = ("lead", "other") if name in DERIVATIVES else (_FIRST_AXIS.get(name, "lead"),)
         variables[STEADY + name] = observed.AXES.get(name, axes[: numbers.value.ndim]), numbers
@@ -97,6 +104,7 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
     gaps = {name: count for name, (_, x) in variables.items() if (count := np.count_nonzero(np.isnan(x.value)))}
     notes += _gaps(job, {name: variables[name] for name in gaps})
     notes += _shortfalls(job, main, sizes, relative["statistical"])
+    notes += broken_notes(missed, exact=estimate.unitary)
     coords["part"] = list(dict.fromkeys([*PARTS, *estimate.shifts, *relative]))
     attrs = {
         **details,
@@ -104,9 +112,11 @@ def measured(job: Job, fields: Fields, estimate: Estimate, details: Mapping[str,
         "notes": "\n".join(dict.fromkeys(" ".join(note.split()) for note in notes)),
         **steady.facts,
         **{f"relative_error_{part}": size for part, size in relative.items()},
+        **({} if (kondo := kondo_temperature(job.junction)) is None else {"kondo_temperature": kondo}),
         **({"energy_unit": job.units.energy} if job.units.energy else {}),
     }
-    return Findings({name: x for name, x in variables.items() if gaps.get(name, 0) < x[1].value.size}, coords, attrs)
+    defined = {name: x for name, x in variables.items() if gaps.get(name, 0) < x[1].value.size}
+    return Findings(defined, coords, attrs, missed)
 
 
 def _describe(point: Point) -> str:

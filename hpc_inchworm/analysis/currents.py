@@ -14,11 +14,6 @@ def currents(job: Job, estimate: Estimate) -> tuple[dict[str, Measured], list[st
 
     They are left out if the grid is too coarse for derivatives. A master equation has no oscillation to resolve.
     """
-    flows, notes = _flows(job, estimate)
-    return flows, [*job.drive.notes(job.time.t_max), *notes]
-
-
-def _flows(job: Job, estimate: Estimate) -> tuple[dict[str, Measured], list[str]]:
     if not job.counted:
         return {}, []
     if estimate.unitary and estimate.times[1] > (needed := _LARGEST_PHASE / job.fastest_frequency):

@@ -17,6 +17,7 @@ from .response import DERIVATIVES, response
 
 _FLOOR = 0.1
 _UNITARY_LIMIT = 1 / np.pi  # of the conductance
+_MOST = {"population": 1.0, "dI_p_dmu": _UNITARY_LIMIT, "dI_p_dT": 2 * np.log(2) * _UNITARY_LIMIT}
 _PARTICLE = ("C1_p", "C2_p", "I_p", "S_p")
 
 
@@ -56,6 +57,7 @@ def scales(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, fl
     largest derivative of a particle current by a μ, but at least a hundredth of the unitary limit.
     The work is an energy current. The Green's functions share the largest |G^R|, over π for the spectral functions, and
     the noise at a frequency has at least the scale of S_p.
+    A value that is far too large must not make its error look small, so no scale exceeds what one level can give.
     """
     steady, particles, energy = _units(junction, measured)
     rate = max([particles, *(largest(measured[name].value) for name in ("w_re", "w_im") if name in measured)])
@@ -64,7 +66,7 @@ def scales(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, fl
     for cumulant, flow in FLOWS.items():
         floors[flow if steady else cumulant] = _FLOOR * particles * energy ** power_of_energy(cumulant)
     if "dI_p_dmu" in measured:
-        conductance = max(_FLOOR**2 * _UNITARY_LIMIT, largest(measured["dI_p_dmu"].value))
+        conductance = float(np.clip(largest(measured["dI_p_dmu"].value), _FLOOR**2 * _UNITARY_LIMIT, _UNITARY_LIMIT))
         heat = max(min(junction.transport_window, energy), _FLOOR**3 * _level_width(junction))
         floors |= {name: _FLOOR * conductance * (heat if "_h_" in name else 1) for name in DERIVATIVES}
         floors["dI_p_dmu"] = conductance
@@ -73,7 +75,15 @@ def scales(junction: Junction, measured: Mapping[str, Measured]) -> dict[str, fl
     if "A" in measured and "G_re" in measured:
         peak = largest(np.hypot(measured["A"].value, measured["G_re"].value / np.pi)) or 1 / energy
         floors |= {"A": peak, "A_occupied": peak, "G_re": np.pi * peak}
-    return {name: max(floor, largest(measured[name].value)) for name, floor in floors.items() if name in measured}
+    return {name: max(floor, _size(name, junction, measured)) for name, floor in floors.items() if name in measured}
+
+
+def _size(name: str, junction: Junction, measured: Mapping[str, Measured]) -> float:
+    """The largest magnitude of a quantity, up to the most that it can be."""
+    most = _MOST.get(name, np.inf)
+    if name in ("I_p", "I_s"):  # each spin enters or leaves at the rate 2Γ at most
+        most = 4 * _level_width(junction)
+    return min(largest(measured[name].value), most)
 
 
 def scale_of(name: str, junction: Junction, measured: Mapping[str, Measured]) -> float:
@@ -90,7 +100,7 @@ def _units(junction: Junction, measured: Mapping[str, Measured]) -> tuple[bool, 
     width = _level_width(junction)
     steady = "I_p" in measured or "w_re" in measured
     least = _FLOOR * width if steady else _FLOOR**2
-    particles = max([least, *(largest(measured[name].value) for name in _PARTICLE if name in measured)])
+    particles = max([least, *(_size(name, junction, measured) for name in _PARTICLE if name in measured)])
     return steady, particles, _typical_energy(junction, width)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ..model.units import Units
 from .laboratory import shown, shown_axis, units_in
 from .observed import FREQUENCY_AXIS, NOISE
 from .quantities import power_of_energy
@@ -112,7 +113,18 @@ def _heading(result: Result) -> Block:
     attrs = result.data.attrs
     details = [f"{word} {attrs[key]:g}" for key, word in _DETAILS.items() if not isinstance(attrs.get(key, ""), str)]
     details += [f"energies in {attrs['energy_unit']}"] if "energy_unit" in attrs else []
-    return Block(", ".join([f"Method: {attrs.get('method', 'unknown')}", *details]))
+    lines = [", ".join([f"Method: {attrs.get('method', 'unknown')}", *details])]
+    if "kondo_temperature" in attrs:
+        lines.append(kondo_line(attrs["kondo_temperature"], units_in(attrs)))
+    return Block("\n".join(lines))
+
+
+def kondo_line(temperature: float, units: Units) -> str:
+    """The Kondo temperature, for people."""
+    unit = shown_axis("leads.*.temperature", temperature, units)
+    return (
+        f"Kondo temperature (Haldane): T_K = {unit.factor * temperature:.3g}{'' if unit.natural else ' ' + unit.unit}"
+    )
 
 
 def _numbers(result: Result, name: str) -> tuple[str, xr.DataArray, xr.DataArray]:

@@ -8,12 +8,14 @@ from itertools import product
 import numpy as np
 
 from ..analysis.stacking import FEW
+from ..analysis.tables import kondo_line
 from ..driver.advice import advice
 from ..driver.checks import smallest_groups
 from ..driver.forecast import Forecast, duration_text, expected_fields, size_text
 from ..driver.sweep.request import Request, is_large
 from ..errors import InputError
 from ..methods import table
+from ..model.kondo import kondo_temperature
 from ..model.table_warnings import table_warnings
 from ..parallel import node
 from ..storage.sweep import at_point
@@ -52,6 +54,8 @@ def check(arguments: Namespace) -> None:
         print(*_points(request, list(forecasts.values()), arguments.ranks // max(ranks.values())), sep="\n")
         among = f" of {len(forecasts)} that were tried" * (len(forecasts) < count)
         print(f"At point {largest}, which needs the most RAM{among}, on {ranks[largest]} rank(s):")
+    if (kondo := kondo_temperature(job.junction)) is not None:
+        print(kondo_line(kondo, job.units))
     time = f"time: {forecast.time_text}, apart from start-up and compilation"
     print(*forecast.cost.layout, *remarks, time, *_storage(forecast, limit, ram), sep="\n")
     if better := advice(job, fields, ranks[largest], limit):

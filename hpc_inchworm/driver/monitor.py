@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from ..analysis.analyse import Findings, measured
@@ -84,6 +84,11 @@ class RunMonitor:
     def relative_errors(self, estimate: Estimate) -> Mapping[str, Any]:
         """Each part of the error of each main quantity, as a fraction of the quantity's scale."""
         return relative_errors(self.job, self.fields, estimate)
+
+    def doubtful(self, estimate: Estimate) -> Collection[str]:
+        """The quantities that break an exact bound or identity by more than their errors."""
+        findings = self._so_far(estimate, {})
+        return {each.quantity for each in findings.broken} if findings else ()
 
     def close(self, outcome: Outcome) -> Result | None:
         """Analyse and keep what the method returned. Raises Interrupted if it is not finished."""

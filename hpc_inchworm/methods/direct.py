@@ -46,6 +46,10 @@ class DirectMethod(Method):
         """The same by a coarser rule, if `transient` is not exact to rounding. The change is its `step` error."""
         return None
 
+    def rounding(self, job: Job, times: NDArray[np.float64], fields: Fields, found: Statistics) -> list[Statistics]:
+        """Shifts of a transient that cover its rounding, if that can grow. They are in its `step` error too."""
+        return []
+
     def steady_state(self, junction: Junction, fields: Fields) -> Estimate:
         """The steady state between continuous bands."""
         raise NotImplementedError
@@ -112,5 +116,6 @@ class DirectMethod(Method):
             notes.append(
                 f"Z overflows at {count} of the points, and is NaN there: their imaginary fields are too large."
             )
-        shifts = {} if rough is None else {"step": [statistics - rough]}
+        step = self.rounding(job, times, fields, statistics) + ([] if rough is None else [statistics - rough])
+        shifts = {"step": step} if step else {}
         return Estimate(times, [statistics], shifts=shifts, steady=steady, notes=notes, unitary=self.unitary)

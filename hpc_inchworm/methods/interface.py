@@ -1,7 +1,7 @@
 """What every method offers, and what it gets from whoever runs it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
@@ -71,6 +71,9 @@ class Monitor(Protocol):
 
     def relative_errors(self, estimate: Estimate) -> Mapping[str, NDArray[np.float64]]:
         """For each part of the error, [main quantity]: its size as a fraction of the quantity's scale."""
+
+    def doubtful(self, estimate: Estimate) -> Collection[str]:
+        """The quantities that break an exact bound or identity by more than their errors."""
 
 
 class Method(ABC):

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from .junction import Junction
 from .quadrature import discretize
 
+_MOST_FERMI_LEVELS = 8  # at which Γ is looked at
+
 
 @dataclass(frozen=True)
 class Scales:
@@ -33,8 +35,9 @@ class Scales:
         leads, transitions = junction.leads.values(), junction.dot.addition_energies
         mus = np.array([lead.mu for lead in leads])
         low, high = junction.band_edges
-        temperatures = np.array([1 / max(lead.beta, 4 / (high - low)) for lead in leads])
-        width, parts = _level_width(junction, np.append(transitions, np.clip(mus, low, high)))
+        temperatures = np.array([1 / max(lead.beta, 4 / (high - low or junction.fastest_frequency)) for lead in leads])
+        fermi_levels = np.quantile(mus, np.linspace(0, 1, _MOST_FERMI_LEVELS)) if len(mus) > _MOST_FERMI_LEVELS else mus
+        width, parts = _level_width(junction, np.append(transitions, np.clip(fermi_levels, low, high)))
         shares = parts / parts.sum() if parts.any() else np.full(len(parts), 1 / len(parts))
         cold = np.abs(transitions - mus.mean()).min() + np.ptp(mus) / 2 + width
         return cls(
@@ -54,10 +57,10 @@ def _level_width(junction: Junction, energies: NDArray[np.float64]) -> tuple[flo
     """
     wide = np.array([lead.height * (name in junction.wide_leads) for name, lead in junction.leads.items()])
     width = junction.fastest_frequency
-    least = 1e-7 * width
+    least = min(1e-7 * width, sum(lead.height for lead in junction.leads.values()) or math.inf)
     if len(junction.wide_leads) == len(junction.leads):
         return float(wide.sum()) or least, wide
-    distances = width * 2.0 ** -np.arange(25)
+    distances = width * 2.0 ** -np.arange(1 + math.ceil(math.log2(width / least)))
     cuts = np.add.outer(energies, np.append(distances, -distances)).ravel()
     shaped = {
         place: discretize(lead, 0, cuts)

@@ -1,8 +1,8 @@
 """States of the dot that hardly decay, because every transition out of them lies outside the bands.
 
 Such a state keeps whatever weight it starts with, so the equations of the steady state are singular, or nearly so. A
-method may empty it by hand in two cases. If it is *closed*, the steady state is not unique, and the one that is given is
-that of a dot which is not caught there. And if no lead can fill it, it ends up empty however slowly it decays.
+method may empty it by hand in two cases. If it is *closed*, the steady state is not unique, and the one that is given
+is that of a dot which is not caught there. And if no lead can fill it, it ends up empty however slowly it decays.
 """
 
 from collections.abc import Sequence

@@ -24,7 +24,8 @@ from .groups import excursion, reach
 from .tilt import balanced
 
 _TAPER_BIASES, _TAPER_WINDOWS = 1.5, 5.0  # a steady state's first taper is so many times V, plus so many times πT
-_BROAD = 30.0  # times E: in a broader band a taper pays, and so does a separation of the modes
+_TAPER_TEMPERATURES = 2.0  # a transient's reaches beyond so many times T
+_BROAD = 30.0  # times E: in a broader band a taper pays
 
 GREEN, NOISE = "green", "noise"
 
@@ -108,6 +109,12 @@ class Channels(Sequence[Channel]):
     def __getitem__(self, index: int) -> Channel:  # type: ignore[override]
         return self._list[index]
 
+    def behind(self, quantity: str) -> range:
+        """The channels that a quantity of the result comes from."""
+        if quantity.startswith(("Z_", "w_", "P_")):
+            return self.points
+        return self.spectra if quantity in (*GREEN_NAMES, "S_p_omega") else self.series
+
     def statistics(self, answers: Sequence[Answer]) -> Statistics:
         """The statistics from an answer for each channel. They are linear in the answers."""
         fields, shape = self._fields, answers[0].shape[1:]
@@ -148,19 +155,15 @@ def _window(job: Job, scales: Scales) -> float:
     return float(np.clip(job.junction.transport_window, scales.width / 100, np.ptp(job.junction.band_edges)))
 
 
-def is_broad(junction: Junction, scales: Scales) -> bool:
-    """Whether the bands' edges lie far beyond all energies that electrons pass at."""
-    return bool(np.ptp(junction.band_edges) > _BROAD * scales.energy)
-
-
 def _has_tails(junction: Junction, scales: Scales) -> bool:
-    return bool(junction.unbounded_leads) or is_broad(junction, scales)
+    """Whether the bands reach far beyond all energies that electrons pass at."""
+    return bool(junction.unbounded_leads or np.ptp(junction.band_edges) > _BROAD * scales.energy)
 
 
 def _energy_unit_and_taper(job: Job, fields: Fields, scales: Scales) -> tuple[float, Taper]:
     """The unit of the counted energy, and its taper at the first rung.
 
-    The tails of a band need one, as does a broad band, and so does the response of the heat, which is far below E in the cold.
+    A band with tails or far edges needs one, and so does the response of the heat, which is far below E in the cold.
     """
     junction = job.junction
     if job.time.steady and (fields.response or _has_tails(junction, scales)):
@@ -172,7 +175,8 @@ def _energy_unit_and_taper(job: Job, fields: Fields, scales: Scales) -> tuple[fl
     if junction.unbounded_leads:
         places = [*junction.band_edges, *junction.dot.addition_energies, *(lead.mu for lead in junction.leads.values())]
         extent = np.abs(np.array(places) - scales.centre).max() + excursion(job)
-        return scales.energy, Taper(scales.centre, float(extent))
+        heat = max(1 / (lead.beta or math.inf) for lead in junction.leads.values())
+        return scales.energy, Taper(scales.centre, math.hypot(extent, _TAPER_TEMPERATURES * heat))
     return scales.energy, Taper()
 
 

@@ -101,6 +101,8 @@ def _eliminate(
         determinant = a * d - b * c
         scale = 1 / determinant if determinant else 0.0
         a, b, c, d = d * scale, -b * scale, -c * scale, a * scale
+        if real[state]:  # L does not fix the imaginary part, whose rounding would feed a slow mode
+            d = 0.0
         pivots[row, 0], pivots[row, 1], pivots[row, 2], pivots[row, 3] = a, b, c, d
         for place in range(left, count - 1):
             goal, source = upper_starts[state] + place - left, slot[kept[place]]

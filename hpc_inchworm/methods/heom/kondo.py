@@ -26,7 +26,7 @@ class KondoPeak(NamedTuple):
     width: float = math.inf
 
     def rungs(self, level_width: float) -> float:
-        """How many it takes to form the peak. They grow with J ln(Γ/width), the ratio of the terms in Kondo's series."""
+        """How many it takes to form the peak. They go with J ln(Γ/width), the ratio of the terms in Kondo's series."""
         return _RUNGS_A_LOGARITHM * self.strength / _STRENGTH * math.log(level_width / min(self.width, level_width))
 
     @classmethod

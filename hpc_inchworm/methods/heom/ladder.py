@@ -8,15 +8,16 @@ import numpy as np
 from ..interface import State
 from .channels import Answer
 
-# The error is the largest of the last changes between rungs, times these. A change is typically twice the error that
-# is left after it, and falls threefold from rung to rung, but not smoothly: any one may vanish by chance.
-CHANGE_FACTORS = (1.0, 1 / 3, 1 / 9)
-LEAST_ANSWERS = len(CHANGE_FACTORS) + 1
+# The error is the largest of so many changes between rungs, each less what it has fallen by since. A change is usually
+# twice the error that is left after it, but they do not fall smoothly: any one may vanish by chance.
+CHANGES = 3
+LEAST_ANSWERS = CHANGES + 1
 _MOST_CAUTION = 4
 _MOST_FAILURES = 3  # in a row
 FIRST_ACCURACY, _BEST_ACCURACY = 1e-6, 1e-12
 _KNOWN_DECAY, _SETTLED_DECAY = 0.1, 0.3  # its relative change: it is no longer measured; it is that of the dot
-_GAIN = 3.0  # a rung divides the error by about this
+GAIN = 3.0  # a rung divides the error by about this
+DEARER = 2.4  # and takes this many times the seconds of the one before
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ class Ladder:
 
         The populations are then those of the cut, too, and may stay the same for many rungs.
         """
-        last = self.decays[-len(CHANGE_FACTORS) :]
+        last = self.decays[-CHANGES:]
         change = 1 - min(last) / max(last) if last else 0.0
         return change if change > _SETTLED_DECAY else 0.0
 
@@ -141,14 +142,18 @@ class Ladder:
         """Take in the two parts of the error. After a `new` answer, solve more accurately if the second matters."""
         self.error = math.hypot(truncation, solver) if self.has_error else math.inf
         # The next answer stays among the changes until the ladder can end.
-        allowed = max(tolerance, truncation / _GAIN ** max(1, LEAST_ANSWERS - len(self.answers))) / 2
+        allowed = max(tolerance, truncation / GAIN ** max(1, LEAST_ANSWERS - len(self.answers))) / 2
         if new and solver > allowed:
-            self.accuracy = max(self.accuracy * allowed / solver / _GAIN, _BEST_ACCURACY)
+            self.accuracy = max(self.accuracy * allowed / solver / GAIN, _BEST_ACCURACY)
 
-    def changes(self, *, slow: bool) -> list[Answer]:
-        """The changes of the answer that each stand for the error of the cut. In a `slow` ladder none is reduced."""
-        pairs = zip(CHANGE_FACTORS, self.answers[::-1], self.answers[-2::-1], strict=False)
-        return [(1 if slow else factor) * (earlier - later) for factor, later, earlier in pairs]
+    def changes(self, gain: float) -> list[Answer]:
+        """The last changes of the answer, which each stand for the error of the cut if a rung divides that by `gain`.
+
+        Where states had to be damped, it cannot be counted on to fall at all.
+        """
+        gain = 1.0 if self.request().absorption else gain
+        pairs = zip(self.answers[::-1], self.answers[-2::-1], strict=False)
+        return [(earlier - later) / gain**age for age, (later, earlier) in enumerate(pairs)]
 
     def to_state(self) -> State:
         """Everything, as arrays, numbers and text."""

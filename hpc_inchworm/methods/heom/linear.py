@@ -130,7 +130,7 @@ class LinearSolver:
         enough: float,
         keep: Callable[[], None] = lambda: None,
     ) -> float:
-        """Improve x in place, calling `keep` each time, and return its residual over the source.
+        """Improve x in place, calling `keep` each time, and return its relative residual.
 
         That falls to `goal`, or else as far as it can. NotConverged is raised if it stays above `enough`.
         """
@@ -138,18 +138,30 @@ class LinearSolver:
         before, expected = np.inf, np.inf
         for cycle in range(MOST_CYCLES + 1):
             residual = source - self._bordered(self.generator.whole(x))
-            size = norm(self.partition, residual) / (whole_size or 1)
+            plain = norm(self.partition, residual) / (whole_size or 1)
+            size = max(plain, self._on_dot(factors, residual, x)) if plain <= enough else plain
             if size <= goal or cycle == MOST_CYCLES or not math.isfinite(size):
                 break
             # Where the rates span many decades, the rounding of its vectors undoes what a cycle has gained.
-            anew = size > expected and self.doubled()
-            if not (anew or size < 0.5 * before):
+            anew = plain > expected and self.doubled()
+            if not (anew or plain < 0.5 * before):
                 break
             reduction = max(0.7 * goal / size, self._least_reduction)
             x += self.partition.local(self.correction(factors, self._bordered, residual, reduction))
             keep()
-            before = size
-            expected = np.inf if self._exhausted else size * min(0.5, 3 * math.sqrt(reduction))
-        if not size <= enough:
+            before = plain
+            expected = np.inf if self._exhausted else plain * min(0.5, 3 * math.sqrt(reduction))
+        if not plain <= enough:
             raise NotConverged("a linear solve stalled")
         return size
+
+    def _on_dot(self, factors: IncompleteLU, residual: Vector, x: Vector) -> float:
+        """Roughly what a residual leaves in the dot's entries of x, before the amplification.
+
+        At weak coupling a source in the modes is far larger than Γ, and a small fraction of it may still be much.
+        """
+        error = self.generator.vector(residual.shape[-1])
+        self.partition.place(residual, error)
+        factors.solve(error, (1,) * residual.shape[-1])
+        size = max(norm(self.partition, x), 1.0)
+        return float(np.linalg.norm(error[self.generator.dot_rows])) / (size * self.amplification)

@@ -25,6 +25,7 @@ _SECONDS_A_RADIAN = 2e-3  # of the fastest frequency, for the smallest hierarchi
 _SECONDS_A_STEP = 0.012  # the same for a Runge-Kutta step, in all passes
 _USUAL_STEPS = 3  # over the fewest
 _MOST_SECONDS = 1e6
+_HOPELESS = 10.0  # times its patience: a transient that needs longer for a first answer is refused
 _COPIES = 16  # of the answers, in the record, the analysis and the file
 _SNAPSHOT_BYTES = 30e6  # a vector under way, in a run of minutes
 
@@ -57,6 +58,7 @@ class Heom(Method):
         output_times(job)
         if job.drive:
             _require_time_for_drive(job)
+        _require_time_for_transient(job)
         if job.periodic and job.drive.coupling:
             _require_coupling(job)
         width = float(np.ptp(job.junction.band_edges))
@@ -81,8 +83,9 @@ class Heom(Method):
             f"solves, each on a communicator of its own where the ranks suffice: {', '.join(names)}",
             "the hierarchy grows until the tolerance is met, and stops short of the time or the RAM at hand",
         ]
-        phase = 0 if job.time.steady else job.time.t_max * job.fastest_frequency
-        each = max(_SECONDS_A_RADIAN * phase, _SECONDS_A_STEP * _USUAL_STEPS * resources.fewest_steps(job, scales))
+        each = max(
+            _SECONDS_A_RADIAN * _phase(job), _SECONDS_A_STEP * _USUAL_STEPS * resources.fewest_steps(job, scales)
+        )
         shortest = each * math.ceil(len(channels) / ranks)
         ram = BASE_BYTES + least + _COPIES * answers
         return Cost(
@@ -117,6 +120,23 @@ def _require_coupling(job: Job) -> None:
         if not any(lead.height * job.drive.strength(name, math.inf) for name, lead in leads.items()):
             reason = "leaves the dot with no lead, so the steady state depends on the start. Give a finite time.t_max"
             raise InputError(reason, f"drive.coupling.{next(iter(job.drive.coupling))}")
+
+
+def _phase(job: Job) -> float:
+    """The radians that the fastest frequency turns by in a transient."""
+    return 0.0 if job.time.steady else job.time.t_max * job.fastest_frequency
+
+
+def _require_time_for_transient(job: Job) -> None:
+    """Raise InputError if the smallest hierarchies would take far longer to reach t_max than the time at hand."""
+    seconds, solver = _SECONDS_A_RADIAN * _phase(job), with_limits(job.solver)
+    if seconds > min(_HOPELESS * patience(solver), _MOST_SECONDS):
+        more = f", or raise solver.seconds from {solver.seconds:g}" if seconds < _MOST_SECONDS else ""
+        raise InputError(
+            f"is too long: heom needs about {seconds / 3600:.3g} hours for a first answer. Lower it, or set it to inf "
+            f"for the steady state{more}",
+            "time.t_max",
+        )
 
 
 def _require_time_for_drive(job: Job) -> None:

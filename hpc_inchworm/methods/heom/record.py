@@ -1,6 +1,5 @@
 """All that a run has found so far, and the estimate that it makes. For rank 0 alone."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,7 +10,7 @@ from ...model.trapped import trapped_notes
 from ..interface import Monitor, State
 from .channels import NOISE, Answer, Channels
 from .dressing import Series
-from .ladder import CHANGE_FACTORS, LEAST_ANSWERS, Attempt, Ladder
+from .ladder import CHANGES, LEAST_ANSWERS, Attempt, Ladder
 from .observed import observed, over_nearby_frequencies
 from .resources import states_at
 from .setting import Setting
@@ -141,17 +140,21 @@ class Record:
         return self.ladders[index].solver_error * self._sizes(index)
 
     def _sizes(self, index: int) -> Answer:
-        """What a relative error of the answer is relative to: the size of each component, and 0 at t = 0."""
+        """What a relative error of the answer is relative to: the size of each row, but 0 at a given start."""
         if self.channels[index].spectrum:
             return self._filled(index, self._peak(index))
         sizes = np.abs(self._latest(index)).max(axis=(1, 2)) + self.setting.least_sizes(self.channels[index])
-        return self._filled(index, 1.0) * sizes[:, None, None] * (self.setting.times > 0)
+        return (
+            self._filled(index, 1.0)
+            * sizes[:, None, None]
+            * ((self.setting.times > 0) | self.setting.job.time.from_steady)
+        )
 
     def _changes(self, index: int) -> list[Answer]:
         """The ladder's changes. The populations share their largest, since they err together."""
         share = 1 if self.setting.job.time.steady else _OF_A_CURVE
-        slow = self.setting.is_slow(self.ladders[index].best_rung)
-        changes = [share * change for change in self.ladders[index].changes(slow=slow)]
+        gain = self.setting.gain(self.channels[index], self.ladders[index].best_rung)
+        changes = [share * change for change in self.ladders[index].changes(gain)]
         if changes and not self.setting.trapped and (unsettled := self.ladders[index].unsettled):
             changes[-1] = np.maximum(np.abs(changes[-1]), unsettled * self._sizes(index))
         for change in changes if (count := self.channels[index].populations) else ():
@@ -160,14 +163,18 @@ class Record:
 
     def _shifts(self, chosen: Sequence[int]) -> dict[str, list[Statistics]]:
         """The systematic errors that come from the chosen channels."""
-        columns = [
-            [self._filled(index, 0.0) for index in range(len(self.ladders))] for _ in range(len(CHANGE_FACTORS) + 1)
-        ]
-        for index in chosen:
-            for column, change in zip(columns, [self._solver_error(index), *self._changes(index)], strict=False):
-                column[index] = change
-        solver, *truncation = map(self.channels.statistics, columns)
-        return {"truncation": truncation, "step": [solver]}
+        changes = {index: self._changes(index) for index in chosen}
+        errors = {index: self._solver_error(index) for index in chosen}
+        truncation = [{index: own[age] for index, own in changes.items() if age < len(own)} for age in range(CHANGES)]
+        # The solvers' errors have no sign, and must not cancel between rows (a conductance) or channels (the heat).
+        by_row = {index: (-1.0) ** np.arange(len(one))[:, None, None] * one for index, one in errors.items()}
+        by_channel = {index: (-1.0) ** index * one for index, one in errors.items()}
+        step = [errors, by_row, by_channel]
+        return {"truncation": list(map(self._statistics, truncation)), "step": list(map(self._statistics, step))}
+
+    def _statistics(self, answers: Mapping[int, Answer]) -> Statistics:
+        """From answers for some channels, and zero for the others."""
+        return self.channels.statistics([answers.get(i, self._filled(i, 0.0)) for i in range(len(self.ladders))])
 
     def estimate(self, notes: Sequence[str] = ()) -> Estimate | None:
         """The answer so far. What has too few rungs for an error is NaN, and with nothing else there is no answer."""

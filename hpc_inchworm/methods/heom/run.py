@@ -22,18 +22,17 @@ from ..output_times import output_times
 from . import resources, snapshots
 from .channels import Channels
 from .groups import scales_of
-from .ladder import LEAST_ANSWERS, Attempt, Request
+from .ladder import DEARER, LEAST_ANSWERS, Attempt, Request
 from .long_times import LongTimeSolver
 from .plan import patience, with_limits
+from .progress import seconds_left
 from .record import Record
 from .setting import Setting
 
 _SYNC_SECONDS = 0.25
 _SPLIT_EFFICIENCY = 0.8  # of one solve on several ranks
-_DEARER = 2.4  # a rung takes this many times the seconds of the one before
 _RAM_SHARE = 0.7  # of what the node has for each rank
 _ROUNDING = 3e-8  # no run goes on below this relative error
-_ORDER_OF_CONVERGENCE = 1.4  # the error falls with this power of the seconds
 _NO_RAM = "a higher budget needs more RAM, or more ranks on more nodes"
 
 
@@ -63,7 +62,9 @@ class _Run:
         self.finished: dict[int, Attempt] = {}  # by this rank's group, and not yet in the record
         self.active: tuple[int, Communicator] | None = None
         self.limits: dict[int, str] = {}  # for each channel that cannot go on, why
-        self.time_is_up, self.fraction, self.activity = False, 0.0, "starting"
+        self.time_is_up, self.activity = False, "starting"
+        self.solve_started = time.monotonic()
+        self.doubted: set[int] = set()  # the channels behind values that break an exact relation
         self.overdue = ""  # how far a driven run came, if it ran out of time before it had an error
         hosts = world.allgather(socket.gethostname())
         self.ram = min(world.allgather(_RAM_SHARE * node.ram_limit()[0] / hosts.count(hosts[world.rank])))
@@ -87,17 +88,24 @@ class _Run:
         return self.record.seconds + time.monotonic() - self.started
 
     def _open_channels(self) -> list[int]:
-        """Those whose error is still too large."""
-        goal = max(self.job.solver.tolerance or 0.0, _ROUNDING)
-        return [index for index, ladder in enumerate(self.record.ladders) if not ladder.error <= goal]
+        """Those whose error is still too large, or in doubt."""
+        goal, ladders = max(self.job.solver.tolerance or 0.0, _ROUNDING), self.record.ladders
+        return [index for index, ladder in enumerate(ladders) if not ladder.error <= goal or index in self.doubted]
+
+    def _doubt(self) -> None:
+        """Once every error is small enough, see whether the answer keeps the exact relations within them."""
+        self.doubted = set()
+        if self.monitor and not self._open_channels() and (estimate := self.record.estimate()):
+            self.doubted = {index for name in self.monitor.doubtful(estimate) for index in self.channels.behind(name)}
 
     def _plan(self) -> _Round | None:
         """The next rung of every open channel that the time and the RAM allow; None if there is none."""
+        self._doubt()
         ladders, left, self.limits = self.record.ladders, (self.job.solver.seconds or math.inf) - self._elapsed(), {}
         chosen: dict[int, float] = {}
         for index in sorted(self._open_channels(), key=lambda index: ladders[index].core_seconds):
             ladder, ranks = ladders[index], min(self.world.size, resources.useful_ranks(self.job, ladders[index].rung))
-            work = (_DEARER * ladder.core_seconds + 1e-3) * (1 - self.snapshots.get(index, {}).get("fraction", 0.0))
+            work = (DEARER * ladder.core_seconds + 1e-3) * (1 - self.snapshots.get(index, {}).get("fraction", 0.0))
             if ladder.given_up:
                 self.limits[index] = f"at the last budgets {ladder.failure}"
             elif self._too_large(index, ranks):
@@ -109,7 +117,7 @@ class _Run:
         if not chosen:
             return None
         # Cheap channels catch up first, so that each gets a like share of a time that runs out.
-        indices = [index for index in chosen if chosen[index] < 2 * _DEARER * min(chosen.values()) + 0.05]
+        indices = [index for index in chosen if chosen[index] < 2 * DEARER * min(chosen.values()) + 0.05]
         large = max(resources.useful_ranks(self.job, ladders[index].rung) for index in indices) > 1
         groups = form_groups([chosen[index] for index in indices], self.world.size, _SPLIT_EFFICIENCY * large)
         groups = [Group(group.ranks, tuple(indices[task] for task in group.tasks)) for group in groups]
@@ -118,7 +126,6 @@ class _Run:
         largest = resources.states_at(max(ladders[index].rung for index in indices))
         worst = max(ladder.error for ladder in ladders if not ladder.given_up)
         self.activity = f"{largest:,} states" + (f", error {worst:.1e} so far" if math.isfinite(worst) else "")
-        self.fraction = max(self.fraction, ((self.job.solver.tolerance or 0) / worst) ** (1 / _ORDER_OF_CONVERGENCE))
         return _Round({index: ladders[index].request() for index in indices}, groups)
 
     def _too_large(self, index: int, ranks: int) -> bool:
@@ -141,6 +148,7 @@ class _Run:
         try:
             for index in group.tasks if working else ():
                 self.active, start = (index, comm), time.monotonic() - self.sync.waited
+                self.solve_started = time.monotonic()
                 attempt = self.solver.solve(
                     self.channels[index],
                     planned.requests[index],
@@ -166,13 +174,21 @@ class _Run:
         if self.monitor is not None:
             self.record.add(attempts, self.monitor)
 
+    def _fraction(self) -> float:
+        """How much of the whole run's time has passed, by the present forecast."""
+        solver, elapsed = self.job.solver, self._elapsed()
+        ladders = [self.record.ladders[index] for index in self._open_channels() if index not in self.limits]
+        under_way = time.monotonic() - self.solve_started, self.solver.fraction
+        allowed = (solver.seconds or math.inf) - elapsed
+        left = seconds_left(ladders, solver.tolerance or 0.0, allowed, self.world.size, under_way)
+        return elapsed / (elapsed + left + _SYNC_SECONDS)
+
     def _decide(self, _: float) -> tuple[bool, bool]:
         """Report the progress, and say whether to save and whether to stop."""
         if self.monitor is None:
             return False, stop_requested()
         used = self._elapsed() / (self.job.solver.seconds or math.inf)
-        under_way = self.fraction * (1 + self.solver.fraction)
-        self.monitor.progress(min(max(used, under_way), 0.99), self.activity)
+        self.monitor.progress(self._fraction(), self.activity)
         interrupted = self.monitor.must_stop() or stop_requested()
         answered = all(ladder.has_error or ladder.given_up for ladder in self.record.ladders)
         self.time_is_up = used > 1 and answered and not interrupted
@@ -203,7 +219,7 @@ class _Run:
     def _shortfalls(self) -> list[str]:
         """Notes on the channels that ended with too large an error, or with none."""
         ladders, tolerance, by_reason = self.record.ladders, self.job.solver.tolerance, dict[str, list[int]]()
-        for index in self._open_channels():
+        for index in sorted(set(self._open_channels()) - self.doubted):  # the analysis has a note on those
             if tolerance is not None or not ladders[index].has_error or ladders[index].given_up:
                 by_reason.setdefault(self.limits.get(index, self.overdue or "solver.seconds ran out"), []).append(index)
         notes = []

@@ -11,12 +11,12 @@ from ...model.job import Job
 from ...model.scales import Scales
 from ...model.trapped import Trapped, trapped_states
 from ..output_times import output_times
-from .channels import GREEN, NOISE, Channel, is_broad
+from .channels import GREEN, NOISE, Channel
 from .drains import Drains, drains
 from .dressing import Dressing, Series
 from .groups import Group, excursion, groups_of, scales_of
 from .kondo import KondoPeak
-from .ladder import CHANGE_FACTORS, FIRST_ACCURACY, Ladder, Request
+from .ladder import CHANGES, FIRST_ACCURACY, GAIN, Ladder, Request
 from .modes import COST_UNIT
 from .probes import finest_feature
 from .sharp import sharp_places
@@ -30,6 +30,7 @@ _TIME_RESOLUTION = 0.8  # over t_max
 _FIRST_DRAIN, _DRAIN_FADING = 0.3, 1.7  # over the level's width; and the factor from one rung to the next
 _ACCURACY_A_TOLERANCE = 1e-3
 _FIRST_DEPTH, _DEEPER = 9, 2  # of the budget, beyond the cost of the heaviest mode; and more for each rung
+_MANY_DECADES = 200.0  # times E: the width of a band whose modes are separated from the start
 _TILT_BROADENING = 0.2  # of the level's width, for each unit of gain
 _FIRST_CUTOFF = 30.0  # over the distance to the furthest transition, plus E
 
@@ -40,7 +41,7 @@ _CUTOFF_GROWTH, _TAPER_GROWTH = 5.0, 1.5
 
 def _stage(rung: int) -> int:
     """How often those limits have receded."""
-    return rung // len(CHANGE_FACTORS)
+    return rung // CHANGES
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,8 @@ class Setting:
         """
         loose = min(_ACCURACY_A_TOLERANCE * (self.job.solver.tolerance or 0.0), 10 * FIRST_ACCURACY)
         accuracy = max(FIRST_ACCURACY, loose if channel.spectrum or self.job.switched else 0.0)
-        separated = bool(self.job.junction.wide_leads) or is_broad(self.job.junction, self.scales)
+        junction = self.job.junction
+        separated = bool(junction.wide_leads) or np.ptp(junction.band_edges) > _MANY_DECADES * self.scales.felt_energy
         return Ladder(caution=int(separated), accuracy=accuracy)
 
     @property
@@ -102,9 +104,14 @@ class Setting:
         of_peak = _FIRST_PEAK_RESOLUTION * self.kondo.width / 2 ** (rung / 3)
         return max(min(of_level, of_peak), self.blur)
 
-    def is_slow(self, rung: int) -> bool:
-        """Whether the error hardly falls from rung to rung: beside a sharp table, or while a Kondo peak is forming."""
-        return bool(self.unresolved) or rung <= self.kondo.rungs(self.scales.width)
+    def gain(self, channel: Channel, rung: int) -> float:
+        """What a rung can be counted on to divide the error by.
+
+        That is nothing beside a sharp table or while a Kondo peak is forming, and little at large imaginary fields.
+        """
+        if self.unresolved or rung <= self.kondo.rungs(self.scales.width):
+            return 1.0
+        return GAIN ** (1 / Tilt.of(channel.dressing, self.job.junction, self.scales).gain)
 
     def deepest_budget(self, costs: NDArray[np.int64], request: Request) -> float:
         """The highest that is of use with modes of these costs.
@@ -173,8 +180,5 @@ class Setting:
 
     def tapered(self, dressing: Dressing, rung: int) -> Dressing:
         """A channel's dressing, with the taper that it has at this rung."""
-        if np.isinf(self.times[-1]):
-            growth = _TAPER_GROWTH ** _stage(rung)
-        else:
-            growth = halving_width(self.job) ** rung
+        growth = _TAPER_GROWTH ** _stage(rung) if np.isinf(self.times[-1]) else halving_width(self.job) ** rung
         return replace(dressing, taper=dressing.taper._replace(width=dressing.taper.width * growth))

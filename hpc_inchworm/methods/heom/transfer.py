@@ -6,7 +6,7 @@ constant has no memory: it is a static term on the dot, and is kept exactly. The
     Γ c b  →  Γ c b|∞ + Γ (c b − c b|∞) (1 + 2x²)/(1 + x²)²,        x = (ω − centre)/cutoff
 
 That errs by the square of the dot's energies over the cutoff, where a Lorentzian band errs by their first power. It
-also leaves holes below the Fermi level and electrons above it. Their share falls with the fourth power, for they must be
+also leaves holes below the Fermi level and electrons above it. Their share falls with the fourth power: they must be
 rarer than cotunnelling, or they would spoil a blockade.
 """
 

@@ -44,6 +44,11 @@ class MasterEquation(DirectMethod):
 
         return transient(junction, times, fields)
 
+    def rounding(self, job: Job, times: NDArray[np.float64], fields: Fields, found: Statistics) -> list[Statistics]:
+        from .evolution import rounding
+
+        return rounding(job.junction, times, fields, found)
+
     def steady_state(self, junction: Junction, fields: Fields) -> Estimate:
         from .steady import steady_state
 

@@ -10,6 +10,8 @@ from ...model.estimate import Statistics
 from ...model.junction import Junction
 from .rates import Jumps
 
+_ROUNDINGS = 4.0
+
 
 def transient(junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
     """The statistics at equally spaced `times` from 0."""
@@ -25,7 +27,26 @@ def transient(junction: Junction, times: NDArray[np.float64], fields: Fields) ->
         return np.reshape(rows, (len(rows), len(series.exponents(fields.order)), states, len(times)))
 
     cumulants = fields.rows(counted(jumps), counted(jumps.counting_spin()) if fields.spin else None)
-    return Statistics(z, cumulants, _evolve(np.eye(states), jumps.generator, times))
+    populations = _evolve(np.eye(states), jumps.generator, times)
+    return Statistics(z, cumulants, populations / populations.sum(axis=0))
+
+
+def rounding(junction: Junction, times: NDArray[np.float64], fields: Fields, found: Statistics) -> list[Statistics]:
+    """What rounding may leave in these statistics, as two shifts of which one has the energy's sign reversed.
+
+    Each rate is off by a rounding of the fastest. So log Z is off by that times t, with an electron's energy for each
+    χ. What is normalized after each step is off by that times a step.
+    """
+    jumps = Jumps.of(junction)
+    whole = _ROUNDINGS * np.finfo(float).eps * jumps.escape.max() * times
+    of_step = np.minimum(whole, whole[1])
+    powers = np.array(series.exponents(fields.order))
+    shifts = []
+    for sign in (1, -1):
+        units = (sign * np.abs(jumps.energy).max(initial=0)) ** powers[:, 1] * powers.any(axis=1)
+        cumulants = whole * units[:, None, None]
+        shifts.append(Statistics(whole * found.z, cumulants + of_step * found.cumulants, of_step * found.populations))
+    return shifts
 
 
 def _evolve(rows: NDArray, generator: NDArray, times: NDArray[np.float64]) -> NDArray:

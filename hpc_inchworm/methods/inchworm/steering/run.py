@@ -142,7 +142,9 @@ class Run:
         record.under_way = min(max(work - self.work_before, record.under_way), 1.0)
         fraction = (done + record.under_way * sum(record.queue[:1])) / max(done + sum(record.queue), 1)
         if self.solver.seconds is not None:
-            fraction = self._elapsed() / self.solver.seconds
+            # The first answer may take longer than the seconds allow, and its work is then what is left.
+            by_time = self._elapsed() / self.solver.seconds
+            fraction = by_time if by_time < 1 else fraction
         is_known = record.settled or self.solver.seconds or len(record.samples) >= schedule.PROBES
         self.monitor.progress(min(fraction, 0.999) if is_known else 0.0, self.activity)
         return self.monitor.checkpoint_due(), self.monitor.must_stop() or stop_requested()

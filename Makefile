@@ -14,8 +14,8 @@ SECOND ?= heom
 RUN = $(BIN)/mpirun -n $(RANKS) $(BIN)/python -m hpc_inchworm run
 IN_VENV = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python
 PYTEST = $(IN_VENV) -m pytest --numprocesses $(RANKS) --maxprocesses 4 --dist worksteal
-CHECKS := verify-slow verify-release verify-versions verify-kills verify-inchworm verify-hierarchy verify-laboratory \
-	verify-driven verify-slurm verify-hosts
+CHECKS := verify-slow verify-release verify-versions verify-kills verify-inchworm verify-hierarchy verify-corners \
+	verify-laboratory verify-driven verify-slurm verify-hosts
 
 .PHONY: run test verify $(CHECKS) lint docs setup
 .NOTPARALLEL:
@@ -61,6 +61,9 @@ verify-hierarchy: setup
 	$(IN_VENV) tools/check_hierarchy.py
 	$(IN_VENV) tools/kill_test.py --kills 10 --job tests/data/kondo_cold.toml --set solver.method=heom --set solver.tolerance=2e-4
 	$(IN_VENV) tools/paper.py --methods heom --results "$$(mktemp -d)" --figures "$$(mktemp -d)"
+
+verify-corners: setup
+	$(IN_VENV) tools/check_corners.py
 
 verify-laboratory: setup
 	$(IN_VENV) tools/check_laboratory.py

@@ -16,6 +16,7 @@ import time
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from itertools import product
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -26,6 +27,7 @@ from runs import parser_for
 
 import hpc_inchworm as hi
 from hpc_inchworm.driver.run import run_job
+from hpc_inchworm.model.grid import Time
 from hpc_inchworm.model.job import Job, Solver
 from hpc_inchworm.parallel.communicator import Communicator
 
@@ -33,6 +35,7 @@ TOLERANCE, SECONDS = 3e-2, 30.0
 JUDGED = r"C.*|[Zw]_..|population|work|dI_.*|conductance"
 JUDGED_RATES = r"[IS]_."
 ROUNDING = 1e-12  # of a quantity's largest value, in negf's own arithmetic
+CONDUCTANCES = {0.05: (0.985, 0.001), 1.0: (0.50, 0.01)}  # T/T_K: πG for U ≥ 8Γ, and how well that is known
 
 
 @dataclass(frozen=True)
@@ -104,9 +107,34 @@ def free(options: argparse.Namespace) -> bool:
         return _honest(pool.map(free_junction, range(options.seed, options.seed + options.count)), 0.05)
 
 
+def valley(case: tuple[float, float, float]) -> Verdict:
+    """πG in the wide band at ε = −U/2, for U/Γ, T/T_K and a tolerance.
+
+    Far below T_K the truth is that of a Fermi liquid (Oguri, 2001). At T_K it is near a half for any large U.
+    """
+    interaction, ratio, tolerance = case
+    kondo = math.sqrt(interaction / 2) * math.exp(-math.pi * interaction / 8 + math.pi / (2 * interaction))
+    lead = hi.Lead(band=hi.WideBand(), gamma=0.5, temperature=ratio * kondo)
+    counting = hi.Counting(["R"], order=1, energy=False, response=True)
+    job = Job(hi.Junction(hi.Dot(interaction), {"L": lead, "R": lead}), Time(math.inf), counting, Solver("heom"))
+    found = _solve(job, Solver("heom", tolerance=tolerance, seconds=SECONDS))
+    value, error = (math.pi * x.item() for x in (found["conductance"], found.error("conductance")))
+    truth, doubt = CONDUCTANCES[ratio]
+    pull = abs(value - truth) / math.hypot(error, doubt)
+    line = f"U = {interaction:2}, T = {ratio:4} T_K, tolerance {tolerance:4}: πG = {value:6.3f} ± {error:.3f}, "
+    line += f"{pull:.1f} errors off, {found.data.attrs['states']:,} states{', not converged' * _warned(found)}"
+    return Verdict(np.array([pull]), _warned(found), line)
+
+
+def kondo(options: argparse.Namespace) -> bool:
+    """The conductance in the Kondo valley. Any run may say that it has not converged."""
+    with ProcessPoolExecutor(options.processes) as pool:
+        return _honest(pool.map(valley, product(range(8, 21, 2), CONDUCTANCES, (0.1, 0.03))), 1.0)
+
+
 def main() -> int:
     """Run the parts that are named."""
-    parts = {part.__name__: part for part in (free,)}
+    parts = {part.__name__: part for part in (free, kondo)}
     parser = parser_for(parts, __doc__)
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     parser.add_argument("--count", type=int, default=500, help="of random junctions")

@@ -84,12 +84,12 @@ def _drive(random: np.random.Generator, names: list[str], t_max: float) -> Drive
 
 
 def _point(random: np.random.Generator, junction: hi.Junction, *, energy: bool) -> tuple[complex, complex]:
-    """A real λ up to π, an imaginary one up to 10i, or a χ that turns an electron at the level by up to π."""
+    """A real λ up to π, an imaginary one from 0.1i to 10i, or a χ that turns an electron at the level by up to π."""
     kind, sign = random.integers(3 if energy else 2), random.choice([-1, 1])
     if kind == 2:
         typical = max(abs(junction.dot.epsilon[0]), junction.transport_window)
         return 0, sign * random.uniform(0, math.pi) / typical
-    return sign * random.uniform(0, 1) * (10j if kind else math.pi), 0
+    return sign * (1j * 10 ** random.uniform(-1, 1) if kind else random.uniform(0, math.pi)), 0
 
 
 def _candidates(seed: int) -> Iterator[Job]:

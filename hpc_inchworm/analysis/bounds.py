@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ..model.job import Job
 from .errors import largest, scale_of
@@ -38,7 +38,7 @@ class _Number(NamedTuple):
     def plus(self, other: "_Number") -> "_Number":
         return _Number(self.value + other.value, self.slack + other.slack)
 
-    def times(self, factor: ArrayLike) -> "_Number":
+    def times(self, factor: NDArray | float) -> "_Number":
         return _Number(self.value * factor, self.slack * np.abs(factor))
 
     def sum(self, axis: int = 0) -> "_Number":

@@ -1,6 +1,7 @@
 """A lead as a finite set of levels that reproduces its hybridization lines up to a given time."""
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from .bands import Levels, graded
 from .junction import Lead
 
 _PANEL_PHASE = 24.0  # the most that ω t turns across one panel
+_gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def discretize(
@@ -38,7 +40,7 @@ def discretize(
     counts = base + np.floor(widths * reach / 2.5).astype(int)
     energies, weights = [], []
     for count in np.unique(counts):
-        nodes, shares = np.polynomial.legendre.leggauss(count)
+        nodes, shares = _gauss_legendre(count)
         start, width = starts[counts == count, None], widths[counts == count, None]
         energies.append((start + width * (nodes + 1) / 2).ravel())
         weights.append((width * shares / 2).ravel())

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .junction import Junction
+from .bands import Levels, TableBand, WideBand
+from .junction import Junction, Lead
 from .quadrature import discretize
 
 _MOST_FERMI_LEVELS = 8  # at which Γ is looked at
@@ -55,22 +56,24 @@ def _level_width(junction: Junction, energies: NDArray[np.float64]) -> tuple[flo
 
     It comes with each lead's own largest −Im Δ.
     """
-    wide = np.array([lead.height * (name in junction.wide_leads) for name, lead in junction.leads.items()])
+    heights = np.array([lead.height for lead in junction.leads.values()])
     width = junction.fastest_frequency
-    least = min(1e-7 * width, sum(lead.height for lead in junction.leads.values()) or math.inf)
+    least = min(1e-7 * width, float(heights.sum()) or math.inf)
     if len(junction.wide_leads) == len(junction.leads):
-        return float(wide.sum()) or least, wide
+        return float(heights.sum()) or least, heights
     distances = width * 2.0 ** -np.arange(1 + math.ceil(math.log2(width / least)))
     cuts = np.add.outer(energies, np.append(distances, -distances)).ravel()
+    bands = [lead.band for lead in junction.leads.values()]
     shaped = {
-        place: discretize(lead, 0, cuts)
-        for place, (name, lead) in enumerate(junction.leads.items())
-        if name not in junction.wide_leads
+        band: discretize(Lead(band=band, beta=0, gamma=None if isinstance(band, TableBand | Levels) else 1), 0, cuts)
+        for band in set(bands) - {WideBand()}
     }
     for _ in range(40):
-        parts = np.tile(wide, (len(energies), 1))  # [x, lead]
-        for place, (omega, weight) in shaped.items():
-            parts[:, place] = width / ((omega - energies[:, None]) ** 2 + width**2) @ weight
+        of_bands = {
+            band: width / ((omega - energies[:, None]) ** 2 + width**2) @ weight
+            for band, (omega, weight) in shaped.items()
+        }
+        parts = heights * np.transpose([of_bands.get(band, np.ones(len(energies))) for band in bands])  # [x, lead]
         before = width
         width = max(math.sqrt(width * parts.sum(axis=1).max()), least)
         if width > 0.99 * before:

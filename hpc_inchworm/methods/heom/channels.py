@@ -177,7 +177,7 @@ def _energy_unit_and_taper(job: Job, fields: Fields, scales: Scales) -> tuple[fl
         extent = np.abs(np.array(places) - scales.centre).max() + excursion(job)
         heat = max(1 / (lead.beta or math.inf) for lead in junction.leads.values())
         return scales.energy, Taper(scales.centre, math.hypot(extent, _TAPER_TEMPERATURES * heat))
-    return scales.energy, Taper()
+    return min(scales.energy, float(np.abs(np.subtract(junction.band_edges, scales.centre)).max())), Taper()
 
 
 def _from_zero_energy(values: NDArray[np.float64], origin: float, unit: float) -> NDArray[np.float64]:

@@ -14,7 +14,7 @@ CHANGES = 3
 LEAST_ANSWERS = CHANGES + 1
 _MOST_CAUTION = 4
 _MOST_FAILURES = 3  # in a row
-FIRST_ACCURACY, _BEST_ACCURACY = 1e-6, 1e-12
+FIRST_ACCURACY, _BEST_ACCURACY = 1e-6, 1e-10
 _KNOWN_DECAY, _SETTLED_DECAY = 0.1, 0.3  # its relative change: it is no longer measured; it is that of the dot
 GAIN = 3.0  # a rung divides the error by about this
 DEARER = 2.4  # and takes this many times the seconds of the one before
@@ -54,6 +54,7 @@ class Attempt:
     """The end of a solve: an `answer` with the relative `error` of its time steps or linear solves, or a `failure`.
 
     slowest: as in `Request`, if the solve has used it.
+    cut_weight: e^(−budget), the most that a state which was left out weighs.
     """
 
     answer: Answer | None = None
@@ -61,12 +62,14 @@ class Attempt:
     failure: str = ""
     stalled: bool = False
     slowest: float = math.nan
+    cut_weight: float = 0.0
     core_seconds: float = 0.0
 
 
 @dataclass
 class Ladder:
-    """answers: those of the last rungs that had one. `best_rung` and `solver_error` belong to the last.
+    """answers: those of the last rungs that had one.
+        `best_rung`, `solver_error` and `cut_weight` belong to the last.
     rung: the next one to solve.
     error: the whole error, as a fraction of the scale.
     failures, failure: how many rungs in a row have failed, and why the last did.
@@ -88,6 +91,7 @@ class Ladder:
     accuracy: float = FIRST_ACCURACY
     core_seconds: float = 0.0
     decays: list[float] = field(default_factory=list)
+    cut_weight: float = 0.0
     on_trial: bool = False
     trial_failed: bool = False
 
@@ -114,8 +118,7 @@ class Ladder:
 
         The populations are then those of the cut, too, and may stay the same for many rungs.
         """
-        last = self.decays[-CHANGES:]
-        change = 1 - min(last) / max(last) if last else 0.0
+        change = 1 - min(self.decays) / max(self.decays) if self.decays else 0.0
         return change if change > _SETTLED_DECAY else 0.0
 
     def add(self, attempt: Attempt) -> None:
@@ -134,6 +137,7 @@ class Ladder:
             self.answers = [*self.answers, attempt.answer][-LEAST_ANSWERS:]
             self.decays = [*self.decays, attempt.slowest][-LEAST_ANSWERS:] if attempt.slowest > 0 else []
             self.best_rung, self.solver_error = self.rung, attempt.error
+            self.cut_weight = attempt.cut_weight
         self.failures = self.failures + 1 if attempt.answer is None else 0
         self.failure, self.core_seconds = attempt.failure, attempt.core_seconds
         self.rung += 1

@@ -5,6 +5,7 @@ The zero mode is removed by bordering: the matrix is L − Γ ρ_mixed tr. That 
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,10 @@ from .krylov import gmres, norm
 from .resources import KRYLOV_VECTORS
 from .sparse import Vector
 
-_CYCLE = {np.float32: 2e-5, np.float64: 1e-10}  # the most that one cycle is asked to take off the residual
+_CYCLE: dict[Any, float] = {
+    np.float32: 2e-5,
+    np.float64: 1e-10,
+}  # the most that one cycle is asked to take off the residual
 MOST_CYCLES = 12
 _ROUGH = 1e-2  # the residual at which a rate of decay is known well enough
 _HARMLESS = 10.0  # an amplification that is only counted in the error. A larger one also lowers the residuals

@@ -20,6 +20,7 @@ from .groups import scales_of
 from .ladder import LEAST_ANSWERS
 from .plan import patience, with_limits
 
+MAX_VARIED_LEADS = 128
 _LARGEST_PHASE = 2000.0  # of χω across the bands
 _SECONDS_A_RADIAN = 2e-3  # of the fastest frequency, for the smallest hierarchies that give an error
 _SECONDS_A_STEP = 0.012  # the same for a Runge-Kutta step, in all passes
@@ -55,6 +56,9 @@ class Heom(Method):
             job.junction.require_unique_steady_state()
         elif job.junction.unbounded_leads:
             require_no_energy_fields(job, self.name)
+        if job.counting.response and (count := len(job.junction.leads)) > MAX_VARIED_LEADS:
+            reason = f"heom gives the response among at most {MAX_VARIED_LEADS} leads, and there are {count}"
+            raise InputError(reason, "counting.response")
         output_times(job)
         if job.drive:
             _require_time_for_drive(job)

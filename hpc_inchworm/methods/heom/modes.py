@@ -28,7 +28,7 @@ _CLOSURE_DAMPING = 0.7  # times E: the s at which the cut modes are taken as sta
 _OCCUPATION_COST = 1.0  # of any mode, on top of −ln σ
 _MOST_CHECKED = 40  # modes, for growth
 _LEAST_COST = 0.5
-MODES_ERROR = 1e-9  # what the quadrature and the modes that are dropped as rounding leave in L, over Γ
+MODES_ERROR = 1e-10  # what the quadrature and the modes that are dropped as rounding leave in L, over Γ
 COST_UNIT = 4096  # costs are whole numbers, so that a state and its mirror image tie exactly
 
 
@@ -106,13 +106,13 @@ def balanced_modes(junction: Junction, dressing: Dressing, scales: Scales, limit
     weights, a, b, c, _ = found
     costs = _OCCUPATION_COST - np.log(limits.strength * weights)
     costs += _LEAST_COST - costs.min(initial=_LEAST_COST)  # all alike, or a few heavy ones would use up the budget
-    costs = np.round(_with_stable_cuts(costs, a[0], limits.blur) * COST_UNIT).astype(np.int64)
+    whole_costs = np.round(_with_stable_cuts(costs, a[0], limits.blur) * COST_UNIT).astype(np.int64)
     rest = 1j * values[..., -1] + static - np.array([found.static_part(k, shift.real) for k in range(len(costs) + 1)])
     own = len(dressing.importance)
     rest = rest.reshape(*rest.shape[:2], own, 2, own, 2)
     closure = np.einsum("kmn,ivmsnt->vkist", dressing.product[:own, :own, :own], rest, optimize=True)
     b, c = (_by_component(dressing, each.reshape(len(each), own, 2, len(costs))) for each in (b, c))
-    modes = Modes(costs, a[0], b, c, _by_component(dressing, closure).swapaxes(0, 1))
+    modes = Modes(whole_costs, a[0], b, c, _by_component(dressing, closure).swapaxes(0, 1))
     if not dressing.varied:
         return modes
     return replace(modes, varied_a=_by_component(dressing, a[:, None] * np.eye(own)[0, :, None, None]))

@@ -179,7 +179,7 @@ def _find_leading(rounds: _Rounds, goal: float, saved: State) -> Array:
         period = partial(rounds.linear, rate=means[0])
         for vector, change in leading_vectors(rounds.stepper.partition, period, rounds.on_dot, end):
             saved.update(vector=vector, fraction=1 - 0.8 * (1 - saved.get("fraction", 0.0)))
-            trace = np.linalg.norm(rounds.on_dot(vector).sum(axis=0))
+            trace = float(np.linalg.norm(rounds.on_dot(vector).sum(axis=0)))
             if rounds.distances(vector, change).item() < goal / _SETTLED * min(trace, 1):
                 break
 

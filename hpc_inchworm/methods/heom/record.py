@@ -16,6 +16,8 @@ from .resources import states_at
 from .setting import Setting
 
 _OF_A_CURVE = 0.7  # of the changes: a curve takes their largest over nearby times, which makes a chance zero rarer
+_CUT_MARGIN = 100.0  # a light mode acts together with heavy ones, and such states weigh this much less than it
+_LEAD_MARGIN = 3000.0  # the same for the states that a lead's noise needs, against that lead's share of Γ
 _ENERGY_FLOOR = 0.1  # of E times the charge's scale
 _HIGHER_FLOOR = 0.03  # of the first two cumulants: the least scale of a higher one, which may vanish by symmetry
 
@@ -139,33 +141,43 @@ class Record:
         """What the time steps, the linear solves and rounding leave."""
         return self.ladders[index].solver_error * self._sizes(index)
 
-    def _sizes(self, index: int) -> Answer:
+    def _sizes(self, index: int, lifetimes: float | NDArray[np.float64] = 1.0) -> Answer:
         """What a relative error of the answer is relative to: the size of each row, but 0 at a given start."""
         if self.channels[index].spectrum:
             return self._filled(index, self._peak(index))
-        sizes = np.abs(self._latest(index)).max(axis=(1, 2)) + self.setting.least_sizes(self.channels[index])
-        return (
-            self._filled(index, 1.0)
-            * sizes[:, None, None]
-            * ((self.setting.times > 0) | self.setting.job.time.from_steady)
-        )
+        least = self.setting.least_sizes(self.channels[index])[:, None, None] * lifetimes
+        sizes = np.abs(self._latest(index)).max(axis=(1, 2), keepdims=True) + least
+        return self._filled(index, 1.0) * sizes * ((self.setting.times > 0) | self.setting.job.time.from_steady)
 
     def _changes(self, index: int) -> list[Answer]:
-        """The ladder's changes. The populations share their largest, since they err together."""
+        """The ladder's changes, and then what they cannot show. The populations share their largest."""
+        ladder, channel = self.ladders[index], self.channels[index]
         share = 1 if self.setting.job.time.steady else _OF_A_CURVE
-        gain = self.setting.gain(self.channels[index], self.ladders[index].best_rung)
-        changes = [share * change for change in self.ladders[index].changes(gain)]
-        if changes and not self.setting.trapped and (unsettled := self.ladders[index].unsettled):
-            changes[-1] = np.maximum(np.abs(changes[-1]), unsettled * self._sizes(index))
-        for change in changes if (count := self.channels[index].populations) else ():
+        changes = [share * change for change in ladder.changes(self.setting.gain(channel, ladder.best_rung))]
+        for change in changes if (count := channel.populations) else ():
             change[-count:] = np.abs(change[-count:]).max(axis=(0, 1))
-        return changes
+        return [self._unseen(index), *changes]
+
+    def _unseen(self, index: int) -> Answer:
+        """A bound on what is the same at all the last rungs.
+
+        That weighs no more than the states at the cut, and adds up over the lifetimes of a transient. A lead that is
+        far weaker than the others may be missing whole. A slow decay that has not settled leaves everything open.
+        """
+        ladder, setting = self.ladders[index], self.setting
+        missing = sum(share for share in setting.scales.shares if share < _LEAD_MARGIN * ladder.cut_weight)
+        weight = _CUT_MARGIN * ladder.cut_weight + missing + ladder.unsettled * (not setting.trapped)
+        lifetimes = 1.0 if setting.job.time.steady else np.maximum(1.0, setting.scales.width * setting.times)
+        unseen = weight * self._sizes(index, lifetimes)
+        return unseen * (-1.0) ** (index + np.arange(len(unseen)))[:, None, None]  # signs that do not cancel
 
     def _shifts(self, chosen: Sequence[int]) -> dict[str, list[Statistics]]:
         """The systematic errors that come from the chosen channels."""
         changes = {index: self._changes(index) for index in chosen}
         errors = {index: self._solver_error(index) for index in chosen}
-        truncation = [{index: own[age] for index, own in changes.items() if age < len(own)} for age in range(CHANGES)]
+        truncation = [
+            {index: own[age] for index, own in changes.items() if age < len(own)} for age in range(1 + CHANGES)
+        ]
         # The solvers' errors have no sign, and must not cancel between rows (a conductance) or channels (the heat).
         by_row = {index: (-1.0) ** np.arange(len(one))[:, None, None] * one for index, one in errors.items()}
         by_channel = {index: (-1.0) ** index * one for index, one in errors.items()}

@@ -15,6 +15,7 @@ KRYLOV_VECTORS = 120
 MIXED_ROUNDS = 25  # of a periodic state
 KEPT_SOLUTIONS = 40  # of a spectrum, at other frequencies
 _ROWS_A_RANK = 2000  # with fewer, the messages take longer than the work
+_TABLE_ENTRIES = 4000  # about the different values that L has
 _POPULATION_LANES = 3
 _STEPS_A_CYCLE = 12  # at least, of the fastest drive
 _LEAST_SPAN = 2.0  # over Γ + T
@@ -101,4 +102,5 @@ def _bytes(job: Job, channel: Channel, rung: int, ranks: int, *, steady: bool) -
         on_each = 10 * entries + 32 * components
     else:
         shared_out, on_each = 10 * entries + 80 * transient_lanes(channel), 32 * transient_lanes(channel)
-    return rows * (on_each + shared_out / ranks) + 40 * states_at(rung)
+    algebra = 8 * components**2 * (2 * components + _TABLE_ENTRIES)  # it matters for the response among many leads
+    return rows * (on_each + shared_out / ranks) + 40 * states_at(rung) + algebra

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.bands import LorentzianBand
 from ...model.job import Job
 from ...model.scales import Scales
 from ...model.trapped import Trapped, trapped_states
@@ -22,7 +23,7 @@ from .probes import finest_feature
 from .sharp import sharp_places
 from .tails import halving_width
 from .tilt import Tilt
-from .transfer import Cutoff, Limits
+from .transfer import FlatTop, Limits
 
 _FIRST_RESOLUTION = 0.15  # of the level's width
 _FIRST_PEAK_RESOLUTION = 0.5  # of the Kondo peak's
@@ -66,6 +67,11 @@ class Setting:
     def duration(self) -> float:
         """For how long the dot has been coupled to the leads, at the last time."""
         return math.inf if self.job.time.from_steady else float(self.times[-1])
+
+    @property
+    def in_steps(self) -> bool:
+        """Whether the hierarchy is carried through time, where a growing mode would take over."""
+        return self.job.switched or math.isfinite(self.duration)
 
     @cached_property
     def kondo(self) -> KondoPeak:
@@ -111,7 +117,11 @@ class Setting:
         """
         if self.unresolved or rung <= self.kondo.rungs(self.scales.width):
             return 1.0
-        return GAIN ** (1 / Tilt.of(channel.dressing, self.job.junction, self.scales).gain)
+        tilt = Tilt.of(channel.dressing, self.job.junction, self.scales)
+        gauge = (
+            math.exp(abs(tilt.imbalance)) if self.job.time.from_steady else 1.0
+        )  # there the modes cannot take it out
+        return GAIN ** (1 / (tilt.gain * gauge))
 
     def deepest_budget(self, costs: NDArray[np.int64], request: Request) -> float:
         """The highest that is of use with modes of these costs.
@@ -119,7 +129,7 @@ class Setting:
         At weak coupling or in a short run, a few hundred states reach down to modes that are hardly more than rounding.
         In time steps those may grow. A slow decay makes lighter states matter.
         """
-        if not len(costs) or (math.isinf(self.duration) and not self.job.switched):
+        if not len(costs) or not self.in_steps:
             return math.inf
         slowness = math.log(np.fmax(1.0, self.scales.width / request.slowest))
         return int(costs[0] + (_FIRST_DEPTH + _DEEPER * request.rung + slowness) * COST_UNIT)
@@ -143,7 +153,8 @@ class Setting:
             places = np.append(junction.dot.addition_energies, asked if channel.spectrum == NOISE else [])
             extent = float(np.abs(places - scales.centre).max()) + scales.energy + excursion(self.job) / 2
             extent = math.hypot(extent, broadening, 1 / self.times[-1])
-            cutoff = Cutoff(_FIRST_CUTOFF * extent * _CUTOFF_GROWTH ** _stage(rung), scales.centre)
+            shape = LorentzianBand if self.in_steps else FlatTop
+            cutoff = shape(_FIRST_CUTOFF * extent * _CUTOFF_GROWTH ** _stage(rung), scales.centre)
         ends = (asked[0], asked[-1]) if len(asked) else ()
         emptying = drains(self.trapped, scales, _FIRST_DRAIN / _DRAIN_FADING**rung)
         resolution = max(

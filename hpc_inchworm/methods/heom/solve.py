@@ -1,5 +1,6 @@
 """One request after another, each by the solver that its job and its channel call for."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -11,7 +12,7 @@ from .channels import GREEN, NOISE, Answer, Channel
 from .failure import NotConverged
 from .ladder import Attempt, Request
 from .mode_cache import ModeCache
-from .modes import MODES_ERROR
+from .modes import COST_UNIT, MODES_ERROR
 from .setting import Setting
 from .task import Task
 
@@ -50,9 +51,9 @@ class Solver:
             answer, error = self._way(channel)(task)
             if comm.bcast(not np.isfinite(answer).all()):
                 raise NotConverged("the answer overflows")
-            attempt = Attempt(
-                answer, error + task.linear_error + MODES_ERROR * task.amplification, slowest=task.slowest
-            )
+            error += task.linear_error + MODES_ERROR * task.amplification
+            cut_weight = math.exp(-task.saved["budget"] / COST_UNIT)
+            attempt = Attempt(answer, error, slowest=task.slowest, cut_weight=cut_weight)
         except (NotConverged, np.linalg.LinAlgError) as failure:
             attempt = Attempt(failure=str(failure))
         attempt.stalled, self.task = task.stalled, None

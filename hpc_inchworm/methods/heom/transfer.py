@@ -1,13 +1,11 @@
 """The leads' transfer function, from which the modes are made:  H(z) = Σ_ℓ ∫dω (Γ_ℓ/π) c b / (z − ω).
 
 In a wide band c b tends to a constant, its value c b|∞ at f = 1/2, plus a part that is odd about the Fermi level. The
-constant has no memory: it is a static term on the dot, and is kept exactly. The rest is cut off:
+constant has no memory: it is a static term on the dot, and is kept exactly. The rest is cut off by a Lorentzian:
 
-    Γ c b  →  Γ c b|∞ + Γ (c b − c b|∞) (1 + 2x²)/(1 + x²)²,        x = (ω − centre)/cutoff
+    Γ c b  →  Γ c b|∞ + Γ (c b − c b|∞) / (1 + ((ω − centre)/cutoff)²)
 
-That errs by the square of the dot's energies over the cutoff, where a Lorentzian band errs by their first power. It
-also leaves holes below the Fermi level and electrons above it. Their share falls with the fourth power: they must be
-rarer than cotunnelling, or they would spoil a blockade.
+That errs by the square of the dot's energies over the cutoff, where a Lorentzian band errs by their first power.
 """
 
 import math
@@ -31,8 +29,12 @@ _LEAST_TEMPERATURE = 0.1  # of the resolution, in ∂f/∂μ and ∂f/∂T
 _TAPERED = 3.0  # widths of a taper, beyond which χω has faded
 
 
-class Cutoff(LorentzianBand):
-    """The band that stands for a wide one, in the part of c b that has a memory."""
+class FlatTop(LorentzianBand):
+    """A cutoff that is flat to fourth order: (1 + 2x²)/(1 + x²)², with x = (ω − center)/half_width.
+
+    A cutoff leaves holes below the Fermi level and electrons above it, as many as it lacks of 1. In a deep blockade
+    they must be rarer than cotunnelling. The modes of this shape may grow, so it does not suit time steps.
+    """
 
     def density(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
         """Γ(ω) / gamma."""
@@ -46,7 +48,7 @@ class Limits(NamedTuple):
     leads, felt, strength: those of the `Group` that the modes stand for.
     resolution: the finest feature that the modes aim at.
     drains: what empties the states that cannot decay.
-    cutoff: that of the wide bands.
+    cutoff: the band that stands for a wide one, in the part of c b that has a memory.
     kondo: what the dot feels at the Fermi levels. It is the same at every rung.
     asked: the frequencies between which a spectrum looks at the leads.
     blur: how much the length of the run and imaginary fields broaden the dot's transitions.
@@ -59,7 +61,7 @@ class Limits(NamedTuple):
     strength: float
     resolution: float
     drains: Drains = Drains()
-    cutoff: Cutoff | None = None
+    cutoff: LorentzianBand | None = None
     kondo: KondoPeak = KondoPeak()
     asked: tuple[float, ...] = ()
     blur: float = 0.0

@@ -84,8 +84,8 @@ def _step(
         partition.allgather(term)
         on_dot.append(generator.on_dot(term, lanes))
         if k % 16 == 0 or tails[k] < ellipse.accuracy:
-            growth = norm(partition, own) / size
-            if not growth < GROWTH * leeway:
+            growth = norm(partition, own) / (size * leeway)
+            if not growth < GROWTH:
                 return None
             if tails[k] * max(growth, 1) < ellipse.accuracy:
                 return total, np.tensordot(coefficients[:, : k + 1], on_dot, 1)
@@ -118,11 +118,11 @@ def propagate(
     The first lanes are the components of `dressing`. That factor is taken out of them as they go, which keeps Z from
     overflowing and the moments from drowning the cumulants. `start` is [state, lane]; if it has fewer lanes than
     `lanes`, the last one watches for a growing mode. One step may neglect `accuracy` of the vector.
-    `saved` holds the work so far, and is kept up to date. `leeway` is how much L may grow a vector by its gauge alone.
+    `saved` holds the work so far, and is kept up to date. `leeway` is how much the fields may grow a vector at once.
     """
     partition, count, watched = generator.partition, len(dressing.product), start.shape[1] < len(lanes)
     if "vector" not in saved:
-        ellipse = partition.comm.bcast(_enclosing_ellipse(generator, float(times[-1]), accuracy, poll))
+        ellipse = partition.comm.bcast(_enclosing_ellipse(generator, float(times[-1]), accuracy / leeway, poll))
         begun = _begin(generator, start, lanes, ellipse)
         values = np.repeat(begun["values"][None], len(times), axis=0)
         saved.update(begun, values=values, logs=np.zeros((len(times), count)), done=0, steps=0, least_norm=1.0)

@@ -9,6 +9,7 @@ from ...model.dot import SPINS
 from .channels import Answer
 from .dressing import Point, Series
 from .eigenvalue import leading_rate
+from .faber import GROWTH
 from .failure import require_bounded
 from .resources import transient_lanes
 from .tails import uncounted
@@ -17,9 +18,20 @@ from .tilt import Tilt
 from .transient import propagate
 
 _ERROR_MARGIN = 2.0  # from the error of the time steps to that of the answer
+_MOST_LEEWAY = 1e6  # which a series in double precision can still make up for
 
 # [state, lane]: the operators whose expectation values give the populations. The last is odd in the spins.
 _OBSERVABLES = np.array([[0.0, 0, 0], [0, 1, 1], [0, 1, -1], [1, 0, 0]])
+
+
+def _leeway(task: Task) -> float:
+    """How much larger than Z the vector's other entries get: by the gauge of a point, or by a band's far energies."""
+    dressing, junction, scales = task.channel.dressing, task.setting.job.junction, task.setting.scales
+    if isinstance(dressing, Point):
+        leeway = math.exp(len(SPINS) * min(abs(Tilt.of(dressing, junction, scales).imbalance), 100))
+    else:
+        leeway = (np.ptp(junction.band_edges) / (dressing.unit or np.inf) / GROWTH) ** dressing.order
+    return float(np.clip(leeway, 1, _MOST_LEEWAY))
 
 
 def transient(task: Task) -> tuple[Answer, float]:
@@ -31,8 +43,7 @@ def transient(task: Task) -> tuple[Answer, float]:
         start = np.hstack([start, _OBSERVABLES[places]])
         lanes[start.shape[1] - 1] = -1
     generator = task.generator()
-    imbalance = Tilt.of(dressing, setting.job.junction, setting.scales).imbalance
-    leeway = math.exp(len(SPINS) * abs(imbalance))
+    leeway = _leeway(task)
     values, logs, steps = propagate(
         generator, dressing, start, tuple(lanes), setting.times, accuracy / 10, task.saved, task.poll, leeway
     )

@@ -28,6 +28,7 @@ _SPARE_MODES = 20  # that the edges of the band and of the time add
 _SECONDS_A_CUBE = 4e-10  # for one determinant, over modes³
 _SECONDS_A_ROW, _BYTES_A_ROW = 3e-4, 4000  # of each lead's table, in the steady state's quadrature
 _SECONDS_A_PRODUCT = 2e-9  # of two matrices, by both rules, over poles³
+_NODES_A_FERMI_LEVEL, _ARRAYS_A_LEAD = 300, 12
 _DOUBLING_PRODUCTS = 400
 
 
@@ -76,7 +77,8 @@ class FreeFermions(DirectMethod):
         else:
             seconds, arrays = (_work_of_poles if _by_poles(job) else _work_of_levels)(job, fields, self.times(job))
         passes = 3 if job.time.from_steady or job.spectra else 1
-        return seconds + limits.noise_seconds(job) + passes * _SECONDS_A_ROW * rows, arrays + _BYTES_A_ROW * rows
+        arrays += _BYTES_A_ROW * rows + _bytes_of_leads(job, fields)
+        return seconds + limits.noise_seconds(job) + passes * _SECONDS_A_ROW * rows, arrays
 
     def transient(self, junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
         from . import determinant, unbounded
@@ -118,6 +120,13 @@ class FreeFermions(DirectMethod):
 def _in_steps(job: Job) -> bool:
     """Whether the job is a transient that must be carried through time step by step."""
     return not job.time.steady and job.switched
+
+
+def _bytes_of_leads(job: Job, fields: Fields) -> float:
+    """Of the steady state's quadrature, whose nodes crowd toward every Fermi level. It matters for many leads."""
+    leads = job.junction.leads.values()
+    nodes = _NODES_A_FERMI_LEVEL * len({(lead.mu, lead.beta) for lead in leads})
+    return 8.0 * nodes * len(leads) * (_ARRAYS_A_LEAD + _ARRAYS_A_LEAD * len(fields.leads) * fields.response)
 
 
 def _modes(job: Job) -> float:

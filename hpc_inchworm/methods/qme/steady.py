@@ -57,7 +57,7 @@ def steady_state(junction: Junction, fields: Fields) -> Estimate:
         notes.append("Some steady cumulant rates overflow, and are NaN: the dot switches too rarely between currents.")
     if np.isnan(rows).any():
         notes.append("At T = 0 the current has a step where a transition meets a lead's μ, and no derivative by it.")
-    return Estimate(np.array([np.inf]), [statistics], notes=notes)
+    return Estimate(np.array([np.inf]), [statistics], notes=notes, unitary=False)
 
 
 def _shared(values: NDArray, missing: complex) -> NDArray:

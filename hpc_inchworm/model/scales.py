@@ -10,7 +10,7 @@ from .bands import Levels, TableBand, WideBand
 from .junction import Junction, Lead
 from .quadrature import discretize
 
-_MOST_FERMI_LEVELS = 8  # at which Γ is looked at
+_MOST_FERMI_LEVELS = 64  # at which Γ is looked at
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,10 @@ def _level_width(junction: Junction, energies: NDArray[np.float64]) -> tuple[flo
     """
     heights = np.array([lead.height for lead in junction.leads.values()])
     width = junction.fastest_frequency
-    least = min(1e-7 * width, float(heights.sum()) or math.inf)
+    least = 1e-7 * width
     if len(junction.wide_leads) == len(junction.leads):
         return float(heights.sum()) or least, heights
-    distances = width * 2.0 ** -np.arange(1 + math.ceil(math.log2(width / least)))
+    distances = width * 2.0 ** -np.arange(25)
     cuts = np.add.outer(energies, np.append(distances, -distances)).ravel()
     bands = [lead.band for lead in junction.leads.values()]
     shaped = {

@@ -20,7 +20,7 @@ from ..errors import InputError
 from . import netcdf, reading
 
 T = TypeVar("T")
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _GROUP = "checkpoint"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

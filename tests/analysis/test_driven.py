@@ -110,7 +110,9 @@ def test_results_on_different_grids_agree_across_a_jump():
 def test_the_periodic_state():
     job = extended(make_job(np.inf), drive={"gate": SINE, "coupling": {"L": {"amplitude": 0.1, "omega": 0.75}}})
     result, (forth, back) = analysed(job, driven), hop_rates(job)
-    assert result.data.attrs["period"] == pytest.approx(8 * math.pi) and not result.notes
+    assert result.data.attrs["period"] == pytest.approx(8 * math.pi)
+    (note,) = result.notes  # the made-up work goes into no lead
+    assert note.endswith("the rule that the leads gain the work (by 0.25).")
     np.testing.assert_allclose(result["pumped_charge"], 8 * math.pi * (forth - back) * np.array([-1, 1]))
     assert (result["work"], result.error("work", "truncation")) == (0.25, 1e-4)
     assert result["entropy_production"] == pytest.approx(forth - back)

@@ -16,7 +16,7 @@ from hpc_inchworm.storage import sweep_file
 from tests.running import assert_same, run
 
 DATA = Path(__file__).parents[1] / "data"
-FORMATS = pytest.mark.parametrize("version", [1, 2, 3])
+FORMATS = pytest.mark.parametrize("version", [1, 2, 3, 4])
 
 
 @FORMATS
@@ -37,8 +37,10 @@ def test_checkpoint_resumes_in_mid_replica_and_ends_as_the_result(tmp_path, vers
     assert_same(run(job, stored.path), hi.load(DATA / f"result_v{version}.h5"), "statistical" if version < 3 else None)
 
 
-def test_a_sweeps_file_opens_and_resumes_within_its_second_point(tmp_path):
-    path, expected = Path(shutil.copy(DATA / "sweep_checkpoint_v3.h5", tmp_path)), hi.load(DATA / "sweep_result_v3.h5")
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_sweeps_file_opens_and_resumes_within_its_second_point(tmp_path, version):
+    path = Path(shutil.copy(DATA / f"sweep_checkpoint_v{version}.h5", tmp_path))
+    expected = hi.load(DATA / f"sweep_result_v{version}.h5")
     sweep, (first, second) = sweep_file.read(path)
     assert first.result.finished and not second.result.finished and second.checkpoint
     assert expected["C1_p"].dims == ("bias", "lead", "initial", "t") and expected.data.attrs["finished"]

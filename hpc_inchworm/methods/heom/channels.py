@@ -164,6 +164,7 @@ def _energy_unit_and_taper(job: Job, fields: Fields, scales: Scales) -> tuple[fl
     """The unit of the counted energy, and its taper at the first rung.
 
     A band with tails or far edges needs one, and so does the response of the heat, which is far below E in the cold.
+    A checkpoint's answers are in this unit, so a change of it is a change of the file format.
     """
     junction = job.junction
     if job.time.steady and (fields.response or _has_tails(junction, scales)):
@@ -171,13 +172,14 @@ def _energy_unit_and_taper(job: Job, fields: Fields, scales: Scales) -> tuple[fl
         bias = float(np.ptp([lead.mu for lead in junction.leads.values()]))
         width = _TAPER_BIASES * bias + _TAPER_WINDOWS * max(window - bias, 0)
         window, width = window + reach(job), width + _TAPER_BIASES * reach(job)
-        return min(window, scales.energy), Taper(scales.centre, width)
+        unit = min(window, scales.energy) if fields.response or junction.unbounded_leads else scales.energy
+        return unit, Taper(scales.centre, width)
     if junction.unbounded_leads:
         places = [*junction.band_edges, *junction.dot.addition_energies, *(lead.mu for lead in junction.leads.values())]
         extent = np.abs(np.array(places) - scales.centre).max() + excursion(job)
         heat = max(1 / (lead.beta or math.inf) for lead in junction.leads.values())
         return scales.energy, Taper(scales.centre, math.hypot(extent, _TAPER_TEMPERATURES * heat))
-    return min(scales.energy, float(np.abs(np.subtract(junction.band_edges, scales.centre)).max())), Taper()
+    return scales.energy, Taper()
 
 
 def _from_zero_energy(values: NDArray[np.float64], origin: float, unit: float) -> NDArray[np.float64]:

@@ -27,7 +27,7 @@ class ModeCache:
 
     def modes(self, channel: Channel, request: Request) -> list[Modes] | str:
         """One set for both spins, or one for each; or why there are none."""
-        junction, groups = self.setting.job.junction, self.setting.limits(request.rung, channel)
+        junction, groups = self.setting.job.junction, self.setting.limits(request, channel)
         dressing, signs = self.setting.tapered(channel.dressing, request.rung), None
         if isinstance(dressing, Series) and dressing.spin:
             dressing, signs = replace(dressing, spin=False), float(SIGNS[-1]) ** dressing.degrees

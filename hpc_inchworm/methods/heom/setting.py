@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...model.bands import LorentzianBand
 from ...model.job import Job
 from ...model.scales import Scales
+from ...model.series import exponents
 from ...model.trapped import Trapped, trapped_states
 from ..output_times import output_times
 from .channels import GREEN, NOISE, Channel
@@ -33,6 +34,7 @@ _ACCURACY_A_TOLERANCE = 1e-3
 _FIRST_DEPTH, _DEEPER = 9, 2  # of the budget, beyond the cost of the heaviest mode; and more for each rung
 _MANY_DECADES = 200.0  # times E: the width of a band whose modes are separated from the start
 _TILT_BROADENING = 0.2  # of the level's width, for each unit of gain
+_SLOW = 1e-2  # of the level's width: a slower decay calls for a cutoff with a flat top
 _FIRST_CUTOFF = 30.0  # over the distance to the furthest transition, plus E
 
 # These limits recede only once in as many rungs as the error looks back on, so that the modes can be kept in between.
@@ -141,9 +143,9 @@ class Setting:
         places = sharp_places(self.job.junction, self.scales, max(sharp, self.resolution(0)))
         return sorted(place for place, scale in places if scale <= sharp)
 
-    def limits(self, rung: int, channel: Channel) -> list[Limits]:
+    def limits(self, request: Request, channel: Channel) -> list[Limits]:
         """The limits of this rung for each group. The drains go with the first."""
-        junction, scales, cutoff = self.job.junction, self.scales, None
+        junction, scales, rung, cutoff = self.job.junction, self.scales, request.rung, None
         asked = np.array(self.job.spectra.green if channel.spectrum == GREEN else ())
         if channel.spectrum == NOISE:
             asked = scales.centre + np.abs(self.job.spectra.noise).max() * np.array([-1, 1])
@@ -153,7 +155,7 @@ class Setting:
             places = np.append(junction.dot.addition_energies, asked if channel.spectrum == NOISE else [])
             extent = float(np.abs(places - scales.centre).max()) + scales.energy + excursion(self.job) / 2
             extent = math.hypot(extent, broadening, 1 / self.times[-1])
-            shape = LorentzianBand if self.in_steps else FlatTop
+            shape = FlatTop if request.slowest < _SLOW * scales.width and not self.in_steps else LorentzianBand
             cutoff = shape(_FIRST_CUTOFF * extent * _CUTOFF_GROWTH ** _stage(rung), scales.centre)
         ends = (asked[0], asked[-1]) if len(asked) else ()
         emptying = drains(self.trapped, scales, _FIRST_DRAIN / _DRAIN_FADING**rung)
@@ -184,9 +186,13 @@ class Setting:
             rate = min(self.scales.width / 4, 1 / self.job.drive.period or math.inf)
             least[: channel.components] = rate
             least[channel.components :][: channel.work] = rate * self.scales.energy
-        if isinstance(channel.dressing, Series):
-            degrees = channel.dressing.degrees
+        if isinstance(dressing := channel.dressing, Series):
+            degrees = dressing.degrees
             least[: len(degrees)] *= [bool(degree) / math.factorial(degree) for degree in degrees]
+            if dressing.unit and not self.job.junction.unbounded_leads:  # no electron carries more than the bands allow
+                reach = np.abs(np.subtract(self.job.junction.band_edges, dressing.origin)).max() / dressing.unit
+                powers = np.array(exponents(dressing.order))[dressing.expansion.carried, 1]
+                least[: len(powers)] *= min(reach, 1.0) ** powers
         return least
 
     def tapered(self, dressing: Dressing, rung: int) -> Dressing:

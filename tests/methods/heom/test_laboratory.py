@@ -77,7 +77,7 @@ def test_the_tails_of_a_lorentzian_count_in_the_energy():
 def test_the_steady_heat_in_a_wide_band_is_the_exact_one():
     junction = junction_of(hi.Dot(0, 0.7), gammas=(0.1, 0.1), mus=(1.0, -0.2))
     counting = hi.Counting(["L"], points=[{"L": (0.3, 0.2)}])
-    assert_agrees_with_negf(junction, math.inf, counting, ["I_E", "S_E", "w_re", "w_im"], tolerance=1e-2, bound=1e-2)
+    assert_agrees_with_negf(junction, math.inf, counting, ["I_E", "S_E", "w_re", "w_im"], tolerance=3e-3, bound=1e-2)
 
 
 @pytest.mark.parametrize("levels", [(0.4, math.inf), (math.inf, 0.4)])

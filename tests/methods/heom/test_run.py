@@ -248,7 +248,7 @@ def test_runs_cannot_be_merged(tmp_path):
         hi.merge(paths)
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_a_sample_checkpoint_resumes_within_its_solve_and_ends_as_the_result(tmp_path, version):
     stored = Stored.read(Path(shutil.copy(DATA / f"heom_checkpoint_v{version}.h5", tmp_path)))
     assert not stored.finished and stored.state["solves"]["0"]["done"]
@@ -256,10 +256,11 @@ def test_a_sample_checkpoint_resumes_within_its_solve_and_ends_as_the_result(tmp
     assert_close(run(job, stored.path), hi.load(DATA / f"heom_result_v{version}.h5"), 2e-3)
 
 
+@pytest.mark.parametrize("version", [3, 4])
 @pytest.mark.parametrize(("kind", "name"), [("driven", "C1_p"), ("spectra", "A")])
-def test_sample_checkpoints_of_a_drive_and_of_spectra_end_as_their_results(tmp_path, kind, name):
-    stored = Stored.read(Path(shutil.copy(DATA / f"{kind}_checkpoint_v3.h5", tmp_path)))
+def test_sample_checkpoints_of_a_drive_and_of_spectra_end_as_their_results(tmp_path, kind, name, version):
+    stored = Stored.read(Path(shutil.copy(DATA / f"{kind}_checkpoint_v{version}.h5", tmp_path)))
     assert not stored.finished and stored.state["solves"]
     job = replace(stored.job, solver=replace(stored.job.solver, checkpoint_seconds=600))
-    found, expected = run(job, stored.path)[name], hi.load(DATA / f"{kind}_result_v3.h5")[name]
+    found, expected = run(job, stored.path)[name], hi.load(DATA / f"{kind}_result_v{version}.h5")[name]
     assert abs(found - expected).max() < 2e-3 * abs(expected).max()

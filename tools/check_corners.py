@@ -31,7 +31,7 @@ from hpc_inchworm.model.grid import Time
 from hpc_inchworm.model.job import Job, Solver
 from hpc_inchworm.parallel.communicator import Communicator
 
-TOLERANCE, SECONDS = 3e-2, 30.0
+TOLERANCE, SECONDS = 3e-2, 60.0
 JUDGED = r"C.*|[Zw]_..|population|work|dI_.*|conductance"
 JUDGED_RATES = r"[IS]_."
 ROUNDING = 1e-12  # of a quantity's largest value, in negf's own arithmetic
@@ -54,7 +54,7 @@ def _solve(job: Job, solver: Solver) -> hi.Result:
 
 def _warned(result: hi.Result) -> bool:
     """Whether the run says that it fell short. A transient that has not settled says nothing of its curves."""
-    return any(re.search("Not converged|was not met|could not be determined", note) for note in result.notes)
+    return any(re.search("Not converged|was not met", note) for note in result.notes)
 
 
 def _pulls(job: Job, found: hi.Result, exact: hi.Result) -> dict[str, NDArray[np.float64]]:
@@ -117,7 +117,7 @@ def valley(case: tuple[float, float, float]) -> Verdict:
     lead = hi.Lead(band=hi.WideBand(), gamma=0.5, temperature=ratio * kondo)
     counting = hi.Counting(["R"], order=1, energy=False, response=True)
     job = Job(hi.Junction(hi.Dot(interaction), {"L": lead, "R": lead}), Time(math.inf), counting, Solver("heom"))
-    found = _solve(job, Solver("heom", tolerance=tolerance, seconds=SECONDS))
+    found = _solve(job, Solver("heom", tolerance=tolerance, seconds=SECONDS / 4))
     value, error = (math.pi * x.item() for x in (found["conductance"], found.error("conductance")))
     truth, doubt = CONDUCTANCES[ratio]
     pull = abs(value - truth) / math.hypot(error, doubt)

@@ -22,12 +22,6 @@ _LARGEST_BUDGET = 64 * COST_UNIT
 _MOST_OCCUPIED = 12  # modes of one kind and spin, when states are only counted
 
 
-def _convolved(first: NDArray[np.float64], second: NDArray[np.float64]) -> NDArray[np.float64]:
-    """How many pairs there are of each cost, from the counts of their two parts along the last axis."""
-    bins = first.shape[-1]
-    return np.fft.irfft(np.fft.rfft(first, 2 * bins) * np.fft.rfft(second, 2 * bins))[..., :bins].round()
-
-
 def budget_for(costs: NDArray[np.int64], count: int) -> int:
     """The budget that about `count` states of both spins fit, before any symmetry."""
     bins = _LARGEST_BUDGET // _BIN
@@ -38,10 +32,12 @@ def budget_for(costs: NDArray[np.int64], count: int) -> int:
     sets[:, np.cumsum(sets.sum(axis=0)) > 2.0 * count * _MOST_OCCUPIED] = (
         0  # beyond the budget; they would add rounding
     )
-    partners = 2 * sets + 2 * np.roll(sets, 1, axis=0) * (np.arange(len(sets)) > 0)[:, None]
-    one_spin = _convolved(sets, partners).sum(axis=0)
+    # The costs of two parts add, so their counts are convolved. Particles and holes differ by at most one in number.
+    spectra = np.fft.rfft(sets[sets.any(axis=1)], 2 * bins)
+    pairs = 2 * (spectra**2).sum(axis=0) + 2 * (spectra[1:] * spectra[:-1]).sum(axis=0)
+    one_spin = np.fft.irfft(pairs)[:bins].round()
     one_spin[np.cumsum(one_spin) - one_spin > count] = 0
-    both = np.cumsum(_convolved(one_spin, one_spin))
+    both = np.cumsum(np.fft.irfft(np.fft.rfft(one_spin, 2 * bins) ** 2)[:bins].round())
     return int(np.searchsorted(both, count)) * _BIN
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..interface import State
 from .channels import Answer
@@ -12,12 +13,18 @@ from .channels import Answer
 # twice the error that is left after it, but they do not fall smoothly: any one may vanish by chance.
 CHANGES = 3
 LEAST_ANSWERS = CHANGES + 1
+_LAST_SMALL_RUNG = 4
 _MOST_CAUTION = 4
 _MOST_FAILURES = 3  # in a row
 FIRST_ACCURACY, _BEST_ACCURACY = 1e-6, 1e-10
 _KNOWN_DECAY, _SETTLED_DECAY = 0.1, 0.3  # its relative change: it is no longer measured; it is that of the dot
 GAIN = 3.0  # a rung divides the error by about this
 DEARER = 2.4  # and takes this many times the seconds of the one before
+
+
+def _creeps(last: Answer, before: Answer) -> NDArray[np.bool_]:
+    """[row, 1, 1]: whether its last change is the one before again, by more than half."""
+    return 2 * (last * before).sum(axis=(1, 2), keepdims=True) > (before**2).sum(axis=(1, 2), keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -153,11 +160,15 @@ class Ladder:
     def changes(self, gain: float) -> list[Answer]:
         """The last changes of the answer, which each stand for the error of the cut if a rung divides that by `gain`.
 
-        Where states had to be damped, it cannot be counted on to fall at all.
+        Where states had to be damped, it cannot be counted on to fall at all. And a row of a small hierarchy that
+        creeps one way has more than its last change to go.
         """
         gain = 1.0 if self.request().absorption else gain
         pairs = zip(self.answers[::-1], self.answers[-2::-1], strict=False)
-        return [(earlier - later) / gain**age for age, (later, earlier) in enumerate(pairs)]
+        changes = [earlier - later for later, earlier in pairs]
+        if len(changes) > 1 and self.best_rung <= _LAST_SMALL_RUNG:
+            changes[0] = changes[0] * np.where(_creeps(*changes[:2]), GAIN, 1.0)
+        return [change / gain**age for age, change in enumerate(changes)]
 
     def to_state(self) -> State:
         """Everything, as arrays, numbers and text."""

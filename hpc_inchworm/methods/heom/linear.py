@@ -17,10 +17,8 @@ from .krylov import gmres, norm
 from .resources import KRYLOV_VECTORS
 from .sparse import Vector
 
-_CYCLE: dict[Any, float] = {
-    np.float32: 2e-5,
-    np.float64: 1e-10,
-}  # the most that one cycle is asked to take off the residual
+# For each precision: the most that one cycle is asked to take off the residual, and its vectors in the same RAM.
+_CYCLE: dict[Any, tuple[float, int]] = {np.float32: (2e-5, KRYLOV_VECTORS), np.float64: (1e-10, KRYLOV_VECTORS // 2)}
 MOST_CYCLES = 12
 _ROUGH = 1e-2  # the residual at which a rate of decay is known well enough
 _HARMLESS = 10.0  # an amplification that is only counted in the error. A larger one also lowers the residuals
@@ -77,15 +75,11 @@ class LinearSolver:
         def operator(flat: Vector) -> Vector:
             return matrix(precondition(flat)).ravel()
 
-        reduction = max(reduction, self._least_reduction)
-        solution = gmres(self.partition, operator, residual.ravel(), reduction, KRYLOV_VECTORS, self._dtype)
-        self._exhausted = steps >= KRYLOV_VECTORS
+        least, vectors = _CYCLE[self._dtype]
+        solution = gmres(self.partition, operator, residual.ravel(), max(reduction, least), vectors, self._dtype)
+        self._exhausted = steps >= vectors
         self.stalled |= self._exhausted
         return precondition(solution)
-
-    @property
-    def _least_reduction(self) -> float:
-        return _CYCLE[self._dtype]
 
     def doubled(self) -> bool:
         """Go on in double precision, and say whether that is new."""
@@ -150,7 +144,7 @@ class LinearSolver:
             anew = plain > expected and self.doubled()
             if not (anew or plain < 0.5 * before):
                 break
-            reduction = max(0.7 * goal / size, self._least_reduction)
+            reduction = max(0.7 * goal / size, _CYCLE[self._dtype][0])
             x += self.partition.local(self.correction(factors, self._bordered, residual, reduction))
             keep()
             before = plain

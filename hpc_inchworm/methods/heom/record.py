@@ -150,7 +150,7 @@ class Record:
         return self._filled(index, 1.0) * sizes * ((self.setting.times > 0) | self.setting.job.time.from_steady)
 
     def _changes(self, index: int) -> list[Answer]:
-        """The ladder's changes, and then what they cannot show. The populations share their largest."""
+        """What the ladder cannot show, and then its changes. The populations share their largest."""
         ladder, channel = self.ladders[index], self.channels[index]
         share = 1 if self.setting.job.time.steady else _OF_A_CURVE
         changes = [share * change for change in ladder.changes(self.setting.gain(channel, ladder.best_rung))]

@@ -120,9 +120,8 @@ class Setting:
         if self.unresolved or rung <= self.kondo.rungs(self.scales.width):
             return 1.0
         tilt = Tilt.of(channel.dressing, self.job.junction, self.scales)
-        gauge = (
-            math.exp(abs(tilt.imbalance)) if self.job.time.from_steady else 1.0
-        )  # there the modes cannot take it out
+        # From a steady start the modes also serve zero field, and cannot take out the imbalance.
+        gauge = math.exp(abs(tilt.imbalance)) if self.job.time.from_steady else 1.0
         return GAIN ** (1 / (tilt.gain * gauge))
 
     def deepest_budget(self, costs: NDArray[np.int64], request: Request) -> float:

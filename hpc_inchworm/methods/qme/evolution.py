@@ -11,6 +11,7 @@ from ...model.junction import Junction
 from .rates import Jumps
 
 _ROUNDINGS = 4.0
+_USUAL_ROUNDING = 1e-11  # what any method that is exact to rounding may leave, with no error given
 
 
 def transient(junction: Junction, times: NDArray[np.float64], fields: Fields) -> Statistics:
@@ -39,6 +40,8 @@ def rounding(junction: Junction, times: NDArray[np.float64], fields: Fields, fou
     """
     jumps = Jumps.of(junction)
     whole = _ROUNDINGS * np.finfo(float).eps * jumps.escape.max() * times
+    if whole[-1] < _USUAL_ROUNDING:
+        return []
     of_step = np.minimum(whole, whole[1])
     powers = np.array(series.exponents(fields.order))
     shifts = []

@@ -13,7 +13,7 @@ from .channels import Answer
 # twice the error that is left after it, but they do not fall smoothly: any one may vanish by chance.
 CHANGES = 3
 LEAST_ANSWERS = CHANGES + 1
-_LAST_SMALL_RUNG = 4
+LAST_SMALL_RUNG = 4  # up to here the changes need not yet fall
 _MOST_CAUTION = 4
 _MOST_FAILURES = 3  # in a row
 FIRST_ACCURACY, _BEST_ACCURACY = 1e-6, 1e-10
@@ -166,7 +166,7 @@ class Ladder:
         gain = 1.0 if self.request().absorption else gain
         pairs = zip(self.answers[::-1], self.answers[-2::-1], strict=False)
         changes = [earlier - later for later, earlier in pairs]
-        if len(changes) > 1 and self.best_rung <= _LAST_SMALL_RUNG:
+        if len(changes) > 1 and self.best_rung <= LAST_SMALL_RUNG:
             changes[0] = changes[0] * np.where(_creeps(*changes[:2]), GAIN, 1.0)
         return [change / gain**age for age, change in enumerate(changes)]
 

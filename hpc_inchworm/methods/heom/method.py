@@ -26,6 +26,7 @@ _SECONDS_A_RADIAN = 2e-3  # of the fastest frequency, for the smallest hierarchi
 _SECONDS_A_STEP = 0.012  # the same for a Runge-Kutta step, in all passes
 _USUAL_STEPS = 3  # over the fewest
 _MOST_SECONDS = 1e6
+_DAY = 86400.0
 _HOPELESS = 10.0  # times its patience: a transient that needs longer for a first answer is refused
 _COPIES = 16  # of the answers, in the record, the analysis and the file
 _SNAPSHOT_BYTES = 30e6  # a vector under way, in a run of minutes
@@ -136,9 +137,10 @@ def _require_time_for_transient(job: Job) -> None:
     seconds, solver = _SECONDS_A_RADIAN * _phase(job), with_limits(job.solver)
     if seconds > min(_HOPELESS * patience(solver), _MOST_SECONDS):
         more = f", or raise solver.seconds from {solver.seconds:g}" if seconds < _MOST_SECONDS else ""
+        span = f"{seconds / 3600:.2g} hours" if seconds < 2 * _DAY else f"{seconds / _DAY:.3g} days"
         raise InputError(
-            f"is too long: heom needs about {seconds / 3600:.3g} hours for a first answer. Lower it, or set it to inf "
-            f"for the steady state{more}",
+            f"is too long: heom needs about {span} for a first answer. Lower it, or set it to inf for the steady "
+            f"state{more}",
             "time.t_max",
         )
 

@@ -17,7 +17,7 @@ from .setting import Setting
 
 _OF_A_CURVE = 0.7  # of the changes: a curve takes their largest over nearby times, which makes a chance zero rarer
 _CUT_MARGIN = 100.0  # a light mode acts together with heavy ones, and such states weigh this much less than it
-_LEAD_MARGIN = 3000.0  # the same for the states that a lead's noise needs, against that lead's share of Γ
+_NOISE_MARGIN = 3000.0  # the same for those that a noise needs: of a weak lead, or among separated modes
 _ENERGY_FLOOR = 0.1  # of E times the charge's scale
 _HIGHER_FLOOR = 0.03  # of the first two cumulants: the least scale of a higher one, which may vanish by symmetry
 
@@ -165,8 +165,12 @@ class Record:
         far weaker than the others may be missing whole. A slow decay that has not settled leaves everything open.
         """
         ladder, setting = self.ladders[index], self.setting
-        missing = sum(share for share in setting.scales.shares if share < _LEAD_MARGIN * ladder.cut_weight)
-        weight = _CUT_MARGIN * ladder.cut_weight + missing + ladder.unsettled * (not setting.trapped)
+        dressing = self.channels[index].dressing
+        has_noise = not isinstance(dressing, Series) or dressing.order > 1
+        margin = _NOISE_MARGIN if has_noise and ladder.request().separated else _CUT_MARGIN
+        missing = sum(share for share in setting.scales.shares if share < _NOISE_MARGIN * ladder.cut_weight)
+        weight = margin * ladder.cut_weight + missing + ladder.unsettled * (not setting.trapped)
+        weight += has_noise * setting.false_temperature(ladder.best_rung)
         lifetimes = 1.0 if setting.job.time.steady else np.maximum(1.0, setting.scales.width * setting.times)
         unseen = weight * self._sizes(index, lifetimes)
         return unseen * (-1.0) ** (index + np.arange(len(unseen)))[:, None, None]  # signs that do not cancel

@@ -18,7 +18,7 @@ from .drains import Drains, drains
 from .dressing import Dressing, Series
 from .groups import Group, excursion, groups_of, scales_of
 from .kondo import KondoPeak
-from .ladder import CHANGES, FIRST_ACCURACY, GAIN, Ladder, Request
+from .ladder import CHANGES, FIRST_ACCURACY, GAIN, LAST_SMALL_RUNG, Ladder, Request
 from .modes import COST_UNIT
 from .probes import finest_feature
 from .sharp import sharp_places
@@ -111,6 +111,13 @@ class Setting:
         of_level = _FIRST_RESOLUTION * self.scales.width / 2 ** (rung / 2)
         of_peak = _FIRST_PEAK_RESOLUTION * self.kondo.width / 2 ** (rung / 3)
         return max(min(of_level, of_peak), self.blur)
+
+    def false_temperature(self, rung: int) -> float:
+        """Over Γ: how hot a small hierarchy may take a cold lead to be. It then has that much noise at every rung."""
+        resolution = self.resolution(rung)
+        coldest = 1 / (max(lead.beta for lead in self.job.junction.leads.values()) or math.ulp(0))
+        unresolved = rung <= LAST_SMALL_RUNG and resolution > max(coldest, self.blur)
+        return resolution / self.scales.width if unresolved else 0.0
 
     def gain(self, channel: Channel, rung: int) -> float:
         """What a rung can be counted on to divide the error by.

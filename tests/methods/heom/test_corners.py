@@ -125,6 +125,11 @@ def test_a_lead_far_weaker_than_the_other_is_not_overlooked():
     assert_as_negf(hi.Junction(hi.Dot(0, 6.0), leads), math.inf, at(-0.9), {"w_re": 2e-5, "w_im": 2e-5}, 3e-2)
 
 
+def test_the_noise_of_a_strong_cold_lead_is_not_taken_from_small_hierarchies():
+    junction = pair(hi.Dot(0, 0.05), WIDE, (4.8, 1e-3), 0.0016, 0.0017)
+    assert_as_negf(junction, math.inf, replace(CURRENT, order=2), {"S_p": 5e-3}, 3e-2)
+
+
 @pytest.mark.slow
 def test_a_hot_third_lead():
     junction = pair(hi.Dot(0, 0.3), WIDE, (0.5, 0.5), 1.0, 0.05)
@@ -171,7 +176,7 @@ def test_the_run_goes_on_while_a_population_is_above_one(monkeypatch):
 
 
 def test_a_hopeless_transient_is_refused():
-    with pytest.raises(hi.InputError, match="hours for a first answer") as refusal:
+    with pytest.raises(hi.InputError, match="days for a first answer") as refusal:
         heom(pair(hi.Dot(2.0, -0.5), hi.LorentzianBand(5), (0.5, 0.5), 0.5, 0.5), 1e9, CURRENT, seconds=3)
     assert refusal.value.key == "time.t_max"
 

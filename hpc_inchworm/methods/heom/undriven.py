@@ -18,6 +18,7 @@ from .tilt import Tilt
 from .transient import propagate
 
 _ERROR_MARGIN = 2.0  # from the error of the time steps to that of the answer
+_ROUNDING = 0.25  # of the spacing of the numbers: the mean size of a rounding
 _MOST_LEEWAY = 1e6  # which a series in double precision can still make up for
 
 # [state, lane]: the operators whose expectation values give the populations. The last is odd in the spins.
@@ -47,8 +48,8 @@ def transient(task: Task) -> tuple[Answer, float]:
     values, logs, steps = propagate(
         generator, dressing, start, tuple(lanes), setting.times, accuracy / 10, task.saved, task.poll, leeway
     )
-    # The entries of L are rounded too, which shifts each rate by that fraction of the fastest, for the whole time.
-    rounding = np.finfo(generator.dtype).eps * task.saved["r"] * setting.times[-1]
+    # L is taken from the ellipse's centre, whose rounding shifts each slow rate for the whole time.
+    rounding = _ROUNDING * np.finfo(generator.dtype).eps * (task.saved["r"] + task.saved["q"]) * setting.times[-1]
     values, logs, error = values.T, logs.T[:, None], _ERROR_MARGIN * accuracy * steps + float(rounding)
     if isinstance(dressing, Point):
         z = values * np.exp(logs[0])

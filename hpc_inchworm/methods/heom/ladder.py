@@ -22,6 +22,7 @@ GAIN = 3.0  # a rung divides the error by about this
 DEARER = 2.4  # and takes this many times the seconds of the one before
 
 
+@np.errstate(over="ignore", invalid="ignore")  # Z may be huge at imaginary fields
 def _creeps(last: Answer, before: Answer) -> NDArray[np.bool_]:
     """[row, 1, 1]: whether its last change is the one before again, by more than half."""
     return 2 * (last * before).sum(axis=(1, 2), keepdims=True) > (before**2).sum(axis=(1, 2), keepdims=True)
